@@ -1,0 +1,1 @@
+"""The trading platform's communication capability test (Notice 3-1)."""

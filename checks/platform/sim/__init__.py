@@ -1,0 +1,1 @@
+"""The reference trader, and the faults that it can be given."""

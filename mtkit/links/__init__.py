@@ -1,0 +1,1 @@
+"""Links speak one protocol each and know no rule."""

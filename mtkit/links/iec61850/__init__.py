@@ -1,0 +1,1 @@
+"""IEC 61850 over MMS. The only folder that imports open61850."""

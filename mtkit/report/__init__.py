@@ -1,0 +1,1 @@
+"""The outputs, all drawn from the same results."""
