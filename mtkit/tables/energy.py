@@ -4,10 +4,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
+from mtkit.catalog import Wording
+from mtkit.text import Text
+
+say = Wording(__file__)
+
 
 class Direction(StrEnum):
     IMPORT = "import"
     EXPORT = "export"
+
+    @property
+    def opposite(self) -> "Direction":
+        return Direction.EXPORT if self is Direction.IMPORT else Direction.IMPORT
+
+    @property
+    def text(self) -> Text:
+        return say(self.value)
 
 
 @dataclass(frozen=True)
@@ -15,3 +28,4 @@ class Energy:
     # For each direction: the quarter-hour's end in Unix seconds -> kWh. A gap is an absent key, never a zero.
     quarters: Mapping[Direction, Mapping[int, float]]
     resolution_kwh: float  # the step that the values, or the counters behind them, were rounded to
+    from_counters: bool = False  # a counter's rounding cancels between neighbouring quarter-hours

@@ -1,0 +1,62 @@
+"""What a user can say about a file to settle what the file itself leaves open. Each field is one flag."""
+
+import datetime
+from dataclasses import dataclass, fields
+from enum import StrEnum
+
+from mtkit.catalog import Wording
+from mtkit.tables.energy import Direction
+from mtkit.text import Text
+
+say = Wording(__file__)
+
+
+class DateOrder(StrEnum):
+    DMY = "dmy"
+    MDY = "mdy"
+    YMD = "ymd"
+
+
+class Kind(StrEnum):
+    POWER = "power"
+    INTERVAL = "interval"
+    COUNTER = "counter"
+
+
+class Label(StrEnum):
+    START = "start"
+    END = "end"
+
+
+class DecimalMark(StrEnum):
+    POINT = "point"
+    COMMA = "comma"
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    date: str | datetime.date | None = None
+    date_order: DateOrder | None = None
+    time_zone: str | None = None
+    time_column: str | None = None
+    label: Label | None = None
+    column: str | None = None
+    import_column: str | None = None
+    export_column: str | None = None
+    unit: str | None = None
+    kind: Kind | None = None
+    direction: Direction | None = None
+    decimal: DecimalMark | None = None
+    sheet: str | None = None
+    flag_prefix: str = "--"  # "--ami-" where a command reads two files
+
+    def flag(self, name: str) -> str:
+        return self.flag_prefix + name.replace("_", "-")
+
+
+OPTION_NAMES = tuple(field.name for field in fields(ReadOptions) if field.name != "flag_prefix")
+NO_OPTIONS = ReadOptions()
+
+
+def option_help(name: str) -> Text:
+    return say(name)
