@@ -1,0 +1,122 @@
+"""Chooses the columns that hold a meter's import and export, and reads their values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mtkit.catalog import Wording
+from mtkit.tables.energy import Direction
+from mtkit.tables.headers import ENERGIES, Quantity, describe, names_tariff, names_trade
+from mtkit.tables.meanings import meaning_of, named_column, unlabelled_numbers
+from mtkit.tables.numbers import rounding_step
+from mtkit.tables.readings import Readings
+from mtkit.tables.rows import Floats, quoted, quoted_list
+from mtkit.tables.units import Unit
+
+say = Wording(__file__)
+
+POWER_UNIT, ENERGY_UNIT = "kW", "kWh"
+_LARGEST_VALUE = 1e11  # in kW or kWh; above it lie only the codes that loggers write for "no value"
+
+
+@dataclass(frozen=True)
+class Channel:
+    names: list[str]  # several, where tariff periods make one series
+    direction: Direction | None
+    unit: Unit
+    parts: Floats  # a row for each name, in kW or kWh
+    step: float  # what the values were rounded to
+
+
+def read_channels(readings: Readings) -> list[Channel]:
+    """One channel, or one for each direction."""
+    groups = _named(readings) or _recognised(readings)
+    if readings.options.direction:
+        wanted = Direction(readings.options.direction)
+        groups = {wanted: groups[wanted] if len(groups) > 1 else next(iter(groups.values()))}
+    used = {place for places in groups.values() for place in places}
+    header = readings.frame.header
+    if unused := [header[place] for place in readings.value_columns if place not in used and header[place]]:
+        readings.account.note(say("unused", names=quoted_list(unused)))
+    return [_channel(readings, places, direction) for direction, places in groups.items()]
+
+
+def _named(readings: Readings) -> dict[Direction | None, list[int]]:
+    places = {direction: named_column(readings, f"{direction}_column") for direction in Direction}
+    groups: dict[Direction | None, list[int]] = {d: [place] for d, place in places.items() if place is not None}
+    if not groups and (place := named_column(readings, "column")) is not None:
+        return {meaning_of(readings, place, chosen=True).direction: [place]}
+    return groups
+
+
+def _recognised(readings: Readings) -> dict[Direction | None, list[int]]:
+    frame, options = readings.frame, readings.options
+    loads = [p for p in readings.value_columns if describe(frame.header[p]).quantity in (Quantity.POWER, *ENERGIES)]
+    # 尖峰 or 逆送 beside 用電(kWh) is a candidate too, though it names no quantity.
+    hinted = [
+        p
+        for p in unlabelled_numbers(readings)
+        if not loads or names_tariff(frame.header[p]) or describe(frame.header[p]).direction
+    ]
+    candidates = sorted(loads + hinted)
+    if not candidates:
+        raise frame.source.error(say("no_column", names=quoted_list(frame.names), flag=options.flag("column")))
+    groups: dict[Direction | None, list[int]] = {}
+    for place in candidates:
+        groups.setdefault(meaning_of(readings, place, chosen=True).direction, []).append(place)
+    if set(groups) == {None, Direction.IMPORT} and any(names_tariff(frame.header[place]) for place in candidates):
+        groups = {Direction.IMPORT: candidates}  # 尖峰, 離峰 and 總用電
+    series = {direction: _one_series(readings, places) for direction, places in groups.items()}
+    if (None in series and len(series) > 1) or not all(series.values()):
+        flags = {name: options.flag(name) for name in ("column", "import_column", "export_column")}
+        raise frame.source.error(say("which_column", names=quoted_list(frame.names[p] for p in candidates), **flags))
+    if not options.direction and any(names_trade(frame.header[place]) for place in candidates):
+        flags = {name: options.flag(name) for name in ("import_column", "export_column")}
+        readings.account.note(say("trade", **flags), assumed=True)
+    return series
+
+
+def _one_series(readings: Readings, places: list[int]) -> list[int]:
+    """The columns that together are the one series, or none where they are rivals."""
+    if len(places) == 1:
+        return places
+    tariffs = [place for place in places if names_tariff(readings.frame.header[place])]
+    others = [place for place in places if place not in tariffs]
+    if len(tariffs) < 2 or len(others) > 1:
+        return []
+    parts = _channel(readings, tariffs, None)
+    if parts.unit.base == POWER_UNIT and (np.count_nonzero(np.nan_to_num(parts.parts), axis=0) > 1).any():
+        return []  # the maximum demand of each period: they do not add up
+    if others:
+        total = _channel(readings, others, None)
+        excess = np.nansum(parts.parts, axis=0) - total.parts[0]
+        return [] if (np.abs(excess) > len(places) * max(parts.step, total.step)).any() else others
+    return tariffs
+
+
+def _channel(readings: Readings, places: list[int], direction: Direction | None) -> Channel:
+    names = [readings.frame.names[place] for place in places]
+    units = [_unit(readings, place) for place in places]
+    if len({unit.base for unit in units}) > 1:
+        raise readings.frame.source.error(say("which_unit", name=quoted(names[0]), flag=readings.options.flag("unit")))
+    factors = np.array([[unit.factor] for unit in units])
+    parts = np.array([_values(readings, place, unit) for place, unit in zip(places, units, strict=True)])
+    return Channel(names, direction, units[0], parts * factors, rounding_step(parts) * float(factors.max()))
+
+
+def _unit(readings: Readings, place: int) -> Unit:
+    unit = meaning_of(readings, place, chosen=True).unit
+    if unit is None or unit.base not in (POWER_UNIT, ENERGY_UNIT):
+        name = quoted(readings.frame.names[place])
+        raise readings.frame.source.error(say("which_unit", name=name, flag=readings.options.flag("unit")))
+    return unit
+
+
+def _values(readings: Readings, place: int, unit: Unit) -> Floats:
+    numbers = readings.numbers(place)
+    bad = numbers.unreadable | (np.abs(numbers.values) > _LARGEST_VALUE / unit.factor)
+    if bad.any():
+        row = bad.argmax()
+        problem = say("bad_number", text=quoted(readings.cells(place)[row]), name=quoted(readings.frame.names[place]))
+        raise readings.frame.source.error(problem, readings.lines[row])
+    return numbers.values

@@ -1,0 +1,34 @@
+"""A table of readings, as columns."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mtkit.tables.headers import names_other
+from mtkit.tables.rows import Cells, Source
+from mtkit.tables.units import find_unit
+
+_AMOUNT = re.compile(r"\d[\d,.]* ?(?:[km]?w|度|瓩)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Frame:
+    source: Source
+    titles: list[str]
+    header: list[str]  # empty names where the file has none
+    columns: list[Cells]
+    lines: NDArray[np.int64]
+    by_day: bool = False  # the file had one row a day
+
+    @property
+    def names(self) -> list[str]:
+        return [name or f"#{number}" for number, name in enumerate(self.header, 1)]
+
+    @property
+    def caption(self) -> str:
+        """The title that names the table's unit, like 用電度數(kWh). A title like 契約 2500 kW does not."""
+        titles = [title for title in self.titles if find_unit(title) and not names_other(title)]
+        captions = [title for title in titles if not _AMOUNT.search(title)]
+        return captions[-1] if len(set(map(find_unit, captions))) == 1 else ""

@@ -1,0 +1,80 @@
+"""A log of any measurements, each in its own column."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mtkit.catalog import Wording
+from mtkit.tables.headers import Meaning, Quantity, Words, describe
+from mtkit.tables.meanings import meaning_of, named_column, unlabelled_numbers
+from mtkit.tables.options import NO_OPTIONS, ReadOptions
+from mtkit.tables.readings import Readings
+from mtkit.tables.rows import Floats, distinct, quoted, quoted_list
+from mtkit.text import Text
+from mtkit.times import shown
+
+say = Wording(__file__)
+
+_names_fault = Words("異常|故障|不正常|告警|警報", "fault|faulted|alarm|error|abnormal")
+_names_normal = Words("正常|運轉|待機|[充放]電", "normal|ok|good|running|standby|idle|(?:dis)?charging")
+
+
+@dataclass(frozen=True)
+class Column:
+    header: str
+    quantity: Quantity | None
+    unit: str | None  # as the file or a flag named it
+    values: Floats  # NaN where empty; in kW, kvar, Hz, kV, A or kWh where the unit is known
+
+
+@dataclass(frozen=True)
+class Log:
+    times: Floats  # sorted, with duplicates kept
+    columns: list[Column]
+    notes: tuple[Text, ...]
+    assumptions: tuple[Text, ...]
+
+    def column(self, quantity: Quantity) -> Column | None:
+        return next((column for column in self.columns if column.quantity is quantity), None)
+
+
+def read_log(path: Path, options: ReadOptions = NO_OPTIONS) -> Log:
+    readings = Readings(path, options)
+    account, names = readings.account, readings.frame.names
+    named = named_column(readings, "column")
+    places = readings.value_columns if named is None else [named]
+    measurements = [place for place in places if describe(names[place]).quantity] or unlabelled_numbers(readings)
+    columns, unread = [], []
+    for place in places:
+        meaning = meaning_of(readings, place, chosen=place == named or measurements == [place])
+        if column := _column(readings, place, meaning):
+            columns.append(column)
+        elif readings.frame.header[place]:
+            unread.append(names[place])
+    if unread:
+        account.note(say("no_numbers", names=quoted_list(unread)))
+    times = readings.times
+    account.note(say("span", count=len(times), first=shown(times[0]), last=shown(times[-1])))
+    return Log(times, columns, tuple(account.notes), tuple(account.assumptions))
+
+
+def _column(readings: Readings, place: int, meaning: Meaning) -> Column | None:
+    name, unit = readings.frame.names[place], meaning.unit
+    numbers = readings.numbers(place)
+    values, unreadable = numbers.values, numbers.unreadable
+    if meaning.quantity is None and np.isnan(values).all():
+        return None
+    if meaning.quantity is Quantity.BATTERY_STATUS and unreadable.any():
+        words, codes = distinct(readings.cells(place)[unreadable])
+        states = [1.0 if _names_fault(word) else 0.0 if _names_normal(word) else np.nan for word in words]
+        values[unreadable] = np.array(states)[codes]
+        unreadable = unreadable & np.isnan(values)
+    quantity = say(f"quantity.{meaning.quantity or 'unknown'}")
+    readings.account.note(
+        say("column", name=quoted(name), quantity=quantity, unit=unit.name if unit else say("no_unit"))
+    )
+    readings.account.note_rows(say("unreadable", name=quoted(name)), readings.lines[unreadable])
+    if unit:
+        values *= unit.factor
+    return Column(name, meaning.quantity, unit.name if unit else None, values)

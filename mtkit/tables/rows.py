@@ -1,0 +1,120 @@
+"""Cells and rows as a file holds them, and where they came from."""
+
+import math
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mtkit.catalog import Wording
+from mtkit.errors import InputError
+from mtkit.text import Text, listing
+
+say = Wording(__file__)
+
+Cell = str | float  # a number stays one where the file typed it, since text like 1.234 can be read in two ways
+Cells = NDArray[Any]  # one column: all floats, or objects that are each a Cell
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060"))
+_DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
+_LONGEST_QUOTED = 40
+_MOST_LISTED = 12
+
+
+class Row(NamedTuple):
+    line: int  # where the row starts, from 1; in JSON, the record's number
+    cells: Sequence[Cell]
+
+    @property
+    def texts(self) -> list[str]:
+        return [cell_text(cell) for cell in self.cells]
+
+    @property
+    def filled(self) -> list[str]:
+        return [text for text in map(cleaned, self.cells) if text]
+
+    @property
+    def is_blank(self) -> bool:
+        return not any(map(cleaned, self.cells))
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+    format: str  # csv, xlsx, xls or json
+    encoding: str | None = None  # Python's name for it: utf-8-sig has a byte-order mark, cp950 is Big5
+    delimiter: str | None = None
+    sheet: str | None = None
+
+    def error(self, problem: Text, line: int | None = None) -> InputError:
+        if self.format == "json" and line is not None:
+            return InputError(say("in_record", number=line, problem=problem), self.path)
+        return InputError(problem, self.path, None if line is None else int(line))
+
+    @property
+    def description(self) -> Text:
+        encoding = {"cp950": "Big5", "utf-8-sig": "UTF-8 BOM"}.get(self.encoding or "", str(self.encoding).upper())
+        delimiter = "Tab" if self.delimiter == "\t" else self.delimiter
+        return say(f"format.{self.format}", encoding=encoding, delimiter=delimiter, sheet=self.sheet)
+
+
+def cell_text(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell
+    if math.isnan(cell):
+        return ""
+    return str(int(cell)) if float(cell).is_integer() else str(float(cell))
+
+
+def cleaned(cell: Cell) -> str:
+    """Half-width, trimmed, and without the wrappers that keep Excel from converting a cell."""
+    text = cell_text(cell)
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_INVISIBLE | _DASHES)
+    text = " ".join(text.split())
+    if text.startswith('="') and text.endswith('"'):
+        return text[2:-1].strip()
+    return text.strip("'“”")
+
+
+def quoted(cell: Cell) -> str:
+    """A user's text, made fit for one line of a message."""
+    text = "".join(character for character in " ".join(cell_text(cell).split()) if character.isprintable())
+    return text if len(text) <= _LONGEST_QUOTED else text[:_LONGEST_QUOTED] + "..."
+
+
+def quoted_list(names: Iterable[str]) -> Text:
+    return listing((say("name", name=quoted(name)) for name in names), most=_MOST_LISTED)
+
+
+def as_cells(cells: Iterable[Cell] | Cells) -> Cells:
+    return cells if isinstance(cells, np.ndarray) else np.array(list(cells), dtype=object)
+
+
+def distinct(cells: Cells) -> tuple[list[Cell], NDArray[np.intp]]:
+    """The different cells, and for each cell its place among them: a column is parsed once for each value."""
+    places: dict[Cell, int] = {}
+    codes = [places.setdefault(cell, len(places)) for cell in cells.tolist()]
+    return list(places), np.array(codes, dtype=np.intp)
+
+
+def find_named(wanted: str, names: Sequence[str], source: Source, flag: str) -> int:
+    """The place of the column or sheet that a flag names, by its name or its number."""
+    key = _folded(wanted)
+    exact = [index for index, name in enumerate(names) if _folded(name) == key]
+    if not exact and key.isdecimal() and 1 <= int(key) <= len(names):
+        return int(key) - 1
+    matches = exact or [index for index, name in enumerate(names) if _folded(name).partition("(")[0] == key]
+    if len(matches) != 1:
+        raise source.error(say("not_named", flag=flag, wanted=quoted(wanted), names=quoted_list(names)))
+    return matches[0]
+
+
+def _folded(name: str) -> str:
+    return cleaned(name).casefold().replace(" ", "")
