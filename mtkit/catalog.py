@@ -32,6 +32,10 @@ class Wording:
             return False
         return True
 
+    def all_under(self, key: str) -> list[Text]:
+        """The texts of a table, as they are written."""
+        return [Text(each["en"], each["zh"]) for each in self._table(key).values()]
+
     def passed(self, key: str, /, **values: object) -> Finding:
         return self._finding(Verdict.PASS, key, values)
 

@@ -2,7 +2,7 @@
 
 import locale
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -21,6 +21,13 @@ class Text:
     def plain(cls, value: object) -> "Text":
         """Something that is not translated: a name, an address, a number."""
         return cls(str(value), str(value))
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, str]) -> "Text":
+        return cls(stored[Language.EN], stored[Language.ZH])
+
+    def to_json(self) -> dict[str, str]:
+        return {Language.EN: self.en, Language.ZH: self.zh}
 
     def render(self, language: Language) -> str:
         return self.zh if language is Language.ZH else self.en

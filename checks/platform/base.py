@@ -1,0 +1,63 @@
+"""The engine's generic types as this suite uses them, and what its checks say about profiles."""
+
+from mtkit import evidence, steps, suite
+from mtkit.catalog import Wording
+from mtkit.findings import Basis
+from mtkit.journal import Entry
+from mtkit.links.base import Value
+from mtkit.profiles import Profile, signal_of
+from mtkit.text import Text, listing
+from mtkit.times import shown
+
+from .site import PlatformSite
+
+say = Wording(__file__)
+
+Check = suite.Check[PlatformSite]
+Step = suite.Step[PlatformSite]
+Evidence = evidence.Evidence[PlatformSite]
+Context = steps.StepContext[PlatformSite]
+
+_TIMES = ("time", "issued", "dispatch.service_start", "dispatch.service_end")
+
+
+def is_time(signal: str) -> bool:
+    return signal.endswith(_TIMES)
+
+
+def label(signal: str) -> Text:
+    return say(f"signal.{signal_of(signal)}")
+
+
+def amount(profile: Profile, signal: str, value: Value) -> Text:
+    if isinstance(value, bool):
+        return say("on" if value else "off")
+    if is_time(signal):
+        return Text.plain(shown(value))
+    return Text.plain(f"{round(value, 3):,.12g} {profile.signals[signal].unit}".strip())
+
+
+def inventory(evidence: Evidence) -> Entry:
+    """What the endpoint served when it was last browsed."""
+    return evidence.of("attached")[-1]
+
+
+def flaw_of(evidence: Evidence, point: str) -> Text | None:
+    flawed = inventory(evidence)["flawed"].get(point)
+    if flawed is None:
+        return None
+    wanted = evidence.profile.signals[signal_of(point)].type
+    return say(f"flaw.{flawed['flaw']}", name=label(point), wanted=wanted, **flawed)
+
+
+def assumed_signals(profile: Profile, *signals: str) -> list[Text]:
+    assumed = profile.assumed(*signals)
+    return [say("assumed_signals", signals=listing(assumed, most=8), profile=profile.name)] if assumed else []
+
+
+def assumed_settings(profile: Profile, *names: str) -> list[Text]:
+    return [
+        say(f"setting.{name}", value=profile.setting(name))
+        for name in names
+        if profile.settings[name].basis is Basis.ASSUMED
+    ]

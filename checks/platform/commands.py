@@ -1,0 +1,116 @@
+"""Tables 5 and 6: the bid code receives the platform's commands and notices, with the right values."""
+
+from collections.abc import Mapping
+from functools import partial
+
+from mtkit.catalog import Wording
+from mtkit.findings import Finding
+from mtkit.journal import Entry
+from mtkit.links.base import Value
+from mtkit.profiles import Profile
+from mtkit.safety import Outcome
+from mtkit.text import Text, listing, sentences
+from mtkit.times import TAIPEI_OFFSET_S, shown
+
+from .base import Check, Evidence, amount, assumed_signals, flaw_of, is_time, label
+from .edges import rise_between
+from .exchanges import Exchange, judge_each
+from .orders import same, unproven
+from .plausibility import likely_cause
+from .products import PER_SECOND, RESERVES, Product
+from .stimuli import BASELINE, DISPATCH, NOTICE
+
+say = Wording(__file__)
+
+
+def _check(check_id: str, order: str, step: str, products: tuple[Product, ...]) -> Check:
+    def judge(evidence: Evidence) -> Finding:
+        return judge_each(evidence, step, order, partial(_judge_receipt, evidence))
+
+    return Check(check_id, say, order, judge, step, products)
+
+
+DISPATCH_START = _check("2.1", "start", DISPATCH, RESERVES)
+DISPATCH_END = _check("2.2", "end", DISPATCH, (Product.SUPPLEMENTAL,))
+BASELINE_SHIFT = _check("2.3", "baseline", BASELINE, PER_SECOND)
+SHORTAGE_NOTICE = _check("3.1", "notice", NOTICE, (Product.SREG, *RESERVES))
+
+
+def _judge_receipt(evidence: Evidence, exchange: Exchange) -> Finding:
+    finding = _not_taken(evidence, exchange) or exchange.undelivered() or _by_read_back(evidence, exchange)
+    return finding.adding(
+        measured={"sent": exchange.order.values},
+        assumptions=assumed_signals(evidence.profile, *(name for name, _ in exchange.order.parts())),
+    )
+
+
+def _not_taken(evidence: Evidence, exchange: Exchange) -> Finding | None:
+    command = label(exchange.order.output)
+    if exchange.head.data.get("withheld") == "points":
+        flaws = filter(None, (flaw_of(evidence, name) for name, _ in exchange.order.parts()))
+        return say.failed("no_points", command=command, flaws=listing(flaws))
+    if (mishap := exchange.mishap) and mishap["outcome"] == Outcome.REFUSED:
+        finding = say.failed("refused", command=command, name=label(mishap["point"]), detail=mishap["detail"])
+        return finding.adding(entries=[mishap.seq])
+    return None
+
+
+def _by_read_back(evidence: Evidence, exchange: Exchange) -> Finding:
+    """An accepted write proves delivery, not the value. The endpoint, or failing that the operator, must show it."""
+    order, profile = exchange.order, evidence.profile
+    read_back, waited, output = exchange.first("read_back"), exchange.first("waited"), exchange.output_command
+    assert read_back and waited and output
+    before, after = exchange.head["before"], read_back["values"]
+    replied = bool(order.reply and rise_between(evidence, order.reply, output, waited))
+    unseen = unproven(order, before, after, replied)
+    answers = {e["topic"]: e for e in exchange.entries if e.kind == "answer" and e["value"] is not None}
+    typed = {name: _as_typed(name, answers[name]["value"], order.values) for name in unseen if name in answers}
+
+    moved = {name: value for name, value in after.items() if name in order.values and value != before.get(name)}
+    wrong = {name: value for name, value in (typed | moved).items() if not same(value, order.values.get(name, True))}
+    decisive = [name for name in wrong if name in (*order.judged, order.output)]
+    command = label(order.output)
+    if order.output in decisive:
+        finding = say.failed("not_shown", command=command)
+    elif decisive:
+        finding = _wrong_value(profile, decisive[0], order.values[decisive[0]], wrong[decisive[0]])
+    elif missing := [name for name in unseen if name not in typed]:
+        finding = say.inconclusive("no_read_back", command=command, names=listing(map(label, missing)))
+    elif order.judged:
+        values = (say("value", name=label(n), value=amount(profile, n, order.values[n])) for n in order.judged)
+        finding = say.passed("received_values", command=command, values=listing(values))
+    else:
+        finding = say.passed("received", command=command)
+    others = [_mismatch(profile, name, order.values[name], wrong[name]) for name in wrong if name in order.values]
+    return finding.adding(
+        measured={"read_back": after},
+        entries=[read_back.seq, *(answer.seq for answer in answers.values())],
+        advisories=others if not decisive else [],
+        details=others if len(others) > 1 and decisive else [],
+        attestations=(_attestation(profile, answer) for answer in answers.values()),
+    )
+
+
+def _as_typed(name: str, typed: Value, sent: Mapping[str, Value]) -> Value:
+    """An EMS may show a time without its seconds."""
+    return sent[name] if is_time(name) and typed == sent[name] - sent[name] % 60 else typed
+
+
+def _wrong_value(profile: Profile, name: str, sent: Value, seen: Value) -> Finding:
+    if is_time(name):
+        cause = say("eight_hours") if abs(abs(seen - sent) - TAIPEI_OFFSET_S) < 60 else None
+    else:
+        cause = likely_cause(seen / sent)
+    unit = say("unix_seconds") if is_time(name) else amount(profile, name, profile.signals[name].scale)
+    values = {"sent": amount(profile, name, sent), "seen": amount(profile, name, seen)}
+    return say.failed("wrong_value", name=label(name), advice=sentences(cause, say("unit", unit=unit)), **values)
+
+
+def _mismatch(profile: Profile, name: str, sent: Value, seen: Value) -> Text:
+    return say("mismatch", name=label(name), sent=amount(profile, name, sent), seen=amount(profile, name, seen))
+
+
+def _attestation(profile: Profile, answer: Entry) -> Text:
+    name, value = answer["topic"], answer["value"]
+    said = say("yes" if value else "no") if isinstance(value, bool) else amount(profile, name, value)
+    return say("read_at_ems", operator=answer["operator"], time=shown(answer.time), name=label(name), value=said)

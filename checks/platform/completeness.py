@@ -1,0 +1,86 @@
+"""Table 4, criterion (2): at most 1% of one hour's records are missing."""
+
+from collections import Counter
+from collections.abc import Iterable
+from functools import partial
+
+from mtkit.catalog import Wording
+from mtkit.findings import Finding
+from mtkit.text import Text, listing
+from mtkit.times import HOUR_S, shown
+
+from . import telemetry
+from .base import Check, Evidence
+from .coverage import Coverage, Gap
+from .products import RESERVES, Product
+
+say = Wording(__file__)
+
+LIMIT_PCT = 1
+_MOST_GAPS_LISTED = 1000
+_MOST_GAPS_SHOWN = 8
+
+
+def judge(evidence: Evidence) -> Finding:
+    product = evidence.site.bid_of(evidence.subject).product
+    return telemetry.judge_streams(evidence, partial(judge_completeness, product))
+
+
+CHECK = Check("1.2", say, "completeness", judge, step=telemetry.STEP)
+
+
+def judge_completeness(product: Product, coverage: Coverage, source: Text) -> Finding:
+    """Each hour is judged by itself, and the worst decides."""
+    per_hour = round(HOUR_S / coverage.period_s)
+    allowed = per_hour * LIMIT_PCT // 100
+    missing = _by_hour(coverage.gaps, per_hour)
+    late = _by_hour((Gap(slot, 1) for slot in (coverage.arrival.late if coverage.arrival else ())), per_hour)
+    hours = coverage.expected // per_hour
+    # The part of an hour at the end counts only once its allowance is spent.
+    judged = [hour for hour in range(hours + 1) if hour < hours or missing[hour] > allowed] or [0]
+    worst = max(judged, key=lambda hour: missing[hour])
+    expected = min(per_hour, coverage.expected - worst * per_hour)
+    percent = 100 * missing[worst] / (per_hour if missing[worst] > allowed else max(expected, 1))
+    facts = {"source": source, "missing": missing[worst], "expected": expected, "percent": percent}
+    facts |= {"allowed": allowed, "per_hour": per_hour, "start": shown(coverage.time_of(worst * per_hour))}
+
+    if missing[worst] > allowed:
+        finding = say.failed("too_many", **facts).adding(details=[] if allowed else [say("none_allowed")])
+    elif not hours:
+        finding = say.inconclusive("short", **facts)
+    elif any(missing[hour] + late[hour] > allowed for hour in judged):
+        finding = say.inconclusive("not_live", source=source, late=late.total())
+    else:
+        finding = say.passed("complete", **facts)
+        finding = finding.adding(advisories=[say("marginal", **facts)] if missing[worst] > allowed / 2 else [])
+    return finding.adding(
+        measured={"expected": expected, "received": expected - missing[worst], "missing_pct": round(percent, 3)}
+        | {"limit_pct": LIMIT_PCT, "hours": hours, "gap_count": len(coverage.gaps)}
+        | {"gaps": [_gap_json(coverage, gap) for gap in coverage.gaps[:_MOST_GAPS_LISTED]]},
+        details=_details(coverage),
+        assumptions=[] if product in RESERVES else [say("own_rule", product=product.label)],
+    )
+
+
+def _by_hour(gaps: Iterable[Gap], per_hour: int) -> Counter[int]:
+    counts: Counter[int] = Counter()
+    for gap in gaps:
+        end = gap.first + gap.length
+        for hour in range(gap.first // per_hour, (end - 1) // per_hour + 1):
+            counts[hour] += min(end, (hour + 1) * per_hour) - max(gap.first, hour * per_hour)
+    return counts
+
+
+def _gap_json(coverage: Coverage, gap: Gap) -> dict[str, object]:
+    return {"from": shown(coverage.time_of(gap.first), "%Y-%m-%dT%H:%M:%S+08:00"), "records": gap.length}
+
+
+def _details(coverage: Coverage) -> list[Text]:
+    shown_gaps = [
+        say("gap", start=shown(coverage.time_of(gap.first), "%m-%d %H:%M:%S"), count=gap.length)
+        for gap in coverage.gaps[:_MOST_GAPS_SHOWN]
+    ]
+    details = [say("gaps", count=len(coverage.gaps), gaps=listing(shown_gaps))] if coverage.gaps else []
+    if coverage.repeated or coverage.invalid:
+        details.append(say("not_counted", repeated=coverage.repeated, invalid=coverage.invalid))
+    return details

@@ -1,0 +1,65 @@
+"""The AMI file and the reference readings, as they go into the journal."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mtkit.catalog import Wording
+from mtkit.errors import InputError
+from mtkit.tables.energy import Direction, Energy
+from mtkit.tables.options import ReadOptions
+from mtkit.times import HOUR_S
+
+say = Wording(__file__)
+
+_AROUND_AMI_S = 36 * HOUR_S  # enough to recognise a file that is shifted by hours or a day
+_AROUND_REFERENCE_S = 600
+_SIGNALS = {
+    "power": "resource.power",
+    "reactive_power": "resource.reactive_power",
+    "power_factor": "resource.power_factor",
+    "frequency": "resource.frequency",
+    "state_of_charge": "resource.soc",
+    **{f"{kind}_{phase}": f"resource.{kind}_{phase}" for kind in ("voltage", "current") for phase in "abc"},
+}
+
+
+def read_ami(path: Path, options: ReadOptions, span: tuple[float, float]) -> dict[str, Any]:
+    from mtkit.tables.series import read_energy
+
+    file = read_energy(path, options)
+    ends = {end for kwh in file.energy.quarters.values() for end in kwh}
+    near = {end for end in ends if span[0] - _AROUND_AMI_S <= end <= span[1] + _AROUND_AMI_S}
+    return energy_to_json(file.energy, near or ends) | {"notes": file.notes, "assumptions": file.assumptions}
+
+
+def read_reference(path: Path, options: ReadOptions, span: tuple[float, float]) -> dict[str, Any]:
+    from mtkit.tables.series import Quantity, read_log
+
+    log = read_log(path, options)
+    power = log.column(Quantity.POWER)
+    if power is None or power.unit is None:
+        raise InputError(say("no_power", unit=options.flag("unit")), path)
+    during = (log.times >= span[0] - _AROUND_REFERENCE_S) & (log.times <= span[1] + _AROUND_REFERENCE_S)
+    readings = {}
+    for quantity, signal in _SIGNALS.items():
+        column = log.column(Quantity(quantity))
+        # Without a unit, or in percent of an unknown whole, a column cannot be set against the uploaded value.
+        if column and (column.unit not in (None, "%") or quantity in ("frequency", "power_factor")):
+            rows = zip(log.times[during].tolist(), column.values[during].tolist(), strict=True)
+            readings[signal] = [row for row in rows if not math.isnan(row[1])]
+    return {"readings": readings, "notes": (*log.notes, *log.assumptions)}
+
+
+def energy_to_json(energy: Energy, ends: set[int] | None = None) -> dict[str, Any]:
+    quarters = {
+        direction: [row for row in sorted(kwh.items()) if ends is None or row[0] in ends]
+        for direction, kwh in energy.quarters.items()
+    }
+    return {"quarters": quarters, "resolution_kwh": energy.resolution_kwh, "from_counters": energy.from_counters}
+
+
+def energy_from_json(content: Mapping[str, Any]) -> Energy:
+    quarters = {Direction(direction): dict(rows) for direction, rows in content["quarters"].items()}
+    return Energy(quarters, content["resolution_kwh"], content["from_counters"])

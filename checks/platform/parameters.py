@@ -1,0 +1,67 @@
+"""Table 4, criterion (3): no required parameter is absent."""
+
+from collections.abc import Iterator
+
+from mtkit.catalog import Wording
+from mtkit.findings import Finding
+from mtkit.links.base import Kind, Value
+from mtkit.profiles import Profile, signal_of
+from mtkit.text import Text, listing
+
+from . import telemetry
+from .base import Check, Evidence, assumed_signals, flaw_of, inventory, label
+
+say = Wording(__file__)
+
+
+def judge(evidence: Evidence) -> Finding:
+    required = required_signals(evidence.profile)
+    served = inventory(evidence)
+    flaws = {signal_of(p): flaw_of(evidence, p) for p in reversed(served["flawed"]) if signal_of(p) in required}
+    problems = [flaw for flaw in reversed(flaws.values()) if flaw]
+    good = _good_values(evidence)
+    problems += _wrong_identity(evidence, good)
+    valueless = [label(p) for p in served["found"] if signal_of(p) in required and p not in good]
+    if valueless and any(not report["asked"] for report in evidence.of("report")):
+        problems.append(say("never_valid", names=listing(dict.fromkeys(valueless))))
+
+    if problems:
+        finding = say.failed("lacking", count=len(problems), first=problems[0], required=len(required))
+    elif valueless:
+        finding = say.inconclusive("no_value", names=listing(dict.fromkeys(valueless)))
+    else:
+        finding = say.passed("present", required=len(required))
+    return finding.adding(
+        measured={"required": len(required), "problems": len(problems), "missing": sorted(flaws)},
+        entries=[served.seq],
+        details=problems if len(problems) > 1 else [],
+        assumptions=[say("list_observed"), *assumed_signals(evidence.profile, *required)],
+    )
+
+
+CHECK = Check("1.3", say, "parameters", judge, step=telemetry.STEP, fails_on=("absent_device",))
+
+
+def required_signals(profile: Profile) -> list[str]:
+    return [name for name, signal in profile.signals.items() if signal.kind is Kind.AI]
+
+
+def _good_values(evidence: Evidence) -> dict[str, Value]:
+    """Each point's last value of good quality."""
+    good: dict[str, Value] = {}
+    for report in evidence.of("report"):
+        values, invalid = report["values"], report["invalid"]
+        good.update({name: values[name] for name in values.keys() - invalid} if invalid else values)
+    return good
+
+
+def _wrong_identity(evidence: Evidence, values: dict[str, Value]) -> Iterator[Text]:
+    expected = {
+        "bid.trader_id": int(evidence.site.trader.id),
+        "bid.code": int(evidence.subject),
+        "bid.product": int(evidence.profile.setting("product_code")),
+    }
+    for signal, number in expected.items():
+        if values.get(signal, number) != number:
+            address = inventory(evidence)["found"].get(signal, signal)
+            yield say("identity", name=label(signal), address=address, value=values[signal], expected=number)

@@ -1,0 +1,29 @@
+"""The ancillary service products, and the protocols that may carry them."""
+
+from enum import StrEnum
+
+from mtkit.catalog import Wording
+from mtkit.text import Text
+
+say = Wording(__file__)
+
+
+class Product(StrEnum):
+    SUPPLEMENTAL = "supplemental"
+    SPINNING = "spinning"
+    DREG = "dreg"
+    SREG = "sreg"
+
+    @property
+    def label(self) -> Text:
+        return say(self.value)
+
+
+class Protocol(StrEnum):
+    IEC61850 = "iec61850"
+
+
+RESERVES = (Product.SPINNING, Product.SUPPLEMENTAL)
+PER_SECOND = (Product.DREG, Product.SREG)
+DEFAULT_PORTS = {Protocol.IEC61850: 102}
+FIRST_TEST_BID = 90001  # Notice 3-1, part 2, preparation (2)

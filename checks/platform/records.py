@@ -1,0 +1,104 @@
+"""Putting reports back together into time-stamped records.
+
+A report carries only what changed, and some stacks spread one record over several reports. So reports that follow each
+other closely and touch no point twice count as one delivery, and each slot whose time it touched yields a record.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from mtkit.journal import Entry
+from mtkit.links.base import Value
+from mtkit.profiles import HIGH, Profile
+
+from .base import Evidence
+
+STREAMS = ("resource", "bid")
+_TOGETHER_S = 2
+_HALF = 2**32
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    stamp: int  # the time inside the data
+    arrived: float
+    seq: int
+    values: Mapping[str, Value]  # by signal, without those of bad quality
+    valid: bool  # its time and its power are both good
+    asked: bool
+    newest: bool  # the last of its delivery, and so the one that the unslotted counters belong to
+
+
+@dataclass
+class Stream:
+    """The records of the resource, or of the bid code."""
+
+    name: str
+    records: list[Record] = field(default_factory=list)
+    unstamped: int = 0  # deliveries that brought values and no time
+
+    def measured(self) -> list[Record]:
+        """One valid record for each time, in order."""
+        by_stamp = {record.stamp: record for record in reversed(self.records) if record.valid and not record.asked}
+        return [by_stamp[stamp] for stamp in sorted(by_stamp)]
+
+
+def streams(evidence: Evidence) -> dict[str, Stream]:
+    reports = evidence.of("report")
+    return {name: _assemble(name, reports, evidence.profile) for name in STREAMS}
+
+
+def joined(high: Value, low: Value) -> int:
+    return int(high) * _HALF + int(low) % _HALF
+
+
+def halves(unix_s: int) -> tuple[int, int]:
+    """High and low, as two signed 32-bit points hold them."""
+    high, low = divmod(unix_s, _HALF)
+    return high, low - _HALF if low >= _HALF // 2 else low
+
+
+def _assemble(name: str, reports: list[Entry], profile: Profile) -> Stream:
+    time, power = f"{name}.time", f"{name}.power"
+    signals = [signal for signal in profile.signals if signal.startswith(f"{name}.")] + [time + HIGH]
+    slots = [{signal: profile.point_name(signal, n + 1) for signal in signals} for n in range(profile.slots)]
+    points = {point for slot in slots for point in slot.values()}
+    stream = Stream(name)
+    state: dict[str, Value] = {}
+    invalid: set[str] = set()
+    for delivery in _deliveries(reports, points):
+        touched: set[str] = set()
+        for report in delivery:
+            state.update(report["values"])
+            touched.update(report["values"])
+            invalid = (invalid - report["values"].keys()) | set(report["invalid"])
+        stamped = {
+            index: joined(state.get(slot[time + HIGH], 0), state[slot[time]])
+            for index, slot in enumerate(slots)
+            if slot[time] in touched
+        }
+        last, newest = delivery[-1], max(stamped.values(), default=None)
+        stream.unstamped += not stamped and any(slot[power] in touched for slot in slots)
+        for index, stamp in stamped.items():
+            values = {signal: state[at] for signal, at in slots[index].items() if at in state and at not in invalid}
+            valid = time in values and power in values
+            stream.records.append(Record(stamp, last.time, last.seq, values, valid, last["asked"], stamp == newest))
+    return stream
+
+
+def _deliveries(reports: list[Entry], points: set[str]) -> Iterator[list[Entry]]:
+    delivery: list[Entry] = []
+    touched: set[str] = set()
+    for report in reports:
+        own = points.intersection(report["values"])
+        if not own:
+            continue
+        if delivery and (
+            report.mono - delivery[0].mono > _TOGETHER_S or own & touched or report["asked"] != delivery[0]["asked"]
+        ):
+            yield delivery
+            delivery, touched = [], set()
+        delivery.append(report)
+        touched |= own
+    if delivery:
+        yield delivery

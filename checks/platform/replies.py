@@ -1,0 +1,120 @@
+"""Table 7: the platform receives the bid code's replies. Only a rising edge after the cue is one."""
+
+from functools import partial
+
+from mtkit.catalog import Wording
+from mtkit.findings import Finding
+from mtkit.journal import Entry
+from mtkit.text import Text, listing
+from mtkit.times import duration, shown
+
+from .base import Check, Evidence, assumed_settings, assumed_signals, flaw_of, inventory, label
+from .cues import FINISHED, SERVICE_END, SERVICE_START
+from .edges import fall_after, levels, rise_between, stayed_on
+from .exchanges import Exchange, exchanges, judge_each
+from .products import PER_SECOND, RESERVES, Product
+from .stimuli import BASELINE, DISPATCH
+from .telemetry import blinded
+
+say = Wording(__file__)
+
+_PULSES_WATCHED = 4  # how long a reply must have stayed on before that is worth an advisory
+
+
+def _to_command(check_id: str, name: str, step: str, order: str, products: tuple[Product, ...]) -> Check:
+    def judge(evidence: Evidence) -> Finding:
+        reply = f"reply.{name}"
+        return _absent(evidence, reply) or judge_each(evidence, step, order, partial(_after_command, evidence, reply))
+
+    return Check(check_id, say, name, judge, step, products)
+
+
+def _from_trader(check_id: str, name: str, products: tuple[Product, ...] = ()) -> Check:
+    def judge(evidence: Evidence) -> Finding:
+        return _absent(evidence, f"reply.{name}") or _after_cue(evidence, name)
+
+    return Check(check_id, say, name, judge, name, products)
+
+
+CHECKS = (
+    _from_trader("4.1", SERVICE_START),
+    _from_trader("4.2", SERVICE_END),
+    _to_command("4.3", "start_received", DISPATCH, "start", RESERVES),
+    _from_trader("4.4", FINISHED, RESERVES),
+    _to_command("4.5", "end_received", DISPATCH, "end", (Product.SUPPLEMENTAL,)),
+    _to_command("4.6", "baseline_received", BASELINE, "baseline", PER_SECOND),
+)
+
+
+def _absent(evidence: Evidence, reply: str) -> Finding | None:
+    if flaw := flaw_of(evidence, reply):
+        finding = say.failed("absent", reply=label(reply), flaw=flaw)
+        return finding.adding(entries=[inventory(evidence).seq], assumptions=assumed_signals(evidence.profile, reply))
+    return None
+
+
+def _after_command(evidence: Evidence, reply: str, exchange: Exchange) -> Finding:
+    if undelivered := exchange.undelivered():
+        return undelivered
+    cue, waited = exchange.output_command, exchange.first("waited")
+    assert cue and waited
+    return _judge_edge(evidence, reply, cue, waited)
+
+
+def _after_cue(evidence: Evidence, name: str) -> Finding:
+    reply = f"reply.{name}"
+    attempt = {entry.kind: entry for entry in evidence.attempt(name)}
+    cue, waited, answer = attempt.get("cue"), attempt.get("waited"), attempt.get("answer")
+    if cue and cue["by_itself"]:
+        cue = next(filter(None, (each.output_command for each in exchanges(evidence, DISPATCH, "start"))), None)
+        if cue is None:
+            return say.inconclusive("no_dispatch", reply=label(reply))
+    if (triggered := attempt.get("triggered")) and triggered["problem"]:
+        return say.errored("trigger_failed", problem=triggered.text("problem")).adding(entries=[triggered.seq])
+    if not (cue and waited and waited["cued"]):
+        unasked = name == FINISHED and any(level.rise for level in evidence.derived(levels)[reply])
+        return say.inconclusive("not_cued", reply=label(reply), name=name).adding(
+            advisories=[say("came_by_itself")] if unasked else []
+        )
+    finding = _judge_edge(evidence, reply, cue, waited)
+    if answer and answer["value"] and not rise_between(evidence, reply, cue, waited):
+        return finding.adding(attestations=[say("said_sent", operator=answer["operator"], time=shown(answer.time))])
+    return finding
+
+
+def _judge_edge(evidence: Evidence, reply: str, cue: Entry, waited: Entry) -> Finding:
+    address = inventory(evidence)["found"].get(reply, reply)
+    facts = {"reply": label(reply), "address": address, "waited": duration(waited.mono - cue.mono)}
+    meanwhile = {entry.kind: entry for entry in evidence.of("dropped", "blind") if cue.seq < entry.seq < waited.seq}
+    others = [other for other in list(evidence.derived(levels)) if rise_between(evidence, other, cue, waited)]
+    if rise := rise_between(evidence, reply, cue, waited):
+        delay = round(rise.mono - cue.mono, 3)
+        finding = say.passed("replied", delay=delay, **facts)
+        finding = finding.adding(
+            measured={"delay_s": delay}, entries=[rise.seq], advisories=_reset(evidence, reply, rise)
+        )
+    elif "blind" in meanwhile:
+        finding = blinded(meanwhile["blind"])
+    elif "dropped" in meanwhile or not cue.data.get("link_up", True):
+        finding = say.inconclusive("link_down", **facts)
+    elif stayed_on(evidence, reply, cue, waited):
+        finding = say.failed("stuck", pulse=evidence.profile.setting("pulse_s"), **facts)
+    elif others:
+        finding = say.failed("swapped", others=listing(map(label, others)), **facts)
+    else:
+        finding = say.failed("silent", **facts)
+    return finding.adding(
+        entries=[cue.seq, waited.seq],
+        assumptions=assumed_signals(evidence.profile, reply)
+        + ([] if rise else assumed_settings(evidence.profile, "reply_s")),
+    )
+
+
+def _reset(evidence: Evidence, reply: str, rise: Entry) -> list[Text]:
+    pulse_s = evidence.profile.setting("pulse_s")
+    end = fall_after(evidence, reply, rise) or evidence.of("report", "alive")[-1]
+    return (
+        [say("not_reset", reply=label(reply), pulse=pulse_s)]
+        if end.mono - rise.mono > _PULSES_WATCHED * pulse_s
+        else []
+    )

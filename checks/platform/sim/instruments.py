@@ -1,0 +1,29 @@
+"""What other instruments at the simulated site record: the AMI meter, and a display that someone reads."""
+
+import random
+from pathlib import Path
+
+from mtkit.times import QUARTER_S, shown
+
+from .plant import Plant
+
+_AMI_GAIN, _AMI_NOISE = 0.998, 0.0005
+_READ_EVERY_MINUTES = 5
+
+
+def write_ami(plant: Plant, path: Path) -> bool:
+    """False while no quarter-hour is complete."""
+    noise = random.Random(path.name)
+    rows = [
+        ",".join([shown(end), *(f"{kwh * noise.gauss(_AMI_GAIN, _AMI_NOISE):.2f}" for kwh in energies)])
+        for end, energies in plant.quarters.items()
+        if plant.metered_from <= end - QUARTER_S and end <= plant.now
+    ]
+    path.write_text("\n".join(["interval end,export (kWh),import (kWh)", *rows, ""]), encoding="utf-8")
+    return len(rows) > 1
+
+
+def write_reference(plant: Plant, path: Path) -> None:
+    samples = plant.each_minute[::-_READ_EVERY_MINUTES][::-1]
+    rows = [f"{shown(each.time)},{each.power_kw:.1f},{each.frequency_hz:.2f},{each.stored_kwh:.1f}" for each in samples]
+    path.write_text("\n".join(["time,power (kW),frequency (Hz),SOC (kWh)", *rows, ""]), encoding="utf-8")

@@ -1,0 +1,152 @@
+"""The reference trader: one server, with a plant, an uploader and an EMS for each bid code."""
+
+import asyncio
+from functools import partial
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import tomli_w
+
+from mtkit.catalog import Wording
+from mtkit.clock import Clock
+from mtkit.links.base import Value
+from mtkit.links.protocols import Served, new_server
+from mtkit.sim import panel
+from mtkit.sim.simulation import Scenario, Simulation, Simulator
+from mtkit.suite import InputFile, Options
+from mtkit.suites import LoadedSite
+from mtkit.text import Text
+
+from ..cues import FINISHED, SERVICE_END, SERVICE_START
+from ..products import FIRST_TEST_BID, RESERVES, Product, Protocol
+from ..site import PlatformSite
+from . import instruments
+from .ems import Ems
+from .plant import Plant
+from .uploads import Uploader, served_points
+
+say = Wording(__file__)
+
+_REPLIES = (SERVICE_START, SERVICE_END, FINISHED)
+_TRIGGER_PATH = "/{bid}/{reply}"
+_UPLOAD_DELAY_S = 0.2
+_OUTAGE_AFTER_S, _OUTAGE_S = 1200, 150
+_LOST_PING = 7
+
+
+class PlatformSimulator(Simulator[PlatformSite]):
+    products = tuple(Product)
+    protocols = tuple(Protocol)
+    demo_options = Options(rehearse_order=True)
+
+    def demo_site(self, product: str, protocol: str) -> PlatformSite:
+        bid = {
+            "code": FIRST_TEST_BID,
+            "product": product,
+            "resource": 1,
+            "capacity_mw": 1 if product in RESERVES else 5,
+        }
+        trader = {"name": "範例能源股份有限公司", "id": "12345678"}
+        endpoint = {"host": "127.0.0.1", "protocol": protocol}
+        return PlatformSite.model_validate({"trader": trader, "endpoint": endpoint, "bid": [bid]})
+
+    def products_of(self, site: PlatformSite) -> set[str]:
+        return {bid.product for bid in site.bid}
+
+    def simulation(self, loaded: LoadedSite[PlatformSite], scenario: Scenario, clock: Clock) -> Simulation:
+        return Trader(loaded, scenario, clock)
+
+
+class Trader(Simulation):
+    def __init__(self, loaded: LoadedSite[PlatformSite], scenario: Scenario, clock: Clock) -> None:
+        self._site, self._scenario, self._clock = loaded.site, scenario, clock
+        self._subjects = [subject for subject in loaded.subjects if subject.points]
+        points = {subject.id: served_points(subject.points, scenario.faults) for subject in self._subjects}
+        self._server = new_server(self._site.endpoint.protocol, Served(points, self._on_command, clock))
+        self._port = 0 if scenario.any_port else self._site.endpoint.tcp_port
+        self._plants: dict[str, Plant] = {}
+        self._ems: dict[str, Ems] = {}
+        self._tasks: list[asyncio.Task[None]] = []
+        self._panel: panel.Panel | None = None
+
+    async def start(self) -> None:
+        faults = self._scenario.faults
+        now = int(self._clock.now())
+        uploaders = []
+        for subject in self._subjects:
+            assert subject.profile is not None
+            bid = self._site.bid_of(subject.id)
+            plant = self._plants[subject.id] = Plant(bid, now, self._scenario.replay)
+            self._ems[subject.id] = Ems(subject.id, subject.profile, plant, self._server, faults)
+            self._ems[subject.id].begin()
+            uploaders.append(Uploader(bid, subject.profile, plant, self._server, faults))
+            uploaders[-1].begin(now, self._site.trader.id)
+        buttons = {
+            _TRIGGER_PATH.format(bid=subject, reply=reply): partial(ems.reply, f"reply.{reply}")
+            for subject, ems in self._ems.items()
+            for reply in _REPLIES
+        }
+        self._port = self._server.start(self._scenario.bind, self._port)
+        self._panel = panel.Panel(buttons, self._panel_port())
+        self._tasks = [asyncio.create_task(self._upload(uploader, now)) for uploader in uploaders]
+        if "dropped-link" in faults:
+            self._tasks.append(asyncio.create_task(self._drop_link()))
+
+    async def stop(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        self._server.stop()
+        if self._panel is not None:
+            self._panel.close()
+
+    def describe(self) -> list[Text]:
+        where = {"protocol": self._site.endpoint.protocol, "host": self._scenario.bind, "port": self._port}
+        lines = "\n".join(f'{reply} = {{ url = "{self._trigger_url}" }}' for reply in _REPLIES)
+        return [say("serving", **where), *(subject.label for subject in self._subjects), say("triggers", lines=lines)]
+
+    def site_text(self) -> str:
+        site = self._site.model_dump(mode="json", exclude_defaults=True)
+        site["endpoint"] |= {"host": self._scenario.bind, "port": self._port}
+        site["triggers"] = {reply: {"url": self._trigger_url} for reply in _REPLIES}
+        return tomli_w.dumps(site)
+
+    def write_inputs(self, folder: Path) -> list[InputFile]:
+        files = []
+        for subject, plant in self._plants.items():
+            plant.sample(int(self._clock.now()))
+            ami, reference = (
+                InputFile(name, subject, folder / f"{name}-{subject}.csv") for name in ("ami", "reference")
+            )
+            instruments.write_reference(plant, reference.path)
+            files += [reference, ami] if instruments.write_ami(plant, ami.path) else [reference]
+        return files
+
+    def loses_ping(self, sequence: int) -> bool:
+        return "lost-ping" in self._scenario.faults and sequence == _LOST_PING
+
+    @property
+    def _trigger_url(self) -> str:
+        assert self._panel is not None
+        return self._panel.url + _TRIGGER_PATH
+
+    def _panel_port(self) -> int:
+        """The port of the site file's own triggers, where they are meant for this panel."""
+        urls = (urlsplit(trigger.url or "") for trigger in self._site.triggers.by_reply().values())
+        ports = (url.port for url in urls if url.hostname == panel.HOST and url.path == _TRIGGER_PATH)
+        return 0 if self._scenario.any_port else next(filter(None, ports), 0)
+
+    def _on_command(self, subject: str, name: str, value: Value) -> bool:
+        return self._ems[subject].on_command(name, value)
+
+    async def _upload(self, uploader: Uploader, started: int) -> None:
+        due = started - started % uploader.report_s
+        while True:
+            due += uploader.report_s
+            await asyncio.sleep(due + _UPLOAD_DELAY_S - self._clock.now())
+            uploader.report(due)
+
+    async def _drop_link(self) -> None:
+        await asyncio.sleep(_OUTAGE_AFTER_S)
+        self._server.stop()
+        await asyncio.sleep(_OUTAGE_S)
+        self._server.start(self._scenario.bind, self._port)

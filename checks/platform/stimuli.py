@@ -1,0 +1,157 @@
+"""The steps that command an endpoint: a dispatch, a baseline shift, a notice. Each puts back what it changed."""
+
+import random
+from collections.abc import Awaitable, Callable, Iterable
+from functools import partial
+
+from mtkit.catalog import Wording
+from mtkit.links.base import Value
+from mtkit.profiles import Profile
+from mtkit.safety import Outcome
+from mtkit.suite import Options, Subject
+from mtkit.text import Text
+from mtkit.times import time_of_day
+
+from .base import Context, Step
+from .orders import Arrangement, Order, Sender, same
+from .site import Bid
+
+say = Wording(__file__)
+
+DISPATCH, BASELINE, NOTICE = "dispatch", "baseline", "notice"
+CAPACITY = "dispatch.capacity"
+
+_LEAD_MINUTES = (10, 20)  # the service starts this much later, long after the dispatch has been ended
+_SERVICE_S = 300
+_BASELINE_SHIFTS_HZ = (-0.02, -0.01, 0.01, 0.02)  # small, since a shifted baseline moves real power
+_CREDIBLE_BASELINE_HZ = 0.5  # from nominal
+_ORDER_S = 6
+
+_Once = Callable[[Context, Arrangement], Awaitable[bool]]
+
+
+def dispatch_step(subject: Subject, bid: Bid, options: Options) -> Step:
+    assert subject.profile is not None
+    capacities = _capacities(bid, subject.profile)
+    actions = [
+        say("start", least=capacities[0], most=capacities[-1], soonest=_LEAD_MINUTES[0], latest=_LEAD_MINUTES[1]),
+        say("end"),
+    ]
+    return _step(DISPATCH, subject, options, partial(_dispatch, capacities), actions, orders=2)
+
+
+def baseline_step(subject: Subject, options: Options) -> Step:
+    actions = [say("shift", most=max(_BASELINE_SHIFTS_HZ)), say("unshift")]
+    return _step(BASELINE, subject, options, _shift_baseline, actions, orders=2)
+
+
+def notice_step(subject: Subject) -> Step:
+    assert subject.profile is not None
+    action = say("notify", seconds=subject.profile.setting("pulse_s"))
+    return Step(NOTICE, subject.id, say(f"title.{NOTICE}"), _notify, _ORDER_S, (action,))
+
+
+def _step(name: str, subject: Subject, options: Options, once: _Once, actions: list[Text], orders: int) -> Step:
+    arrangements = list(Arrangement) if options.rehearse_order else [Arrangement.USUAL]
+
+    async def procedure(context: Context) -> None:
+        for arrangement in arrangements:
+            # Another order is tried only on top of our own values, and only if all was put back.
+            if not await once(context, arrangement):
+                return
+
+    rehearsal = [say("rehearse", count=len(arrangements) - 1)] if options.rehearse_order else []
+    seconds = orders * len(arrangements) * _ORDER_S
+    return Step(name, subject.id, say(f"title.{name}"), procedure, seconds, (*actions, *rehearsal))
+
+
+def _capacities(bid: Bid, profile: Profile) -> list[float]:
+    """From a tenth to a half of the bid's capacity, in the point's own steps."""
+    step = max(profile.signals[CAPACITY].scale, 0.01)
+    whole = int(bid.capacity_mw / step + 1e-9)
+    return [round(count * step, 6) for count in range(max(whole // 10, 1), max(whole // 2, min(whole, 2), 1) + 1)]
+
+
+def _fresh(choices: Iterable[float], shown_now: Value | None) -> float:
+    """At random, and not what the endpoint shows already: a stale value must not pass for a received one."""
+    everything = list(choices)
+    return random.choice([each for each in everything if shown_now is None or not same(each, shown_now)] or everything)
+
+
+async def _dispatch(capacities: list[float], context: Context, arrangement: Arrangement) -> bool:
+    sender = Sender(context)
+    shown = await sender.read_back(CAPACITY, "dispatch.service_start")
+    now = int(context.clock.now())
+    minutes = range(_LEAD_MINUTES[0], _LEAD_MINUTES[1])
+    begins = int(
+        _fresh((now - now % 60 + 60 * (minute + 1) for minute in minutes), shown.get("dispatch.service_start"))
+    )
+    values = {
+        "dispatch.start_issued": now,
+        "dispatch.service_start": begins,
+        "dispatch.service_end": begins + _SERVICE_S,
+        CAPACITY: _fresh(capacities, shown.get(CAPACITY)),
+    }
+    judged = (CAPACITY, "dispatch.service_start")
+    start = Order("start", values, "dispatch.start", judged, "reply.start_received", arrangement)
+
+    def end_order(arranged: Arrangement) -> Order:
+        values = dict.fromkeys(("dispatch.end_issued", "dispatch.service_end"), int(context.clock.now()))
+        return Order("end", values, "dispatch.end", (), "reply.end_received", arranged)
+
+    def running() -> bool:
+        return "dispatch.start" in sender.touched and "dispatch.end" not in sender.accepted
+
+    async def restore() -> bool:
+        await sender.lower_outputs()
+        if running():
+            for name, value in end_order(Arrangement.USUAL).parts():
+                await sender.send(name, value)
+        if running():  # it cannot be ended, so at least leave nothing to deliver
+            await sender.send(CAPACITY, 0)
+        return await sender.lower_outputs() and not running()
+
+    by_hand = say("end_by_hand", capacity=values[CAPACITY], start=time_of_day(begins))
+    async with context.commander.changing(by_hand, restore) as change:
+        delivered = await sender.deliver(start)
+        await sender.ask_what_arrived(start)
+        if running() and context.wants("2.2", "4.5"):
+            await sender.lower_outputs()
+            end = end_order(arrangement)
+            delivered &= await sender.deliver(end)
+            await sender.ask_what_arrived(end)
+    return delivered and change.restored
+
+
+async def _shift_baseline(context: Context, arrangement: Arrangement) -> bool:
+    sender = Sender(context)
+    frequency, nominal = "baseline.frequency", context.profile.setting("nominal_hz")
+    shown = (await sender.read_back(frequency)).get(frequency)
+    original = shown if shown is not None and abs(shown - nominal) <= _CREDIBLE_BASELINE_HZ else nominal
+
+    def order_for(hertz: float, arranged: Arrangement) -> Order:
+        values = {frequency: round(hertz, 6), "baseline.issued": int(context.clock.now())}
+        return Order("baseline", values, "baseline.apply", tuple(values), "reply.baseline_received", arranged)
+
+    async def restore() -> bool:
+        await sender.lower_outputs()
+        if frequency in sender.touched or "baseline.apply" in sender.touched:
+            for name, value in order_for(original, Arrangement.USUAL).parts():
+                # Applying is tried only once the old value is back, or it would apply the shift again.
+                if name in (frequency, *sender.touched) and await sender.send(name, value) is not Outcome.ACCEPTED:
+                    return False
+        return await sender.lower_outputs()
+
+    shift = order_for(original + random.choice(_BASELINE_SHIFTS_HZ), arrangement)
+    async with context.commander.changing(say("unshift_by_hand", hertz=original), restore) as change:
+        delivered = await sender.deliver(shift)
+        await sender.ask_what_arrived(shift)
+    return delivered and change.restored
+
+
+async def _notify(context: Context) -> None:
+    sender = Sender(context)
+    notice = Order("notice", {}, "notice.shortage")
+    async with context.commander.changing(say("clear_by_hand"), sender.lower_outputs):
+        await sender.deliver(notice)
+    await sender.ask_what_arrived(notice)

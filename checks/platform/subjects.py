@@ -1,0 +1,53 @@
+"""From the site file to what is tested: the endpoint's tunnel, and each bid code with its profile and its limits."""
+
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+from mtkit.catalog import Wording
+from mtkit.errors import InputError
+from mtkit.profiles import Profile, load_profile
+from mtkit.suite import Subject
+
+from .base import Check
+from .products import FIRST_TEST_BID, Product, Protocol
+from .site import Bid, PlatformSite, Target
+
+say = Wording(__file__)
+
+_PROFILES = Path(__file__).parent / "profiles"
+_POSITIVE_SETTINGS = ("record_s", "report_s")
+
+
+def profile_for(product: Product, protocol: Protocol, own: Path | None = None) -> Profile:
+    profile = load_profile(_PROFILES / f"{protocol}-{product}.toml", own)
+    for name in _POSITIVE_SETTINGS:
+        if profile.setting(name) < 1:
+            raise InputError(say("too_small", name=name), own)
+    return profile
+
+
+def subjects_of(site: PlatformSite, folder: Path, checks: Sequence[Check]) -> list[Subject]:
+    @cache
+    def profile(product: Product, own: str | None) -> Profile:
+        return profile_for(product, site.endpoint.protocol, folder / own if own else None)
+
+    tunnel = Subject(site.vpn_host, say("tunnel", host=site.vpn_host), required=("vpn",))
+    return [tunnel, *(_bid_subject(bid, profile(bid.product, bid.profile), checks) for bid in site.bid)]
+
+
+def _bid_subject(bid: Bid, profile: Profile, checks: Sequence[Check]) -> Subject:
+    # Tables 2 and 3: a resource needs item 1 alone, a bid code all that its product is marked for.
+    items = ("1.",) if bid.target is Target.RESOURCE else ("1.", "2.", "3.", "4.")
+    needed = [c for c in checks if c.id.startswith(items) and (not c.products or bid.product in c.products)]
+    return Subject(
+        id=str(bid.code),
+        label=say(
+            f"label.{bid.target}", code=bid.code, product=bid.product.label, resource=bid.resource, mw=bid.capacity_mw
+        ),
+        required=tuple(check.id for check in needed),
+        profile=profile,
+        points=tuple(profile.points(bid=f"{bid.code:05}", resource=f"{bid.resource:05}")),
+        ceilings={"dispatch.capacity": bid.capacity_mw},
+        protected=None if bid.code >= FIRST_TEST_BID or bid.live else say("not_a_test_bid", code=bid.code),
+    )

@@ -1,0 +1,116 @@
+"""The suite as the engine sees it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+from mtkit.catalog import Wording
+from mtkit.choices import choice
+from mtkit.connection import Connection
+from mtkit.journal import Entry
+from mtkit.links.tcp import Peer
+from mtkit.profiles import Profile
+from mtkit.sim.simulation import Simulator
+from mtkit.starter import Starter
+from mtkit.suite import InputFile, Options, Subject, Suite
+from mtkit.tables.options import ReadOptions
+
+from . import commands, completeness, cues, inputs, meter, parameters, rate, replies, stimuli, telemetry, values, vpn
+from .base import Check, Step
+from .products import Product, Protocol
+from .sim.faults import FAULTS
+from .site import PlatformSite
+from .subjects import profile_for, subjects_of
+
+if TYPE_CHECKING:
+    from mtkit.runner import Run
+
+say = Wording(__file__)
+
+
+class Platform(Suite[PlatformSite]):
+    name = "platform"
+    title = say("title")
+    document = say("document")
+    site_model = PlatformSite
+    checks = (
+        vpn.CHECK,
+        rate.CHECK,
+        completeness.CHECK,
+        parameters.CHECK,
+        values.CHECK,
+        meter.CHECK,
+        commands.DISPATCH_START,
+        commands.DISPATCH_END,
+        commands.BASELINE_SHIFT,
+        commands.SHORTAGE_NOTICE,
+        *replies.CHECKS,
+    )
+    faults = FAULTS
+    input_checks = MappingProxyType({"ami": "1.5", "reference": "1.4"})
+
+    def subjects(self, site: PlatformSite, folder: Path) -> list[Subject]:
+        return subjects_of(site, folder, self.checks)
+
+    def steps(self, site: PlatformSite, subject: Subject, checks: Sequence[Check], options: Options) -> list[Step]:
+        if vpn.CHECK in checks:
+            return [vpn.step(site)]
+        bid = site.bid_of(subject.id)
+        every_step = [
+            telemetry.step(subject, checks, options),
+            *(
+                [stimuli.dispatch_step(subject, bid, options)]
+                if bid.product in commands.DISPATCH_START.products
+                else []
+            ),
+            stimuli.baseline_step(subject, options),
+            stimuli.notice_step(subject),
+            *(cues.step(name, site, subject) for name in (cues.SERVICE_START, cues.SERVICE_END, cues.FINISHED)),
+        ]
+        steps = [step for step in every_step if any(check.step == step.id for check in checks)]
+        return [*steps, values.step(subject)] if values.CHECK in checks else steps
+
+    def connection(self, run: "Run[PlatformSite]") -> Connection:
+        endpoint = run.plan.loaded.site.endpoint
+        profile = next(subject.profile for subject in run.plan.loaded.subjects if subject.profile)
+        settings = {name: setting.value for name, setting in profile.settings.items()}
+        peer = Peer(endpoint.host, endpoint.tcp_port, endpoint.timeout_s, settings=settings)
+        return run.connect_to(endpoint.protocol, peer)
+
+    def count_records(self, report: Entry) -> int:
+        return sum(name.partition("[")[0] == "resource.time" for name in report["values"])
+
+    def input_files(self, site: PlatformSite, folder: Path) -> list[InputFile]:
+        return [
+            InputFile(name, str(bid.code), folder / path)
+            for bid in site.bid
+            for name, path in (("ami", bid.ami), ("reference", bid.reference))
+            if path
+        ]
+
+    def read_input(self, name: str, path: Path, options: ReadOptions, span: tuple[float, float]) -> dict[str, Any]:
+        return (inputs.read_ami if name == "ami" else inputs.read_reference)(path, options, span)
+
+    def preflight(self, site: PlatformSite, site_file: Path | None) -> None:
+        for trigger in site.triggers.by_reply().values():
+            trigger.check_environment(site_file)
+
+    def profile(self, product: str | None, protocol: str | None) -> Profile:
+        return profile_for(
+            Product(choice(product, list(Product), "--product")),
+            Protocol(choice(protocol, list(Protocol), "--protocol")),
+        )
+
+    def starter(self) -> Starter:
+        from .starter import PlatformStarter
+
+        return PlatformStarter()
+
+    def simulator(self) -> Simulator[PlatformSite]:
+        from .sim.simulator import PlatformSimulator
+
+        return PlatformSimulator()
+
+
+SUITE = Platform()

@@ -1,0 +1,128 @@
+"""The step that listens for the window, and what the judges of item 1 share about it."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from mtkit.catalog import Wording
+from mtkit.findings import Finding, Verdict, worst
+from mtkit.journal import Entry
+from mtkit.profiles import Profile
+from mtkit.suite import Options, Subject
+from mtkit.text import Text
+from mtkit.times import HOUR_S, duration, time_of_day
+
+from .base import Check, Context, Evidence, Step, assumed_signals, flaw_of, inventory
+from .coverage import START_MARGIN_S, Coverage, Window, cover, settling_s
+from .records import streams
+
+say = Wording(__file__)
+
+STEP = "telemetry"
+_NEED_THE_HOUR = ("1.2", "1.5")
+_NEED_SOME_REPORTS = ("1.1", "1.4")
+_SOME_REPORTS = 4
+
+
+def step(subject: Subject, checks: Sequence[Check], options: Options) -> Step:
+    assert subject.profile is not None
+    window_s = _window_s(subject.profile, {check.id for check in checks}, options)
+    # A whole hour is followed by the wait for its last records. A shorter window just leaves them out.
+    seconds = window_s + (START_MARGIN_S + settling_s(subject.profile) + 1 if window_s >= HOUR_S else 0)
+    title = say("step", length=duration(window_s)) if window_s else say("step_without_window")
+    return Step(STEP, subject.id, title, partial(_listen, window_s), seconds, background=True)
+
+
+def _window_s(profile: Profile, check_ids: set[str], options: Options) -> float:
+    if check_ids.isdisjoint(_NEED_THE_HOUR + _NEED_SOME_REPORTS):
+        return 0
+    if options.window_s is not None:
+        return options.window_s
+    return HOUR_S if check_ids.intersection(_NEED_THE_HOUR) else _SOME_REPORTS * profile.setting("report_s")
+
+
+async def _listen(window_s: float, context: Context) -> None:
+    context.record("window", seconds=window_s)
+    if context.connection.inventories[context.subject.id].sources:  # else nothing can ever come
+        await asyncio.sleep(context.step.seconds)
+
+
+def window(evidence: Evidence) -> Window:
+    opening = _opening(evidence)
+    listening = ("window", "report", "alive", "stopping")
+    heard = [entry for entry in evidence.entries if entry.seq >= opening.seq and entry.kind in listening]
+    done = [entry for entry in evidence.attempt(STEP) if entry.kind == "done"]
+    return Window(opening.time, opening["seconds"], (done or heard)[-1].time)
+
+
+def coverages(evidence: Evidence) -> dict[str, Coverage]:
+    own_window = evidence.derived(window)
+    return {name: cover(stream, own_window, evidence.profile) for name, stream in evidence.derived(streams).items()}
+
+
+def judge_streams(evidence: Evidence, judge: Callable[[Coverage, Text], Finding]) -> Finding:
+    """The worse of the resource's and the bid code's records decides."""
+    signals = [f"{name}.{part}" for name in evidence.derived(streams) for part in ("time", "power")]
+    findings = [
+        _uncountable(evidence, name)
+        or judge(coverage, say(f"stream.{name}")).adding(entries=_around_gaps(evidence, name))
+        for name, coverage in evidence.derived(coverages).items()
+    ]
+    finding = worst(findings)
+    opening = _opening(evidence)
+    blind = [entry for entry in evidence.of("blind") if entry.seq > opening.seq]
+    if blind and finding.verdict is Verdict.FAIL:
+        finding = blinded(blind[0])
+    return finding.adding(
+        entries=[opening.seq],
+        details=_link_troubles(evidence, opening) + ([] if finding.verdict is Verdict.PASS else _settings(evidence)),
+        assumptions=assumed_signals(evidence.profile, *signals),
+    )
+
+
+def blinded(entry: Entry) -> Finding:
+    what = say(f"blind.{entry['cause']}", length=duration(abs(entry["seconds"])))
+    return say.errored("blinded", time=time_of_day(entry.time), what=what).adding(entries=[entry.seq])
+
+
+def _opening(evidence: Evidence) -> Entry:
+    return next(entry for entry in evidence.attempt(STEP) if entry.kind == "window")
+
+
+def _uncountable(evidence: Evidence, stream: str) -> Finding | None:
+    for signal in (f"{stream}.time", f"{stream}.power"):
+        if flaw := flaw_of(evidence, evidence.profile.point_name(signal, 1)):
+            return say.inconclusive("uncountable", flaw=flaw)
+    return None
+
+
+def _around_gaps(evidence: Evidence, stream: str, most: int = 10) -> list[int]:
+    """The first and the last report, and the one that ends each gap."""
+    coverage, records = evidence.derived(coverages)[stream], evidence.derived(streams)[stream].measured()
+    ends = [coverage.time_of(gap.first + gap.length) - coverage.period_s / 2 for gap in coverage.gaps[:most]]
+    after = [next((record for record in records if record.stamp >= end), None) for end in ends]
+    return [record.seq for record in (*records[:1], *records[-1:], *after) if record]
+
+
+def _link_troubles(evidence: Evidence, opening: Entry) -> list[Text]:
+    troubles = []
+    for drop in evidence.of("dropped"):
+        back = next((entry for entry in evidence.of("attached") if entry.seq > drop.seq), None)
+        if drop.seq > opening.seq and back:
+            troubles.append(say("link_down", time=time_of_day(drop.time), length=duration(back.mono - drop.mono)))
+        elif drop.seq > opening.seq:
+            troubles.append(say("link_gone", time=time_of_day(drop.time)))
+    if garbled := evidence.of("garbled"):
+        troubles.append(say("garbled", count=len(garbled), detail=garbled[0]["detail"]))
+    return troubles[:10]
+
+
+def _settings(evidence: Evidence) -> list[Text]:
+    """Report blocks that are set to send nothing by themselves."""
+    return [
+        say("no_trigger", block=source["block"])
+        for source in inventory(evidence)["sources"]
+        if "triggers" in source
+        and not {"data_change", "data_update"}.intersection(source["triggers"])
+        and not ("integrity" in source["triggers"] and source["integrity_ms"])
+    ]

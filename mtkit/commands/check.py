@@ -1,0 +1,124 @@
+"""`mtkit check`: the self-check."""
+
+import getpass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mtkit.catalog import Wording
+from mtkit.commands import options as flags
+from mtkit.commands.language import helping
+from mtkit.commands.output import Output, at_terminal
+from mtkit.commands.reading import with_read_options
+from mtkit.errors import InputError
+from mtkit.tables.options import ReadOptions
+
+if TYPE_CHECKING:
+    from mtkit.plan import Plan
+
+say = Wording(__file__)
+
+
+@with_read_options(shown=False, ami_options="--ami-", reference_options="--reference-")
+def check(
+    site: flags.SitePath,
+    *,
+    only: flags.Only = None,
+    skip: flags.Skip = None,
+    window: Annotated[str | None, typer.Option(metavar="LENGTH", help=helping(say("window")))] = None,
+    allow_commands: Annotated[bool, typer.Option("--allow-commands", help=helping(say("allow_commands")))] = False,
+    just_plan: Annotated[bool, typer.Option("--plan", help=helping(say("plan")))] = False,
+    rehearse_order: Annotated[bool, typer.Option("--rehearse-order", help=helping(say("rehearse_order")))] = False,
+    operator: Annotated[str | None, typer.Option(metavar="NAME", help=helping(say("operator")))] = None,
+    ami: flags.Ami = None,
+    reference: flags.Reference = None,
+    out: flags.Out = None,
+    as_json: flags.Json = False,
+    lang: flags.Lang = None,
+    ami_options: ReadOptions,
+    reference_options: ReadOptions,
+) -> None:
+    from mtkit.suite import Options
+    from mtkit.suites import load_site
+    from mtkit.times import parse_duration
+
+    output = Output(lang, as_json)
+    loaded = load_site(site)
+
+    from mtkit.clock import Clock
+    from mtkit.commands.attending import Attendant
+    from mtkit.commands.inputs import named_inputs
+    from mtkit.folder import RunFolder
+    from mtkit.plan import make_plan
+    from mtkit.recording import record_input, start_journal
+    from mtkit.report.plans import show_plan
+    from mtkit.runner import Run
+
+    window_s = None if window is None else parse_duration(window)
+    plan = make_plan(
+        loaded, Options(flags.words_in(only) if only else None, flags.words_in(skip), window_s, rehearse_order)
+    )
+    if just_plan:
+        show_plan(output.screen, plan)
+        output.screen.line(say("nothing_sent"))
+        return
+
+    clock, suite = Clock(), loaded.suite
+    selected = {subject: [check.id for check in checks] for subject, checks in plan.selected.items()}
+    files = [
+        file
+        for file in suite.input_files(loaded.site, site.parent)
+        if suite.input_checks[file.name] in selected[file.subject]
+    ]
+    files += named_inputs({"ami": ami, "reference": reference}, suite, selected)
+    read_options = {"ami": ami_options, "reference": reference_options}
+    began = clock.now()
+    for file in files:  # a mistake should show now, and not after the hour
+        suite.read_input(file.name, file.path, read_options[file.name], (began, began))
+    RunFolder.check_free(out)
+    allowed = _permission(plan, allow_commands, output)
+
+    folder = RunFolder.create(out, suite.name, began)
+    journal = start_journal(folder, plan, clock)
+    attendant = Attendant(output.aside, operator or loaded.site.operator or _account_name())
+    clock.run(attendant.attend(Run(plan, folder, journal, clock, allowed, attendant if at_terminal() else None)))
+    for file in files:  # again, since a logger may have been adding to it
+        try:
+            content = suite.read_input(file.name, file.path, read_options[file.name], (began, clock.now()))
+            record_input(folder, journal, file, content)
+        except InputError as error:
+            output.aside.line(error.text, "yellow")
+    journal.close()
+    output.conclude(folder)
+
+
+def _permission(plan: "Plan[Any]", allowed: bool, output: Output) -> bool:
+    from mtkit.report.plans import show_actions
+
+    if plan.acting_steps() and (allowed or at_terminal()):
+        show_actions(output.aside, plan)
+        output.aside.line()
+        if not allowed:
+            output.aside.line(say("agree"), "bold cyan")
+            allowed = _said_yes()
+    if allowed:
+        plan.loaded.suite.preflight(plan.loaded.site, plan.loaded.path)
+    elif plan.acting_steps():
+        output.aside.line(say("read_only"))
+    return allowed
+
+
+def _said_yes() -> bool:
+    from mtkit.prompts import Expects, Question
+
+    try:
+        return Question(say("agree"), Expects.YES_NO).parse(input()) is True
+    except (EOFError, InputError):
+        return False
+
+
+def _account_name() -> str:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError, ImportError):
+        return "?"

@@ -1,0 +1,70 @@
+"""`mtkit judge`: judge a stored run again, with files that came later."""
+
+import shutil
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mtkit.catalog import Wording
+from mtkit.commands import options as flags
+from mtkit.commands.language import helping
+from mtkit.commands.output import Output
+from mtkit.commands.reading import with_read_options
+from mtkit.errors import InputError
+from mtkit.tables.options import ReadOptions
+
+if TYPE_CHECKING:
+    from mtkit.folder import RunFolder
+
+say = Wording(__file__)
+
+_STILL_WRITING_S = 15  # longer than the journal's heartbeat
+
+
+@with_read_options(ami_options="--ami-", reference_options="--reference-")
+def judge(
+    run: flags.RunPath,
+    *,
+    ami: flags.Ami = None,
+    reference: flags.Reference = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help=helping(say("out")))] = None,
+    as_json: flags.Json = False,
+    lang: flags.Lang = None,
+    ami_options: ReadOptions,
+    reference_options: ReadOptions,
+) -> None:
+    from mtkit.clock import Clock
+    from mtkit.commands.inputs import named_inputs
+    from mtkit.folder import RunFolder
+    from mtkit.journal import Journal, JournalReader
+    from mtkit.recording import record_input
+    from mtkit.suites import find_suite
+
+    output = Output(lang, as_json)
+    folder = RunFolder.open(run)
+    stored = JournalReader(folder.journal)
+    suite = find_suite(stored.first["suite"])
+    selected = {subject["id"]: subject["selected"] for subject in stored.first["subjects"]}
+    files = named_inputs({"ami": ami, "reference": reference}, suite, selected)
+    read_options = {"ami": ami_options, "reference": reference_options}
+    contents = [suite.read_input(file.name, file.path, read_options[file.name], stored.span) for file in files]
+    if out is not None and out.resolve() != run.resolve():
+        folder = _copied(folder, out)
+    elif files and stored.unfinished and time.time() - folder.journal.stat().st_mtime < _STILL_WRITING_S:
+        raise InputError(say("still_running", seconds=_STILL_WRITING_S), run)
+    if files:
+        journal = Journal(folder.journal, Clock())
+        for file, content in zip(files, contents, strict=True):
+            record_input(folder, journal, file, content)
+        journal.close()
+    output.conclude(folder)
+
+
+def _copied(folder: "RunFolder", out: Path) -> "RunFolder":
+    if out.resolve().is_relative_to(folder.path.resolve()):
+        raise InputError(say("inside"), out)
+    copy = folder.create(out, "", 0)
+    shutil.copytree(folder.path, copy.path, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    return copy

@@ -1,0 +1,45 @@
+"""The flags that several commands share."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mtkit.catalog import Wording
+from mtkit.choices import unknown
+from mtkit.commands.language import helping, language_named
+from mtkit.errors import InputError
+from mtkit.text import Language, default_language
+
+say = Wording(__file__)
+
+SitePath = Annotated[Path, typer.Argument(metavar="SITE", help=helping(say("site")))]
+RunPath = Annotated[Path, typer.Argument(metavar="RUN", help=helping(say("run")))]
+Lang = Annotated[str | None, typer.Option("--lang", metavar="en|zh-TW", help=helping(say("lang")))]
+Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help=helping(say("out")))]
+Json = Annotated[bool, typer.Option("--json", help=helping(say("json")))]
+SuiteName = Annotated[str | None, typer.Option("--suite", metavar="NAME", help=helping(say("suite")))]
+Product = Annotated[str | None, typer.Option("--product", metavar="NAME", help=helping(say("product")))]
+Protocol = Annotated[str | None, typer.Option("--protocol", metavar="NAME", help=helping(say("protocol")))]
+Only = Annotated[list[str] | None, typer.Option("--only", metavar="IDS", help=helping(say("only")))]
+Skip = Annotated[list[str] | None, typer.Option("--skip", metavar="IDS", help=helping(say("skip")))]
+Faults = Annotated[list[str] | None, typer.Option("--fault", metavar="NAME", help=helping(say("fault")))]
+Ami = Annotated[list[str] | None, typer.Option("--ami", metavar="[BID=]FILE", help=helping(say("ami")))]
+Reference = Annotated[
+    list[str] | None, typer.Option("--reference", metavar="[BID=]FILE", help=helping(say("reference")))
+]
+ReplayPath = Annotated[Path | None, typer.Option("--replay", metavar="FILE", help=helping(say("replay")))]
+ReplayFrom = Annotated[str | None, typer.Option("--replay-from", metavar="LENGTH", help=helping(say("replay_from")))]
+
+
+def language_of(flag: str | None) -> Language:
+    language = default_language() if flag is None else language_named(flag)
+    if language is None:
+        raise InputError(unknown(flag or "", Language), "--lang")
+    return language
+
+
+def words_in(flags: list[str] | None) -> tuple[str, ...]:
+    """`--only 2.1,4.3` and `--only 2.1 --only 4.3` say the same."""
+    return tuple(word for flag in flags or () for word in re.split(r"[,，、\s]+", flag) if word)

@@ -1,0 +1,52 @@
+"""How a judging command ends: outputs written, results shown, exit status set."""
+
+import sys
+from typing import TYPE_CHECKING, NoReturn
+
+import typer
+
+from mtkit.catalog import Wording
+from mtkit.commands.options import language_of
+from mtkit.errors import InputError
+from mtkit.report.screen import Screen
+
+if TYPE_CHECKING:
+    from mtkit.folder import RunFolder
+
+say = Wording(__file__)
+
+_NOT_ALL_PASSED = 3
+
+
+class Output:
+    def __init__(self, lang: str | None, as_json: bool = False) -> None:
+        self.language = language_of(lang)
+        self._as_json = as_json
+        self.aside = Screen(self.language, sys.stderr)  # progress, questions and alarms
+        self.screen = self.aside if as_json else Screen(self.language)
+
+    def conclude(self, folder: "RunFolder") -> NoReturn:
+        from mtkit.conclude import judge_folder, write_outputs
+        from mtkit.report.terminal import ALARM, show_results
+        from mtkit.results import to_json
+
+        results = judge_folder(folder)
+        status = results.exit_status
+        if self._as_json:
+            utf8 = (sys.stdout.encoding or "").lower().replace("-", "") == "utf8"
+            sys.stdout.write(to_json(results, self.language, ascii_only=not utf8))
+        else:
+            show_results(self.screen, results)
+        try:
+            write_outputs(folder, results, self.language)
+        except InputError as error:  # the verdicts stand, but a run without its evidence is no success
+            self.aside.line(error.text, "red")
+            status = status or _NOT_ALL_PASSED
+        self.screen.line(say("folder", path=folder.path))
+        for alarm in results.alarms:
+            self.aside.line(alarm, ALARM)
+        raise typer.Exit(status)
+
+
+def at_terminal() -> bool:
+    return sys.stdin is not None and sys.stdin.isatty() and sys.stderr.isatty()

@@ -1,0 +1,56 @@
+"""The flags that settle how a table is read. A command gets one set for each file that it takes."""
+
+import inspect
+from collections.abc import Callable
+from enum import StrEnum
+from functools import wraps
+from typing import Annotated, Any, get_args, get_type_hints
+
+import typer
+
+from mtkit.choices import choice
+from mtkit.commands.language import helping
+from mtkit.tables.options import OPTION_NAMES, ReadOptions, option_help
+
+_Command = Callable[..., None]
+
+
+def with_read_options(shown: bool = True, **prefixes: str) -> Callable[[_Command], _Command]:
+    """Each keyword names a `ReadOptions` parameter of the command, which becomes flags that start with its prefix."""
+
+    def decorate(command: _Command) -> _Command:
+        @wraps(command)
+        def with_flags(**arguments: Any) -> None:
+            for parameter, prefix in prefixes.items():
+                typed = {name: arguments.pop(f"{parameter}_{name}") for name in OPTION_NAMES}
+                arguments[parameter] = _read_options(typed, prefix)
+            command(**arguments)
+
+        own = [each for each in inspect.signature(command).parameters.values() if each.name not in prefixes]
+        flags = [
+            _flag(parameter, prefix, name, shown) for parameter, prefix in prefixes.items() for name in OPTION_NAMES
+        ]
+        with_flags.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
+        with_flags.__annotations__ = {each.name: each.annotation for each in (*own, *flags)}
+        return with_flags
+
+    return decorate
+
+
+def _choices(name: str) -> list[StrEnum]:
+    kinds = get_args(get_type_hints(ReadOptions)[name])
+    return [member for kind in kinds if issubclass(kind, StrEnum) for member in kind]
+
+
+def _flag(parameter: str, prefix: str, name: str, shown: bool) -> inspect.Parameter:
+    flag, metavar = ReadOptions(flag_prefix=prefix).flag(name), "|".join(_choices(name)) or "TEXT"
+    option = typer.Option(flag, metavar=metavar, help=helping(option_help(name)), hidden=not shown)
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(f"{parameter}_{name}", kind, default=None, annotation=Annotated[str | None, option])
+
+
+def _read_options(typed: dict[str, Any], prefix: str) -> ReadOptions:
+    for name, word in typed.items():
+        if word is not None and (choices := _choices(name)):
+            typed[name] = choice(word, choices, ReadOptions(flag_prefix=prefix).flag(name))
+    return ReadOptions(**typed, flag_prefix=prefix)

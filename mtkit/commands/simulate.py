@@ -1,0 +1,98 @@
+"""`mtkit simulate`: serve the reference device that a site file describes."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mtkit.catalog import Wording
+from mtkit.choices import choice
+from mtkit.commands import options as flags
+from mtkit.commands.language import helping
+from mtkit.commands.output import Output
+from mtkit.commands.reading import with_read_options
+from mtkit.errors import InputError
+from mtkit.tables.options import ReadOptions
+
+if TYPE_CHECKING:
+    from mtkit.sim.simulation import Scenario, Simulation, Simulator
+    from mtkit.suite import Suite
+
+say = Wording(__file__)
+
+_WRITE_READINGS_S = 60
+
+
+@with_read_options(shown=False, replay_options="--replay-")
+def simulate(
+    site: flags.SitePath,
+    *,
+    faults: flags.Faults = None,
+    replay: flags.ReplayPath = None,
+    replay_from: flags.ReplayFrom = None,
+    bind: Annotated[str | None, typer.Option(metavar="ADDRESS", help=helping(say("bind")))] = None,
+    readings: Annotated[Path | None, typer.Option(metavar="DIR", help=helping(say("readings")))] = None,
+    lang: flags.Lang = None,
+    replay_options: ReadOptions,
+) -> None:
+    from mtkit.clock import Clock
+    from mtkit.suites import load_site
+
+    output, clock = Output(lang), Clock()
+    loaded = load_site(site)
+    simulator = simulator_of(loaded.suite)
+    scenario = scenario_of(loaded.suite, loaded.site, faults, replay, replay_from, replay_options)
+    scenario = replace(scenario, bind=bind or loaded.site.loopback_host())
+    clock.run(_serve(simulator.simulation(loaded, scenario, clock), readings, output))
+
+
+def simulator_of(suite: "Suite[Any]") -> "Simulator[Any]":
+    simulator = suite.simulator()
+    if simulator is None:
+        raise InputError(say("no_simulator", suite=suite.name))
+    return simulator
+
+
+def scenario_of(
+    suite: "Suite[Any]",
+    site: object,
+    faults: list[str] | None,
+    replay: Path | None,
+    replay_from: str | None,
+    replay_options: ReadOptions,
+) -> "Scenario":
+    from mtkit.sim.replay import read_replay
+    from mtkit.sim.simulation import Scenario
+    from mtkit.times import parse_duration
+
+    series = read_replay(replay, replay_options, parse_duration(replay_from) if replay_from else 0) if replay else None
+    products = simulator_of(suite).products_of(site)
+    fitting = [fault.name for fault in suite.faults if not fault.products or products.intersection(fault.products)]
+    return Scenario(frozenset(choice(name, fitting, "--fault") for name in flags.words_in(faults)), series)
+
+
+async def _serve(simulation: "Simulation", readings: Path | None, output: Output) -> None:
+    import asyncio
+
+    from mtkit.clock import until
+    from mtkit.commands.attending import stopping_on_signals
+
+    stopped = asyncio.Event()
+    with stopping_on_signals(stopped.set):
+        try:
+            await simulation.start()
+            for text in (*simulation.describe(), say("until_stopped")):
+                output.screen.line(text)
+            while True:
+                if readings is not None:
+                    readings.mkdir(parents=True, exist_ok=True)
+                    simulation.write_inputs(readings)
+                if stopped.is_set():
+                    return
+                await until(stopped.is_set, _WRITE_READINGS_S)
+        except OSError as error:
+            problem = say("cannot_write" if error.filename else "cannot_listen", reason=error.strerror)
+            raise InputError(problem, error.filename) from None
+        finally:
+            await simulation.stop()

@@ -1,0 +1,74 @@
+"""Finding a profile's addresses in what a server says of itself, whichever way it spells them."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+
+from open61850.mms import OBJECT_CLASS_NAMED_VARIABLE, MmsClient, MmsType, ObjectName
+from open61850.mms.rcb import is_rcb_name
+from open61850.mms.types import PrimitiveType, StructureType
+
+
+@dataclass(frozen=True)
+class Leaf:
+    name: ObjectName
+    type: PrimitiveType
+    path: tuple[int, ...]  # its position at each level below the logical node
+
+    @property
+    def reference(self) -> str:
+        node, _constraint, *rest = self.name.item.split("$")
+        return f"{self.name.domain}/" + ".".join([node, *rest])
+
+
+def canonical(name: str) -> str:
+    """`GGIO01.AnIn1` and `ggio1.AnIn01` are one name."""
+    return re.sub(r"(?<!\d)0+(?=\d)", "", name).casefold()
+
+
+def matching_devices(domains: Sequence[str], spellings: Sequence[str]) -> list[str]:
+    for spelling in spellings:
+        if matches := [domain for domain in domains if fnmatchcase(domain.casefold(), spelling.casefold())]:
+            return matches
+    return []
+
+
+class Device:
+    """One logical device: its attributes and its report blocks."""
+
+    def __init__(self, client: MmsClient, domain: str) -> None:
+        self.domain = domain
+        names = client.get_name_list(OBJECT_CLASS_NAMED_VARIABLE, domain)
+        self.blocks = [ObjectName(name, domain) for name in names if is_rcb_name(name)]
+        nodes = [name for name in names if "$" not in name]
+        self._nodes = [canonical(node) for node in nodes]
+        self._leaves = {
+            canonical(leaf.name.item): leaf
+            for node in nodes
+            for leaf in _leaves(ObjectName(node, domain), client.get_type(ObjectName(node, domain)))
+        }
+
+    def find(self, addresses: Sequence[str], constraints: Sequence[str]) -> Leaf | None:
+        """The first of the `LN.DO.DA` addresses that exists. A logical node may be a pattern that fits just one."""
+        for address in addresses:
+            pattern, *rest = canonical(address).split(".")
+            nodes = [node for node in self._nodes if fnmatchcase(node, pattern)] if "*" in pattern else [pattern]
+            items = ("$".join([node, constraint.casefold(), *rest]) for node in nodes for constraint in constraints)
+            found = [self._leaves[item] for item in items if item in self._leaves]
+            if len(found) == 1:
+                return found[0]
+        return None
+
+    def quality_of(self, leaf: Leaf) -> Leaf | None:
+        parts = canonical(leaf.name.item).split("$")
+        items = ("$".join([*parts[:depth], "q"]) for depth in range(len(parts) - 1, 2, -1))
+        return next((self._leaves[item] for item in items if item in self._leaves), None)
+
+
+def _leaves(name: ObjectName, mms_type: MmsType, path: tuple[int, ...] = ()) -> Iterator[Leaf]:
+    if isinstance(mms_type, PrimitiveType):
+        yield Leaf(name, mms_type, path)
+    elif isinstance(mms_type, StructureType):
+        for index, (part, part_type) in enumerate(mms_type.components):
+            yield from _leaves(ObjectName(f"{name.item}${part}", name.domain), part_type, (*path, index))

@@ -1,0 +1,147 @@
+"""The IEC 61850 client that plays the platform."""
+
+import contextlib
+from collections import defaultdict
+from collections.abc import Sequence
+
+from open61850.mms import (
+    OBJECT_CLASS_DOMAIN,
+    InformationReport,
+    MmsClient,
+    MmsError,
+    Origin,
+    decode_report,
+    is_report,
+)
+from open61850.mms.control import OR_CAT_REMOTE_CONTROL
+
+from mtkit.catalog import Wording
+from mtkit.links.base import Cause, Flaw, Inventory, Link, LinkError, Listener, Point, Value
+from mtkit.links.iec61850.browse import Device, matching_devices
+from mtkit.links.iec61850.points import Input, Output, bind_input, bind_output, value_of
+from mtkit.links.iec61850.reports import Subscription, choose_data_sets
+from mtkit.links.iec61850.session import associate, explained
+from mtkit.links.tcp import Peer
+from mtkit.text import listing
+
+say = Wording(__file__)
+
+
+def new_link(peer: Peer, listener: Listener) -> Link:
+    return Iec61850Link(peer, listener)
+
+
+class Iec61850Link:
+    def __init__(self, peer: Peer, listener: Listener) -> None:
+        self._peer, self._listener = peer, listener
+        self._origin = Origin(int(peer.settings.get("originator_category", OR_CAT_REMOTE_CONTROL)), b"mtkit")
+        self._connected: MmsClient | None = None
+        self._domains: list[str] = []
+        self._outputs: dict[str, dict[str, Output]] = {}
+        self._subscriptions: dict[str, list[Subscription]] = defaultdict(list)  # by report id
+
+    def open(self) -> None:
+        self._connected = associate(self._peer, self._on_report, self._listener.dropped)
+        self.probe()
+
+    def attach(self, subject: str, points: Sequence[Point]) -> Inventory:
+        inventory = Inventory()
+        with explained(self._peer):
+            devices = self._devices(points)
+            inputs: list[Input] = []
+            self._outputs[subject] = {}
+            for point in points:
+                device = devices[point.place.devices]
+                if not point.is_output:
+                    inputs += filter(None, [bind_input(device, point, inventory)])
+                elif output := bind_output(self._client, device, point, inventory):
+                    self._outputs[subject][point.name] = output
+            data_sets = choose_data_sets(self._client, dict.fromkeys(devices.values()), inputs)
+            reported = {bound.point.name for data_set in data_sets for bound in data_set.inputs()}
+            for bound in inputs:
+                if bound.point.name not in reported:
+                    inventory.reject(bound.point, Flaw.UNREPORTED, bound.value.reference)
+            subscriptions = [Subscription(self._client, subject, each, self._listener.updated) for each in data_sets]
+            self._start(subscriptions)
+        inventory.sources = [subscription.settings for subscription in subscriptions]
+        return inventory
+
+    def read_back(self, subject: str, names: Sequence[str]) -> dict[str, Value]:
+        outputs = self._outputs[subject]
+        leaves = {name: leaf for name in names if name in outputs and (leaf := outputs[name].read_back)}
+        if not leaves:
+            return {}
+        with explained(self._peer):
+            results = self._client.read_many([leaf.name for leaf in leaves.values()])
+        values = {name: value_of(data, outputs[name].point) for name, data in zip(leaves, results, strict=True)}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def write(self, subject: str, name: str, value: Value) -> None:
+        output = self._outputs[subject][name]
+        with explained(self._peer):
+            output.operate(self._client, value, self._origin)
+
+    def probe(self) -> None:
+        with explained(self._peer):
+            self._domains = self._client.get_name_list(OBJECT_CLASS_DOMAIN)
+
+    def close(self) -> None:
+        if self._connected is not None:
+            self._stop([each for same_id in self._subscriptions.values() for each in same_id])
+            self._connected.close()
+
+    @property
+    def _client(self) -> MmsClient:
+        if self._connected is None:
+            raise self._peer.error("lost")
+        return self._connected
+
+    def _devices(self, points: Sequence[Point]) -> dict[tuple[str, ...], Device]:
+        domains = {spellings: self._domain(spellings) for spellings in dict.fromkeys(p.place.devices for p in points)}
+        browsed = {domain: Device(self._client, domain) for domain in dict.fromkeys(domains.values())}
+        return {spellings: browsed[domain] for spellings, domain in domains.items()}
+
+    def _domain(self, spellings: tuple[str, ...]) -> str:
+        matches = matching_devices(self._domains, spellings)
+        if len(matches) == 1:
+            return matches[0]
+        code = "several_devices" if matches else "absent_device"
+        served = listing(matches or self._domains or ["-"], most=12)
+        raise LinkError(Cause.of(code, say.inconclusive(code, device=spellings[0], served=served)))
+
+    def _start(self, subscriptions: Sequence[Subscription]) -> None:
+        """All of them or none, so that a subject that cannot be served holds no block."""
+        started: list[Subscription] = []
+        try:
+            for subscription in subscriptions:
+                same_id = self._subscriptions[subscription.report_id]
+                if any(subscription.confusable_with(other) for other in same_id):
+                    finding = say.inconclusive("same_report_id", block=subscription.block, id=subscription.report_id)
+                    raise LinkError(Cause.of("same_report_id", finding))
+                same_id.append(subscription)
+                started.append(subscription)
+                subscription.start()
+        except LinkError:
+            self._stop(started)
+            raise
+
+    def _stop(self, subscriptions: Sequence[Subscription]) -> None:
+        for subscription in subscriptions:
+            self._subscriptions[subscription.report_id].remove(subscription)
+        with contextlib.suppress(MmsError):  # one unanswered request is enough; closing frees the rest
+            for subscription in subscriptions:
+                subscription.stop()
+
+    def _on_report(self, message: InformationReport) -> None:
+        if not is_report(message):
+            return
+        try:
+            report = decode_report(message)
+        except MmsError as error:
+            self._listener.garbled(str(error))
+            return
+        owner = next((each for each in self._subscriptions.get(report.rpt_id, ()) if each.owns(report)), None)
+        if owner is None:
+            self._listener.garbled(f"RptID {report.rpt_id!r}")
+        else:
+            owner.receive(report)

@@ -1,0 +1,44 @@
+"""The protocols that can carry points. Each library is imported only when its protocol is used."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Protocol
+
+from mtkit.clock import Clock
+from mtkit.links.base import Link, Listener, Point, Value
+from mtkit.links.tcp import Peer
+
+
+class Server(Protocol):
+    """The other end of a link, for a simulator to speak through."""
+
+    def start(self, host: str, port: int) -> int:
+        """Listen, and return the port."""
+
+    def publish(self, subject: str, values: Mapping[str, Value], invalid: Sequence[str] = ()) -> None:
+        """Change these points together, and tell the client."""
+
+    def repeat(self, subject: str) -> None:
+        """Send the subject's measurements once more, unchanged."""
+
+    def stop(self) -> None:
+        """Drop every client and stop listening. `start` may follow."""
+
+
+@dataclass(frozen=True)
+class Served:
+    points: Mapping[str, Sequence[Point]]  # by subject
+    on_command: Callable[[str, str, Value], bool]  # (subject, point name, value) -> accepted; on the server's thread
+    clock: Clock
+    select_first: bool = False
+
+
+def new_link(protocol: str, peer: Peer, listener: Listener) -> Link:
+    link: Link = import_module(f"mtkit.links.{protocol}.link").new_link(peer, listener)
+    return link
+
+
+def new_server(protocol: str, served: Served) -> Server:
+    server: Server = import_module(f"mtkit.links.{protocol}.server").new_server(served)
+    return server

@@ -1,0 +1,47 @@
+"""Opening a TCP connection, and naming the ways in which an endpoint can be out of reach."""
+
+import socket
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from mtkit.catalog import Wording
+from mtkit.links.base import Cause, LinkError
+from mtkit.links.taps import Tap, TappedSocket
+
+say = Wording(__file__)
+
+
+@dataclass(frozen=True)
+class Peer:
+    host: str
+    port: int
+    timeout_s: float = 5
+    taps: Sequence[Callable[[socket.socket], Tap]] = ()
+    settings: Mapping[str, float] = field(default_factory=dict)  # the profile's, for the protocol to pick from
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    def connect(self, on_close: Callable[[], None]) -> TappedSocket:
+        try:
+            sock = socket.create_connection((self.host, self.port), self.timeout_s)
+            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            return TappedSocket(sock, [_OnClose(on_close), *(make_tap(sock) for make_tap in self.taps)])
+        except ConnectionRefusedError:
+            raise self.error("closed_port") from None
+        except (socket.gaierror, UnicodeError):
+            raise self.error("unknown_host") from None
+        except OSError:
+            raise self.error("unreachable") from None
+
+    def error(self, code: str, protocol: str = "") -> LinkError:
+        finding = say.inconclusive(code, peer=self, host=self.host, timeout=self.timeout_s, protocol=protocol)
+        return LinkError(Cause.of(code, finding))
+
+
+class _OnClose(Tap):
+    def __init__(self, action: Callable[[], None]) -> None:
+        self._action = action
+
+    def closed(self) -> None:
+        self._action()

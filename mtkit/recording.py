@@ -1,0 +1,55 @@
+"""The entries that make a journal stand alone: what the run is about, and the files that its judges need."""
+
+import hashlib
+from collections.abc import Mapping
+from typing import Any
+
+from mtkit import __version__
+from mtkit.clock import Clock
+from mtkit.files import read_bytes
+from mtkit.folder import RunFolder
+from mtkit.journal import Journal
+from mtkit.plan import Plan
+from mtkit.profiles import profile_toml
+from mtkit.suite import InputFile
+
+_COPY_LIMIT_MB = 2048
+
+
+def start_journal(folder: RunFolder, plan: Plan[Any], clock: Clock, *, simulated: bool = False) -> Journal:
+    loaded = plan.loaded
+    profiles: dict[str, dict[str, Any]] = {}
+    subjects = []
+    for subject in loaded.subjects:
+        profile_file = None
+        if subject.profile is not None:
+            profile_file = folder.keep(
+                "profiles", f"{subject.profile.name}.toml", profile_toml(subject.profile).encode()
+            )
+            profiles[profile_file] = subject.profile.model_dump(mode="json", exclude_none=True)
+        selected = [check.id for check in plan.selected[subject.id]]
+        subjects.append(
+            {"id": subject.id, "label": subject.label, "required": subject.required, "selected": selected}
+            | {"profile": profile_file}
+        )
+    if loaded.path is not None:
+        folder.keep("inputs", loaded.path.name, read_bytes(loaded.path, limit_mb=_COPY_LIMIT_MB))
+    journal = Journal(folder.journal, clock)
+    journal.append(
+        "run",
+        mtkit=__version__,
+        suite=loaded.suite.name,
+        simulated=simulated or clock.simulated,
+        site=loaded.site.model_dump(mode="json", exclude_none=True),
+        options=plan.options,
+        subjects=subjects,
+        profiles=profiles,
+    )
+    return journal
+
+
+def record_input(folder: RunFolder, journal: Journal, file: InputFile, content: Mapping[str, Any]) -> None:
+    raw = read_bytes(file.path, limit_mb=_COPY_LIMIT_MB)
+    copy = folder.keep("inputs", file.path.name, raw)
+    sha256 = hashlib.sha256(raw).hexdigest()
+    journal.append("input", file.subject, name=file.name, file=copy, sha256=sha256, content=content)

@@ -1,0 +1,55 @@
+"""The terminal, in one language. What users and endpoints wrote is shown as text, never obeyed as markup or escapes."""
+
+import contextlib
+import re
+import sys
+from typing import TextIO
+
+from rich.console import Console, RenderableType
+from rich.table import Table
+from rich.text import Text as Styled
+
+from mtkit.text import Language, Text
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_WIDTH_WHEN_PIPED = 120
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        self.quiet = True  # rich would exit, perhaps with a dispatch still standing
+
+
+class Screen:
+    def __init__(self, language: Language, stream: TextIO | None = None) -> None:
+        self.language = language
+        stream = stream or sys.stdout
+        width = None if stream.isatty() else _WIDTH_WHEN_PIPED
+        self.console = _Console(file=stream, markup=False, emoji=False, highlight=False, width=width)
+
+    def styled(self, text: Text | str, style: str = "") -> Styled:
+        plain = text if isinstance(text, str) else text.render(self.language)
+        return Styled(_CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", plain), style, overflow="fold")
+
+    def line(self, text: Text | str = "", style: str = "") -> None:
+        """Not wrapped, so that a path or a URL can be copied."""
+        with contextlib.suppress(OSError):  # the terminal has gone, and restoring must go on
+            self.console.print(self.styled(text, style), soft_wrap=True)
+
+    def show(self, renderable: RenderableType) -> None:
+        with contextlib.suppress(OSError):
+            self.console.print(renderable)
+
+    def rows(self, rows: list[tuple[Text | str | Styled, ...]], indent: int = 0) -> None:
+        """Columns without lines. The last one wraps."""
+        grid = Table.grid(padding=(0, 2, 0, 0))
+        for _ in range(len(rows[0]) - 1 if rows else 0):
+            grid.add_column(no_wrap=True)
+        for row in rows:
+            cells = [cell if isinstance(cell, Styled) else self.styled(cell) for cell in row]
+            grid.add_row(Styled(" " * indent) + cells[0], *cells[1:])
+        with self.console.capture() as drawn:
+            self.console.print(grid)
+        with contextlib.suppress(OSError):
+            self.console.file.write(re.sub(r" +$", "", drawn.get(), flags=re.MULTILINE))
+            self.console.file.flush()

@@ -1,0 +1,112 @@
+"""The summary at the end of a run: failures first, the verdict last."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from rich.text import Text as Styled
+
+from mtkit.catalog import Wording
+from mtkit.findings import Verdict
+from mtkit.report import phrases
+from mtkit.report.phrases import label
+from mtkit.report.screen import Screen
+from mtkit.results import Result, Results
+from mtkit.text import Text, listing, sentences
+
+say = Wording(__file__)
+
+ALARM = "bold white on red"
+STYLES = {Verdict.PASS: "green", Verdict.FAIL: "red", Verdict.INCONCLUSIVE: "yellow", Verdict.ERROR: "magenta"}
+_MOST_SUBJECTS_IN_FULL = 6
+_MOST_FINDINGS = 30
+
+
+def show_results(screen: Screen, results: Results) -> None:
+    screen.line()
+    screen.line(results.title, "bold")
+    screen.line(listing(filter(None, (results.owner, phrases.period(results)))))
+    if results.simulated:
+        screen.line(phrases.simulated(), "bold cyan")
+    groups = phrases.to_attend(results)
+    for group in groups[:_MOST_FINDINGS]:
+        _show_finding(screen, group)
+    if len(groups) > _MOST_FINDINGS:
+        screen.line(say("more", count=len(groups) - _MOST_FINDINGS))
+    _show_passes(screen, results)
+    for kind in ("advisories", "attestations", "assumptions"):
+        _show_notes(screen, results, kind)
+    screen.line()
+    verdict = say("verdict", verdict=phrases.verdict_word(results.verdict), tally=phrases.tally(results))
+    screen.line(sentences(verdict, phrases.coverage(results)), f"bold {STYLES[results.verdict]}")
+    screen.line(phrases.self_check(), "dim")
+
+
+def _verdict(screen: Screen, verdict: Verdict) -> Styled:
+    return screen.styled(phrases.verdict_word(verdict), f"bold {STYLES[verdict]}")
+
+
+def _show_finding(screen: Screen, group: Sequence[Result]) -> None:
+    result, finding = group[0], group[0].finding
+    alone = len(group) == 1 or result.verdict is Verdict.FAIL
+    heading = say("heading", id=result.id, title=result.title, subject=result.subject) if alone else finding.summary
+    rows: list[tuple[Text, Text | None]] = []
+    if alone:
+        rows.append((Text.plain(""), finding.summary))
+    if result.verdict is Verdict.FAIL:
+        rows += [(label("clause"), result.clause), (label("expected"), finding.expected)]
+        rows.append((label("observed"), None if finding.observed == finding.summary else finding.observed))
+    rows.append((label("fix" if result.verdict is Verdict.FAIL else "settle"), finding.fix))
+    rows += [(Text.plain("") if index else label("details"), text) for index, text in enumerate(finding.details)]
+    if len(group) > 1:
+        rows.append((label("affects"), _which(group, with_subjects=True)))
+    elif result.verdict is Verdict.FAIL and finding.entries:
+        rows.append((label("journal"), phrases.journal_lines(finding.entries)))
+    screen.line()
+    screen.rows([(_verdict(screen, result.verdict), screen.styled(heading, "bold"))])
+    screen.rows([(screen.styled(name, "dim"), text) for name, text in rows if text], indent=2)
+
+
+def _show_passes(screen: Screen, results: Results) -> None:
+    passed: dict[str, list[Result]] = defaultdict(list)
+    for result in results.results:
+        if result.verdict is Verdict.PASS:
+            passed[result.subject].append(result)
+    if len(results.subjects) > _MOST_SUBJECTS_IN_FULL:
+        with_trouble = {result.subject for result in results.results if result.verdict is not Verdict.PASS}
+        if clean := [subject for subject in passed if subject not in with_trouble]:
+            screen.line()
+            screen.rows([(_verdict(screen, Verdict.PASS), say("all_passed", subjects=listing(clean, most=20)))])
+        return
+    for subject in (subject for subject in results.subjects if subject.id in passed):
+        screen.line()
+        screen.line(subject.label, "bold")
+        rows = [(_verdict(screen, each.verdict), each.id, _with_title(screen, each)) for each in passed[subject.id]]
+        screen.rows([*rows], indent=2)
+        if len(results.results) <= _MOST_SUBJECTS_IN_FULL:  # a short run has room to say how it was judged
+            details = dict.fromkeys(text for each in passed[subject.id] for text in each.finding.details)
+            screen.rows([("-", screen.styled(text, "dim")) for text in details], indent=2)
+
+
+def _with_title(screen: Screen, result: Result) -> Styled:
+    return screen.styled(say("title", title=result.title)) + screen.styled(result.finding.summary, "dim")
+
+
+def _show_notes(screen: Screen, results: Results, kind: str) -> None:
+    notes: dict[Text, list[Result]] = defaultdict(list)
+    for result in results.results:
+        for text in getattr(result.finding, kind):
+            notes[text].append(result)
+    if notes:
+        several = len({result.subject for result in results.results if result.id != results.results[0].id}) > 1
+        rows = [
+            ("-", say("note", which=_which(group, with_subjects=several), text=text)) for text, group in notes.items()
+        ]
+        screen.line()
+        screen.line(label(kind), "bold")
+        screen.rows([*rows[:_MOST_FINDINGS]], indent=2)
+
+
+def _which(results: Sequence[Result], *, with_subjects: bool) -> Text:
+    ids = listing(dict.fromkeys(result.id for result in results))
+    subjects = listing(dict.fromkeys(result.subject for result in results), most=5)
+    return say("which", ids=ids, subjects=subjects) if with_subjects else ids

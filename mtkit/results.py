@@ -1,0 +1,104 @@
+"""The results of a run, from which every output is drawn, and their form in `results.json`."""
+
+import json
+from collections import Counter
+from dataclasses import dataclass, fields
+from typing import Any
+
+from mtkit import __version__, times
+from mtkit.findings import WORST_FIRST, Basis, Finding, Verdict
+from mtkit.text import Language, Text
+
+FORMAT = 1
+
+_EXIT_STATUS = {Verdict.PASS: 0, Verdict.FAIL: 1, Verdict.INCONCLUSIVE: 3, Verdict.ERROR: 3}
+
+
+@dataclass(frozen=True)
+class Result:
+    id: str
+    subject: str
+    title: Text
+    clause: Text
+    criterion: Text
+    method: Text
+    basis: Basis
+    finding: Finding
+    cause: str | None = None  # names what kept the check from running; results that share one are shown together
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.finding.verdict
+
+
+@dataclass(frozen=True)
+class SubjectSummary:
+    id: str
+    label: Text
+    required: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Results:
+    suite: str
+    title: Text
+    document: Text
+    owner: str
+    simulated: bool
+    started: float
+    ended: float
+    interrupted: bool
+    subjects: tuple[SubjectSummary, ...]
+    alarms: tuple[Text, ...]  # what needs a person now, such as an output that was not put back
+    results: tuple[Result, ...]
+    mtkit: str = __version__
+
+    @property
+    def verdict(self) -> Verdict:
+        return min((result.verdict for result in self.results), key=WORST_FIRST.index, default=Verdict.INCONCLUSIVE)
+
+    @property
+    def exit_status(self) -> int:
+        return _EXIT_STATUS[self.verdict]
+
+    @property
+    def counts(self) -> Counter[Verdict]:
+        return Counter(result.verdict for result in self.results)
+
+    @property
+    def required(self) -> int:
+        return sum(len(subject.required) for subject in self.subjects)
+
+    @property
+    def decided(self) -> int:
+        return self.counts[Verdict.PASS] + self.counts[Verdict.FAIL]
+
+
+def to_json(results: Results, language: Language, *, ascii_only: bool = False) -> str:
+    """Texts are plain strings in one language; `translations` maps each of them to the other."""
+    other = Language.EN if language is Language.ZH else Language.ZH
+    translations: dict[str, str] = {}
+
+    def encode(value: object) -> object:
+        if isinstance(value, Text):
+            translations[value.render(language)] = value.render(other)
+            return value.render(language)
+        if isinstance(value, Result):
+            head = {"id": value.id, "subject": value.subject} | _fields(value.finding) | _fields(value)
+            return {key: part for key, part in head.items() if key != "finding"}
+        if isinstance(value, SubjectSummary):
+            return _fields(value)
+        raise TypeError(f"{type(value).__name__} does not belong in results")
+
+    document = {"format": FORMAT, "suite": results.suite, "verdict": results.verdict, "simulated": results.simulated}
+    document |= {"language": language}
+    document |= {
+        "coverage": {"required": results.required, "selected": len(results.results), "decided": results.decided}
+    }
+    document |= _fields(results) | {"started": times.stored(results.started), "ended": times.stored(results.ended)}
+    plain = json.loads(json.dumps(document, default=encode, allow_nan=False))
+    return json.dumps(plain | {"translations": translations}, ensure_ascii=ascii_only, indent=2) + "\n"
+
+
+def _fields(record: Any) -> dict[str, Any]:
+    return {field.name: getattr(record, field.name) for field in fields(record)}

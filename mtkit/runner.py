@@ -1,0 +1,136 @@
+"""Carries out a plan and records it. It judges nothing."""
+
+import asyncio
+import traceback
+from collections.abc import AsyncIterator, Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Generic
+
+from mtkit.catalog import Wording
+from mtkit.clock import Clock, uninterrupted
+from mtkit.connection import Connection
+from mtkit.folder import RunFolder
+from mtkit.journal import Journal
+from mtkit.links import icmp
+from mtkit.links.base import Cause
+from mtkit.links.capture import Capture
+from mtkit.links.protocols import new_link
+from mtkit.links.tcp import Peer
+from mtkit.plan import Plan
+from mtkit.prompts import Operator
+from mtkit.steps import StepContext
+from mtkit.suite import S, Step
+from mtkit.watchdog import keep_watch
+
+say = Wording(__file__)
+
+_WORKERS = 32  # pings and triggers wait, they do not compute
+
+
+@dataclass
+class Run(Generic[S]):
+    plan: Plan[S]
+    folder: RunFolder
+    journal: Journal
+    clock: Clock
+    commands_allowed: bool = False
+    operator: Operator | None = None
+    ping: Callable[[str, int, int], float | None] = icmp.ping
+    connection: Connection | None = field(default=None, init=False)
+    operator_turn: asyncio.Lock = field(default_factory=asyncio.Lock, init=False)
+    ended: bool = field(default=False, init=False)
+    _cleanup: AsyncExitStack = field(default_factory=AsyncExitStack, init=False)
+    _work: asyncio.Task[None] | None = field(default=None, init=False)
+    _stopped: bool = field(default=False, init=False)
+
+    async def carry_out(self) -> None:
+        """Every step of the plan. Returns once all is put back, also after `stop`."""
+        async with self.recording():
+            if not self._stopped:
+                self._work = asyncio.create_task(self._all_steps())
+                await uninterrupted(_finished(self._work))
+
+    def stop(self) -> None:
+        if not self._stopped:
+            self._stopped = True
+            self.journal.append("stopping")
+            if self._work is not None:
+                self._work.cancel()
+
+    @asynccontextmanager
+    async def recording(self) -> AsyncIterator[None]:
+        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_WORKERS, "mtkit-step"))
+        self.journal.append("recording", commands_allowed=self.commands_allowed)
+        watchdog = asyncio.create_task(keep_watch(self.journal, self.stop))
+        try:
+            yield
+        finally:
+            await uninterrupted(self._cleanup.aclose())
+            watchdog.cancel()
+            self.ended = True
+            self.journal.append("ended", interrupted=self._stopped)
+
+    def connect_to(self, protocol: str, peer: Peer) -> Connection:
+        """A captured connection for the subjects whose steps need one: what a suite's `connection` returns."""
+        capture = Capture(self.folder.capture(protocol), self.clock.now)
+        self._cleanup.callback(capture.close)
+        tapped = Peer(peer.host, peer.port, peer.timeout_s, (capture.tap, self.clock.tap), peer.settings)
+        linked = {step.subject for step in self.plan.steps if step.needs_link and not self._withheld(step)}
+        points = {subject.id: subject.points for subject in self.plan.loaded.subjects if subject.id in linked}
+        return Connection(self.journal, lambda listener: new_link(protocol, tapped, listener), points)
+
+    async def connect(self) -> None:
+        if any(step.needs_link and not self._withheld(step) for step in self.plan.steps):
+            self.connection = self.plan.loaded.suite.connection(self)
+            self._cleanup.push_async_callback(self.connection.close)
+            await self.connection.open()
+
+    async def take(self, step: Step[S]) -> None:
+        """One attempt at a step. Its exception costs only the checks that it feeds."""
+        context = StepContext(self, step)
+        context.record("step", seconds=step.seconds)
+        if cause := self.hindrance(step):
+            context.record("skipped", cause=cause)
+            return
+        try:
+            await step.procedure(context)
+        except Exception as error:
+            context.record("crashed", error=repr(error), trace=short_trace(error))
+        else:
+            context.record("done")
+
+    def hindrance(self, step: Step[S]) -> Cause | None:
+        """Why the step cannot be taken. An endpoint out of reach comes first, so that it is the one cause shown."""
+        blocked = self.connection.blocked.get(step.subject) if step.needs_link and self.connection else None
+        return blocked or self._withheld(step)
+
+    async def _all_steps(self) -> None:
+        await self.connect()
+        async with asyncio.TaskGroup() as group:
+            for lane in self.plan.lanes():
+                group.create_task(self._in_turn(lane))
+
+    async def _in_turn(self, steps: Sequence[Step[S]]) -> None:
+        for step in steps:
+            await self.take(step)
+
+    def _withheld(self, step: Step[S]) -> Cause | None:
+        if step.actions and (reason := self.plan.subject(step.subject).protected):
+            return Cause("protected", say("protected"), reason)
+        if step.actions and not self.commands_allowed:
+            return Cause.of("read_only", say.inconclusive("read_only"))
+        return None
+
+
+async def _finished(task: asyncio.Task[None]) -> None:
+    await asyncio.wait([task])
+    if not task.cancelled():
+        task.result()
+
+
+def short_trace(error: BaseException) -> list[str]:
+    """Where it happened, without this machine's paths."""
+    return [f"{Path(frame.filename).name}:{frame.lineno}" for frame in traceback.extract_tb(error.__traceback__)]

@@ -1,0 +1,105 @@
+"""The one way by which a command reaches an endpoint, and the promise that what was changed is put back."""
+
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from enum import StrEnum
+
+from mtkit.clock import uninterrupted
+from mtkit.connection import Connection
+from mtkit.journal import Journal
+from mtkit.links.base import LinkError, RefusedError, Value
+from mtkit.suite import Subject
+from mtkit.text import Text
+
+_RECONNECT_S = 20  # how long restoring waits for a dropped link
+_RESTORE_TRIES = 2
+
+
+class Outcome(StrEnum):
+    ACCEPTED = "accepted"
+    REFUSED = "refused"
+    UNKNOWN = "unknown"  # sent and not answered, so it may have been carried out
+    NOT_SENT = "not_sent"
+
+    @property
+    def may_have_acted(self) -> bool:
+        return self in (Outcome.ACCEPTED, Outcome.UNKNOWN)
+
+
+@dataclass
+class Change:
+    entry: int
+    restored: bool = False
+
+
+class UnsafeCommandError(Exception):
+    """A procedure tried what the safety rules forbid. That is a bug in it, and nothing was sent."""
+
+
+class Commander:
+    """For one step of one subject. It sends each command once and never again by itself."""
+
+    def __init__(self, connection: Connection, journal: Journal, subject: Subject, step: str, permitted: bool) -> None:
+        self._connection, self._journal, self._subject, self._step = connection, journal, subject, step
+        self._permitted = permitted and subject.protected is None
+        self._restoring = False
+
+    async def send(self, name: str, value: Value, on_outcome: Callable[[Outcome], None] | None = None) -> Outcome:
+        """Ctrl-C waits for the answer, which `on_outcome` still gets: restoring must know what was sent."""
+        if not self._permitted:
+            raise UnsafeCommandError(f"no permission to command {self._subject.id}")
+        if name in self._subject.ceilings and abs(value) > self._subject.ceilings[name]:
+            raise UnsafeCommandError(f"{name} = {value} is above {self._subject.ceilings[name]}")
+        return await uninterrupted(self._send(name, value, on_outcome))
+
+    @asynccontextmanager
+    async def changing(self, what: Text, restore: Callable[[], Awaitable[bool]]) -> AsyncIterator[Change]:
+        """However the block ends, `restore` runs. It does only what is still to be done, and says if that worked.
+
+        `what` tells a person what to put back by hand. It is on disk first, in case the process is killed.
+        """
+        change = Change(self._record("change", what=what))
+        try:
+            yield change
+        finally:
+            await uninterrupted(self._restore(change, restore))
+
+    async def _restore(self, change: Change, restore: Callable[[], Awaitable[bool]]) -> None:
+        self._restoring = True
+        try:
+            for _ in range(_RESTORE_TRIES):
+                await self._connection.wait_up(self._subject.id, _RECONNECT_S)
+                if await restore():
+                    self._record("restored", change=change.entry)
+                    change.restored = True
+                    return
+                if self._connection.is_up(self._subject.id):  # it said no; only a lost link earns another try
+                    break
+            self._record("unrestored", change=change.entry)
+        finally:
+            self._restoring = False
+
+    async def _send(self, name: str, value: Value, on_outcome: Callable[[Outcome], None] | None) -> Outcome:
+        command = self._record("command", point=name, value=value, restoring=self._restoring)
+        outcome, detail = await self._deliver(name, value)
+        self._record("outcome", command=command, point=name, outcome=outcome, detail=detail)
+        if on_outcome is not None:
+            on_outcome(outcome)
+        return outcome
+
+    async def _deliver(self, name: str, value: Value) -> tuple[Outcome, str]:
+        subject = self._subject.id
+        unrecorded = self._journal.failure is not None and not self._restoring
+        if unrecorded or not self._connection.is_up(subject) or not self._connection.serves(subject, name):
+            return Outcome.NOT_SENT, ""
+        try:
+            await self._connection.write(subject, name, value)
+        except RefusedError as refusal:
+            return Outcome.REFUSED, str(refusal)
+        except LinkError as error:
+            return Outcome.UNKNOWN, error.cause.code
+        return Outcome.ACCEPTED, ""
+
+    def _record(self, kind: str, **data: object) -> int:
+        return self._journal.append(kind, self._subject.id, step=self._step, at=None, **data).seq

@@ -1,0 +1,35 @@
+"""A simulated device's front panel: a loopback HTTP server whose URLs serve as a site file's triggers."""
+
+import asyncio
+import threading
+from collections.abc import Callable, Mapping
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+HOST = "127.0.0.1"
+_SHUTDOWN_POLL_S = 0.05
+
+
+class Panel:
+    """A POST to one of the paths runs its action on the event loop."""
+
+    def __init__(self, buttons: Mapping[str, Callable[[], None]], port: int = 0) -> None:
+        loop = asyncio.get_running_loop()
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_POST(self) -> None:
+                if action := buttons.get(self.path):
+                    loop.call_soon_threadsafe(action)
+                self.send_response(HTTPStatus.NO_CONTENT if action else HTTPStatus.NOT_FOUND)
+                self.end_headers()
+
+            def log_message(self, *_: object) -> None:
+                pass
+
+        self._server = ThreadingHTTPServer((HOST, port), Handler)
+        self.url = f"http://{HOST}:{self._server.server_port}"
+        threading.Thread(target=self._server.serve_forever, args=(_SHUTDOWN_POLL_S,), daemon=True).start()
+
+    def close(self) -> None:
+        self._server.shutdown()
+        self._server.server_close()

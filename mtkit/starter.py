@@ -1,0 +1,50 @@
+"""What `mtkit init` asks of a suite: the text of a site file."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+from mtkit.errors import InputError
+from mtkit.text import Language, Text
+
+
+@dataclass
+class Interview:
+    """Each value comes from its flag, else from the user at a terminal, else it is a default to be checked."""
+
+    flags: Mapping[str, str | None]  # by the flag's name, without its dashes
+    language: Language
+    ask: Callable[[Text, str], str] | None = None  # (question, default) -> answer
+    warn: Callable[[Text], None] = lambda _: None
+    model_file: Path | None = None
+    browse: bool = False
+    defaulted: list[str] = field(default_factory=list)
+
+    def value(self, flag: str, question: Text, default: str, check: Callable[[str], object]) -> str:
+        """`check` raises InputError for a value that will not do."""
+        if (given := self.flags.get(flag)) is not None:
+            check(given)
+            return given
+        while self.ask is not None:
+            answer = self.ask(question, default)
+            try:
+                check(answer)
+            except InputError as error:
+                self.warn(error.text)
+            else:
+                return answer
+        self.defaulted.append(flag)
+        return default
+
+
+class Starter(ABC):
+    @abstractmethod
+    def site_text(self, interview: Interview) -> str: ...
+
+
+def filled_template(name: str, language: Language, **parts: str) -> str:
+    template = files("mtkit.templates").joinpath(f"{name}.{language}.toml").read_text(encoding="utf-8")
+    return Template(template).safe_substitute(parts)

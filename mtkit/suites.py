@@ -1,0 +1,45 @@
+"""Finding suites, the bundled ones as any other, and the suite that a site file is for."""
+
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic
+
+from mtkit.choices import unknown
+from mtkit.errors import InputError
+from mtkit.suite import S, Subject, Suite
+
+if TYPE_CHECKING:
+    from mtkit.tomlfile import TomlFile
+
+DEFAULT_SUITE = "platform"
+_GROUP = "mtkit.suites"
+
+
+@dataclass(frozen=True)
+class LoadedSite(Generic[S]):
+    suite: Suite[S]
+    site: S
+    subjects: list[Subject]
+    path: Path | None = None
+
+
+def suite_names() -> list[str]:
+    return sorted(entry_points(group=_GROUP).names, key=lambda name: (name != DEFAULT_SUITE, name))
+
+
+def find_suite(name: str, named_in: "TomlFile | None" = None) -> Suite[Any]:
+    for entry_point in entry_points(group=_GROUP, name=name.strip().lower()):
+        suite: Suite[Any] = entry_point.load()
+        return suite
+    problem = unknown(name, suite_names())
+    raise named_in.error(problem, "suite") if named_in else InputError(problem, "--suite")
+
+
+def load_site(path: Path) -> LoadedSite[Any]:
+    from mtkit.tomlfile import TomlFile
+
+    file = TomlFile(path)
+    suite = find_suite(str(file.data.get("suite", DEFAULT_SUITE)), file)
+    site = file.validate(suite.site_model)
+    return LoadedSite(suite, site, suite.subjects(site, path.parent), path)
