@@ -5,7 +5,7 @@ import traceback
 from collections.abc import AsyncIterator, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, asynccontextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Generic
 
@@ -77,7 +77,7 @@ class Run(Generic[S]):
         """A captured connection for the subjects whose steps need one: what a suite's `connection` returns."""
         capture = Capture(self.folder.capture(protocol), self.clock.now)
         self._cleanup.callback(capture.close)
-        tapped = Peer(peer.host, peer.port, peer.timeout_s, (capture.tap, self.clock.tap), peer.settings)
+        tapped = replace(peer, taps=(capture.tap, self.clock.tap), clock=self.clock)
         linked = {step.subject for step in self.plan.steps if step.needs_link and not self._withheld(step)}
         points = {subject.id: subject.points for subject in self.plan.loaded.subjects if subject.id in linked}
         return Connection(self.journal, lambda listener: new_link(protocol, tapped, listener), points)

@@ -32,6 +32,7 @@ def _known_format(value: int) -> int:
 
 Host = Annotated[str, BeforeValidator(half_width), AfterValidator(_host)]
 Port = Annotated[Integer, Field(ge=1, le=65535)]
+LinkAddress = Annotated[Integer, Field(ge=0, le=65519)]  # DNP3 reserves the rest
 Format = Annotated[Integer, AfterValidator(_known_format)]
 
 

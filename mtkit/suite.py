@@ -14,6 +14,7 @@ from mtkit.text import Text
 if TYPE_CHECKING:
     from mtkit.connection import Connection
     from mtkit.evidence import Evidence
+    from mtkit.figures import Figure
     from mtkit.journal import Entry
     from mtkit.links.base import Point
     from mtkit.profiles import Profile
@@ -123,6 +124,10 @@ class Suite(ABC, Generic[S]):
     def connection(self, run: "Run[S]") -> "Connection":
         """Needed by a suite whose steps need a link."""
         raise NotImplementedError
+
+    def figures(self, check: Check[S], evidence: "Evidence[S]") -> "Sequence[Figure]":
+        """The charts and tables behind a check's result, for the report. Pure, like a judge."""
+        return ()
 
     def count_records(self, report: "Entry") -> int:
         """How many records a report brought, for the progress line."""

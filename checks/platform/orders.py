@@ -104,7 +104,9 @@ class Sender:
         if order.reply and connection.serves(self._subject, order.reply):
             replied = await until(lambda: rises[order.reply or ""] > rises_before, context.profile.setting("reply_s"))
         context.record("waited")
-        self._unseen = unproven(order, before, after, replied)
+        unseen = unproven(order, before, after, replied)
+        shown_wrong = any(after.get(name) not in (None, before.get(name)) for name in unseen)
+        self._unseen = [] if shown_wrong else unseen  # no answer could mend a wrong read-back
         return True
 
     async def ask_what_arrived(self, order: Order) -> None:

@@ -21,9 +21,10 @@ class Product(StrEnum):
 
 class Protocol(StrEnum):
     IEC61850 = "iec61850"
+    DNP3 = "dnp3"
 
 
 RESERVES = (Product.SPINNING, Product.SUPPLEMENTAL)
 PER_SECOND = (Product.DREG, Product.SREG)
-DEFAULT_PORTS = {Protocol.IEC61850: 102}
+DEFAULT_PORTS = {Protocol.IEC61850: 102, Protocol.DNP3: 20000}
 FIRST_TEST_BID = 90001  # Notice 3-1, part 2, preparation (2)

@@ -47,6 +47,8 @@ class Trader(Table):
 class Endpoint(site.Endpoint):
     protocol: Annotated[Protocol, Keyword] = Protocol.IEC61850
     port: site.Port | None = None
+    master_address: site.LinkAddress = 1  # DNP3: mtkit's own
+    address: site.LinkAddress = 10  # DNP3: the first bid code's outstation
 
     @property
     def tcp_port(self) -> int:
@@ -65,6 +67,7 @@ class Bid(Table):
     capacity_mw: Annotated[Number, Field(ge=0.01, le=500)]
     target: Annotated[Target, Keyword] = Target.BID
     live: StrictBool = False
+    address: site.LinkAddress | None = None  # DNP3: its outstation, unless they count up from the endpoint's
     profile: str | None = None
     ami: str | None = None
     reference: str | None = None
@@ -114,6 +117,9 @@ class PlatformSite(site.Site):
 
     def loopback_host(self) -> str:
         return self.endpoint.loopback_host
+
+    def outstation_of(self, bid: Bid) -> int:
+        return self.endpoint.address + self.bid.index(bid) if bid.address is None else bid.address
 
     def bid_of(self, subject: str) -> Bid:
         return next(bid for bid in self.bid if str(bid.code) == subject)

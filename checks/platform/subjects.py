@@ -33,10 +33,17 @@ def subjects_of(site: PlatformSite, folder: Path, checks: Sequence[Check]) -> li
         return profile_for(product, site.endpoint.protocol, folder / own if own else None)
 
     tunnel = Subject(site.vpn_host, say("tunnel", host=site.vpn_host), required=("vpn",))
-    return [tunnel, *(_bid_subject(bid, profile(bid.product, bid.profile), checks) for bid in site.bid)]
+    return [tunnel, *(_bid_subject(site, bid, profile(bid.product, bid.profile), checks) for bid in site.bid)]
 
 
-def _bid_subject(bid: Bid, profile: Profile, checks: Sequence[Check]) -> Subject:
+def link_settings(site: PlatformSite, subjects: Sequence[Subject]) -> dict[str, float]:
+    """One link serves all bid codes, so the first one's profile says how it behaves."""
+    profile = next(subject.profile for subject in subjects if subject.profile)
+    settings = {name: setting.value for name, setting in profile.settings.items()}
+    return settings | {"master_address": site.endpoint.master_address}
+
+
+def _bid_subject(site: PlatformSite, bid: Bid, profile: Profile, checks: Sequence[Check]) -> Subject:
     # Tables 2 and 3: a resource needs item 1 alone, a bid code all that its product is marked for.
     items = ("1.",) if bid.target is Target.RESOURCE else ("1.", "2.", "3.", "4.")
     needed = [c for c in checks if c.id.startswith(items) and (not c.products or bid.product in c.products)]
@@ -47,7 +54,9 @@ def _bid_subject(bid: Bid, profile: Profile, checks: Sequence[Check]) -> Subject
         ),
         required=tuple(check.id for check in needed),
         profile=profile,
-        points=tuple(profile.points(bid=f"{bid.code:05}", resource=f"{bid.resource:05}")),
+        points=tuple(
+            profile.points(bid=f"{bid.code:05}", resource=f"{bid.resource:05}", address=str(site.outstation_of(bid)))
+        ),
         ceilings={"dispatch.capacity": bid.capacity_mw},
         protected=None if bid.code >= FIRST_TEST_BID or bid.live else say("not_a_test_bid", code=bid.code),
     )

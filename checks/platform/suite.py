@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from mtkit.catalog import Wording
 from mtkit.choices import choice
 from mtkit.connection import Connection
+from mtkit.figures import Figure
 from mtkit.journal import Entry
 from mtkit.links.tcp import Peer
 from mtkit.profiles import Profile
@@ -17,11 +18,11 @@ from mtkit.suite import InputFile, Options, Subject, Suite
 from mtkit.tables.options import ReadOptions
 
 from . import commands, completeness, cues, inputs, meter, parameters, rate, replies, stimuli, telemetry, values, vpn
-from .base import Check, Step
+from .base import Check, Evidence, Step
 from .products import Product, Protocol
 from .sim.faults import FAULTS
 from .site import PlatformSite
-from .subjects import profile_for, subjects_of
+from .subjects import link_settings, profile_for, subjects_of
 
 if TYPE_CHECKING:
     from mtkit.runner import Run
@@ -73,10 +74,14 @@ class Platform(Suite[PlatformSite]):
 
     def connection(self, run: "Run[PlatformSite]") -> Connection:
         endpoint = run.plan.loaded.site.endpoint
-        profile = next(subject.profile for subject in run.plan.loaded.subjects if subject.profile)
-        settings = {name: setting.value for name, setting in profile.settings.items()}
+        settings = link_settings(run.plan.loaded.site, run.plan.loaded.subjects)
         peer = Peer(endpoint.host, endpoint.tcp_port, endpoint.timeout_s, settings=settings)
         return run.connect_to(endpoint.protocol, peer)
+
+    def figures(self, check: Check, evidence: Evidence) -> Sequence[Figure]:
+        from .figures import figures_of
+
+        return figures_of(check, evidence)
 
     def count_records(self, report: Entry) -> int:
         return sum(name.partition("[")[0] == "resource.time" for name in report["values"])

@@ -31,7 +31,7 @@ class Served:
     points: Mapping[str, Sequence[Point]]  # by subject
     on_command: Callable[[str, str, Value], bool]  # (subject, point name, value) -> accepted; on the server's thread
     clock: Clock
-    select_first: bool = False
+    settings: Mapping[str, float]  # as a client's `Peer.settings`
 
 
 def new_link(protocol: str, peer: Peer, listener: Listener) -> Link:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from mtkit.catalog import Wording
+from mtkit.clock import Clock
 from mtkit.links.base import Cause, LinkError
 from mtkit.links.taps import Tap, TappedSocket
 
@@ -18,6 +19,7 @@ class Peer:
     timeout_s: float = 5
     taps: Sequence[Callable[[socket.socket], Tap]] = ()
     settings: Mapping[str, float] = field(default_factory=dict)  # the profile's, for the protocol to pick from
+    clock: Clock = field(default_factory=Clock)
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"

@@ -20,6 +20,7 @@ from mtkit.text import Text
 from ..cues import FINISHED, SERVICE_END, SERVICE_START
 from ..products import FIRST_TEST_BID, RESERVES, Product, Protocol
 from ..site import PlatformSite
+from ..subjects import link_settings
 from . import instruments
 from .ems import Ems
 from .plant import Plant
@@ -62,7 +63,8 @@ class Trader(Simulation):
         self._site, self._scenario, self._clock = loaded.site, scenario, clock
         self._subjects = [subject for subject in loaded.subjects if subject.points]
         points = {subject.id: served_points(subject.points, scenario.faults) for subject in self._subjects}
-        self._server = new_server(self._site.endpoint.protocol, Served(points, self._on_command, clock))
+        served = Served(points, self._on_command, clock, link_settings(self._site, self._subjects))
+        self._server = new_server(self._site.endpoint.protocol, served)
         self._port = 0 if scenario.any_port else self._site.endpoint.tcp_port
         self._plants: dict[str, Plant] = {}
         self._ems: dict[str, Ems] = {}

@@ -50,7 +50,7 @@ class Iec61850Server:
         every_point = [point for points in served.points.values() for point in points]
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "simulator.cid")
-            path.write_bytes(write_scl(every_point, select_first=served.select_first))
+            path.write_bytes(write_scl(every_point, select_first=bool(served.settings.get("select_first"))))
             self._model = IedModel.from_scl(path)
         self._server = _TappedServer(self._model, vendor="mtkit", model_name="simulator")
         self._server.clock = served.clock

@@ -1,0 +1,1 @@
+"""HTTP: the servers and requests by which mtkit plays a platform API."""

@@ -1,0 +1,11 @@
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Tests that wait on the real clock go first, so that the others run while they wait."""
+    items.sort(key=lambda item: item.get_closest_marker("real_time") is None)

@@ -1,0 +1,132 @@
+"""What many tests need: the program in its own process, a simulated run in this one, and tools that may be absent."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+from mtkit.conclude import judge_folder
+from mtkit.runner import Run
+from mtkit.sim.demo import run_demo
+from mtkit.sim.simulation import Scenario
+from mtkit.suite import Options
+from mtkit.suites import find_suite
+
+ROOT = Path(__file__).parent.parent
+MTKIT = [sys.executable, str(ROOT / "cli.py")]
+ENVIRONMENT = {**os.environ, "MTKIT_LANG": "en", "PYTHONIOENCODING": "utf-8"}
+START = 1_773_108_437  # 2026-03-10 10:07:17 in Taipei
+
+
+def need(available, what):
+    """A user's machine may lack it; CI may not."""
+    if not available:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
+def need_program(name):
+    need(shutil.which(name), name)
+
+
+def need_root():
+    need(hasattr(os, "geteuid") and os.geteuid() == 0, "root")
+
+
+def shared_data(name):
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"the sample file {name} is not beside the checkout")
+    return path
+
+
+def mtkit(*arguments, cwd, env=None, prefix=(), timeout=400):
+    done = subprocess.run(
+        [*prefix, *MTKIT, *map(str, arguments)],
+        cwd=cwd,
+        env=ENVIRONMENT | (env or {}),
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        encoding=(env or {}).get("PYTHONIOENCODING", "utf-8"),
+        timeout=timeout,
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def by_id(done):
+    """The results that `--json` printed, for a run with one bid code."""
+    return {result["id"]: result for result in json.loads(done.stdout)["results"]}
+
+
+def verdicts(results):
+    return {result.id: result.verdict for result in results.results}
+
+
+def finding(results, check_id):
+    return next(result.finding for result in results.results if result.id == check_id)
+
+
+def journal_of(folder):
+    return [json.loads(line) for line in (Path(folder) / "journal.jsonl").read_text(encoding="utf-8").splitlines()]
+
+
+def simulated_run(out, site="supplemental", *, faults=(), replay=None, drive=Run.carry_out, start=START, **options):
+    """A run of the platform suite against its simulator. `site` is a product, or a whole site."""
+    suite = find_suite("platform")
+    site = suite.simulator().demo_site(site, "iec61850") if isinstance(site, str) else site
+    scenario = Scenario(frozenset(faults), replay)
+    return judge_folder(run_demo(suite, site, scenario, Options(**options), out / "run", drive=drive, start=start))
+
+
+def free_port():
+    with socket.socket() as sock:
+        sock.bind(("127.0.0.1", 0))
+        return sock.getsockname()[1]
+
+
+def site_text(port=10102, product="supplemental", *, code=90001, endpoint="", bid="", more=""):
+    return f"""\
+[trader]
+name = "範例能源股份有限公司"
+id = "12345678"
+
+[endpoint]
+host = "127.0.0.1"
+port = {port}
+{endpoint}
+[[bid]]
+code = {code}
+product = "{product}"
+resource = 1
+capacity_mw = 1.0
+{bid}
+{more}"""
+
+
+def write_site(folder, *arguments, **keywords):
+    path = folder / "site.toml"
+    path.write_text(site_text(*arguments, **keywords), encoding="utf-8")
+    return path
+
+
+@contextmanager
+def running(command, **keywords):
+    """A process of the test's own, ended afterwards."""
+    options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "encoding": "utf-8", "env": ENVIRONMENT}
+    with subprocess.Popen(list(map(str, command)), **options | keywords) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def tshark(capture, decode_as, *arguments):
+    need_program("tshark")
+    command = ["tshark", "-n", "-r", str(capture), "-d", decode_as, *arguments]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout.splitlines()
