@@ -93,5 +93,5 @@ def _diagnosed(finding: Finding, meter: Energy, ami: Energy, tolerance_pct: floa
     advice = sentences(diagnosis.finding, diagnosis.remedy)
     finding = finding.adding(measured={"diagnosis": diagnosis.measured})
     if finding.verdict is Verdict.PASS:  # a day's sums can agree although every quarter-hour is shifted
-        return finding.adding(advisories=[advice])
+        return replace(finding, advisories=(advice, *finding.advisories))
     return replace(finding, fix=advice if finding.verdict is Verdict.FAIL else sentences(finding.fix, advice))

@@ -1,23 +1,32 @@
 """A shortcut for long CSV files: pandas' C parser reads the body, once the head has shown its form."""
 
 import io
+import re
 import warnings
 from itertools import islice
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mtkit.tables.delimited import lines_of
+from mtkit.tables.headers import may_hold_numeric_times
 from mtkit.tables.numbers import shown_mark
 from mtkit.tables.options import DecimalMark, ReadOptions
 from mtkit.tables.rows import Cells, Row
+from mtkit.tables.stamp_columns import seconds_since_1970
 from mtkit.tables.table import Document
 
-LONG_TEXT = 1_000_000  # characters
+if TYPE_CHECKING:
+    import pandas as pd
+
+LONG_TEXT = 1_000_000  # characters; from here on, the shortcut repays the import of pandas
+
+_ISO_TIME = re.compile(r"20\d\d[-/]\d\d?[-/]\d\d?[ T]\d\d?:\d\d(?::\d\d(?:\.\d+)?(?:Z|[+-]\d\d:?\d\d)?)?")
 
 
 def bulk_columns(
-    document: Document, head: list[Row], width: int, options: ReadOptions
+    document: Document, head: list[Row], header: list[str], options: ReadOptions
 ) -> tuple[list[Cells], NDArray[np.int64]] | None:
     """The columns and their line numbers, or None where the file has to be read row by row."""
     text, delimiter = document.text, document.source.delimiter
@@ -27,34 +36,44 @@ def bulk_columns(
 
     first_line = head[0].line
     above = "".join(islice(lines_of(text), first_line - 1))
-    data = text.encode()
-    body = io.BytesIO(data)
+    body = io.BytesIO(text.encode())
     body.seek(len(above.encode()))
     mark = options.decimal or shown_mark(cell for row in head for cell in row.cells)
+    # With an offset they become Unix times, which only a column that is named as times may hold.
+    iso_times = [
+        p for p, cell in enumerate(head[0].texts) if _ISO_TIME.fullmatch(cell) and may_hold_numeric_times(header[p], p)
+    ]
     try:
-        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):  # mixed columns are expected
+        # Mixed columns and times that pandas cannot read are expected: they stay text, for our own parsers.
+        with warnings.catch_warnings(action="ignore"):
             table = pd.read_csv(
                 body,
                 sep=delimiter,
-                names=range(width),
+                names=range(len(header)),
                 index_col=False,
-                dtype=object if mark is None and delimiter == ";" else _text_columns(head),
+                dtype=object if mark is None and delimiter == ";" else None,
+                parse_dates=iso_times,
                 decimal="," if mark == DecimalMark.COMMA else ".",
                 keep_default_na=False,
-                na_values=[""],
+                na_values=["", "now", "today"],  # pandas would read those two as times
                 skip_blank_lines=False,
                 skipinitialspace=True,
             )
     except (ValueError, OverflowError):
         return None
-    line_count = data.count(b"\n") - above.count("\n") + (not data.endswith(b"\n"))
-    if len(table) != line_count:  # a cell runs over two lines, so the line numbers would be wrong
-        return None
-    columns = [table[place].to_numpy() for place in range(width)]
-    cells = [column if column.dtype == object else column.astype(np.float64, copy=False) for column in columns]
-    return cells, np.arange(first_line, first_line + line_count, dtype=np.int64)
+    if '"' in text and len(table) != text.count("\n", len(above)) + (not text.endswith("\n")):
+        return None  # a cell runs over two lines, so the line numbers would be wrong
+    lines = np.arange(first_line, first_line + len(table), dtype=np.int64)
+    return [_cells(table[place]) for place in range(len(header))], lines
 
 
-def _text_columns(head: list[Row]) -> dict[int, type]:
-    """Asking for plain objects spares pandas the conversion to its own string type."""
-    return {place: object for place, cell in enumerate(head[-1].cells) if isinstance(cell, str) and ":" in cell}
+def _cells(column: "pd.Series[Any]") -> Cells:
+    if column.dtype.kind == "b":
+        return np.array(["false", "true"], dtype=object)[column.to_numpy(dtype=np.intp)]
+    if column.dtype.kind == "O":
+        return column.to_numpy(dtype=object)
+    if column.dtype.kind != "M":
+        return column.to_numpy(dtype=np.float64)
+    if column.dt.tz is None:
+        return column.to_numpy()
+    return seconds_since_1970(column.dt.tz_convert(None).to_numpy())

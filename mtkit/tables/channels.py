@@ -8,7 +8,7 @@ from mtkit.catalog import Wording
 from mtkit.tables.energy import Direction
 from mtkit.tables.headers import ENERGIES, Quantity, describe, names_tariff, names_trade
 from mtkit.tables.meanings import meaning_of, named_column, unlabelled_numbers
-from mtkit.tables.numbers import rounding_step
+from mtkit.tables.numbers import is_number, rounding_step
 from mtkit.tables.readings import Readings
 from mtkit.tables.rows import Floats, quoted, quoted_list
 from mtkit.tables.units import Unit
@@ -49,18 +49,22 @@ def _named(readings: Readings) -> dict[Direction | None, list[int]]:
     return groups
 
 
+def _candidates(readings: Readings) -> list[int]:
+    frame, header = readings.frame, readings.frame.header
+    loads = [p for p in readings.value_columns if describe(header[p]).quantity in (Quantity.POWER, *ENERGIES)]
+    unlabelled = unlabelled_numbers(readings)
+    # 尖峰 or 逆送 beside 用電(kWh) is a candidate too, though it names no quantity.
+    hinted = [place for place in unlabelled if names_tariff(header[place]) or describe(header[place]).direction]
+    candidates = sorted(loads + hinted) or unlabelled
+    if not candidates:
+        flag = readings.options.flag("column")
+        raise frame.source.error(say("no_column", names=quoted_list(frame.names), flag=flag))
+    return [place for place in candidates if any(map(is_number, readings.cells(place)))] or candidates[:1]
+
+
 def _recognised(readings: Readings) -> dict[Direction | None, list[int]]:
     frame, options = readings.frame, readings.options
-    loads = [p for p in readings.value_columns if describe(frame.header[p]).quantity in (Quantity.POWER, *ENERGIES)]
-    # 尖峰 or 逆送 beside 用電(kWh) is a candidate too, though it names no quantity.
-    hinted = [
-        p
-        for p in unlabelled_numbers(readings)
-        if not loads or names_tariff(frame.header[p]) or describe(frame.header[p]).direction
-    ]
-    candidates = sorted(loads + hinted)
-    if not candidates:
-        raise frame.source.error(say("no_column", names=quoted_list(frame.names), flag=options.flag("column")))
+    candidates = _candidates(readings)
     groups: dict[Direction | None, list[int]] = {}
     for place in candidates:
         groups.setdefault(meaning_of(readings, place, chosen=True).direction, []).append(place)
@@ -82,7 +86,7 @@ def _one_series(readings: Readings, places: list[int]) -> list[int]:
         return places
     tariffs = [place for place in places if names_tariff(readings.frame.header[place])]
     others = [place for place in places if place not in tariffs]
-    if len(tariffs) < 2 or len(others) > 1:
+    if len(others) > 1:
         return []
     parts = _channel(readings, tariffs, None)
     if parts.unit.base == POWER_UNIT and (np.count_nonzero(np.nan_to_num(parts.parts), axis=0) > 1).any():
@@ -119,4 +123,6 @@ def _values(readings: Readings, place: int, unit: Unit) -> Floats:
         row = bad.argmax()
         problem = say("bad_number", text=quoted(readings.cells(place)[row]), name=quoted(readings.frame.names[place]))
         raise readings.frame.source.error(problem, readings.lines[row])
+    if np.isnan(numbers.values).all():
+        raise readings.frame.source.error(say("no_values", name=quoted(readings.frame.names[place])))
     return numbers.values

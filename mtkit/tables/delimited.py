@@ -15,6 +15,7 @@ say = Wording(__file__)
 _DELIMITERS = ("\t", ";", "|", ",", "，")
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 _DECLARATION = re.compile(r'"?sep=([^\r\n"])"?[\r\n]', re.IGNORECASE)  # Excel's own hint
+_READING = re.compile(r'"?(?:民國)?\d')
 _DECIMALS = re.compile(r"-?[\d,]+(?:\.(\d*))?")
 _SAMPLE_LINES = 100
 _TAIL_CHARACTERS = 20_000
@@ -55,11 +56,9 @@ def delimited_rows(text: str, source: Source) -> Iterator[Row]:
 
 def refuse_if_cut(text: str, source: Source) -> None:
     """A download that broke off leaves a last line that is unfinished, and whose last number would be misread."""
-    if text.endswith(("\n", "\r")):
-        return
     lines = list(lines_of(text[-_TAIL_CHARACTERS:]))[1:]  # the first is the header, or only part of a line
-    rows = [_split(line, source.delimiter or ",") for line in lines if re.match(r'"?\d', line)]
-    if len(rows) < 2 or not re.match(r'"?\d', lines[-1]):
+    rows = [_split(line, source.delimiter or ",") for line in lines if _READING.match(line)]
+    if len(rows) < 2 or not _READING.match(lines[-1]):
         return
     *earlier, last = rows
     if len(last) < min(map(len, earlier)) or _lost_decimals(last[-1], [row[-1] for row in earlier]):

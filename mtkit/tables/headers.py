@@ -103,7 +103,7 @@ _BY_WORDS_LAST = (
 )
 _PHASE = re.compile(r"(?<![a-z\d])(?:phase|phs|ph|voltage|current|[vuil])?(ab|bc|ca|rs|st|tr|[abcrst123])n?(?![a-z\d])")
 _PHASE_NAMES = dict(zip("abcrst123", "abc" * 3, strict=True))
-_BRACKETED_AMPERES = re.compile(r"[(\[][\d.]* ?a[)\]]$")
+_A_FOR_AMPERES = re.compile(r"[(\[][\d.]* ?a[)\]]$|a[. ](?=phs)")
 
 
 @dataclass(frozen=True)
@@ -119,12 +119,17 @@ def describe(header: str, unit: Unit | None = None) -> Meaning:
     directions = [direction for direction, words in _DIRECTIONS.items() if words(header)]
     direction = directions[0] if len(directions) == 1 else None
     quantity = _quantity(header, unit)
-    phase = _PHASE.search(_BRACKETED_AMPERES.sub("", _folded(header)))
+    phase = _PHASE.search(_A_FOR_AMPERES.sub("", _folded(header)))
     if quantity is Quantity.ENERGY and direction:
         quantity = Quantity(f"{direction}_energy")
     elif quantity in (Quantity.VOLTAGE, Quantity.CURRENT) and phase:
         quantity = Quantity(f"{quantity}_{_PHASE_NAMES[phase[1][0]]}")
     return Meaning(quantity, unit, direction)
+
+
+def may_hold_numeric_times(header: str, place: int) -> bool:
+    """A counter at 46,091 kWh looks just like an Excel date."""
+    return describe(header).quantity is None and (place == 0 or names_time(header))
 
 
 def _quantity(header: str, unit: Unit | None) -> Quantity | None:

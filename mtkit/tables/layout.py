@@ -37,10 +37,10 @@ def read_frame(path: Path, options: ReadOptions) -> Frame:
     if start == len(head):
         raise source.error(say("no_rows"))
     width = max(len(header), *(len(row.cells) for row in head[start:]))
-    bulk = None if by_day else bulk_columns(document, head[start:], width, options)
+    names = [" ".join(name.split()) for name in header] + [""] * (width - len(header))
+    bulk = None if by_day else bulk_columns(document, head[start:], names, options)
     columns, lines = bulk or _columns([*head[start:], *document.rows], header, width, source)
     texts = [cleaned(" ".join(row.texts)) if len(row.filled) == 2 else text for row in titles for text in row.filled]
-    names = [" ".join(name.split()) for name in header] + [""] * (width - len(header))
     frame = Frame(source, texts, names, columns, lines)
     if header:
         _refuse_overflow(frame, len(header))

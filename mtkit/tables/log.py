@@ -8,9 +8,10 @@ import numpy as np
 from mtkit.catalog import Wording
 from mtkit.tables.headers import Meaning, Quantity, Words, describe
 from mtkit.tables.meanings import meaning_of, named_column, unlabelled_numbers
+from mtkit.tables.numbers import parse_flag
 from mtkit.tables.options import NO_OPTIONS, ReadOptions
 from mtkit.tables.readings import Readings
-from mtkit.tables.rows import Floats, distinct, quoted, quoted_list
+from mtkit.tables.rows import Cell, Floats, distinct, quoted, quoted_list
 from mtkit.text import Text
 from mtkit.times import shown
 
@@ -67,8 +68,7 @@ def _column(readings: Readings, place: int, meaning: Meaning) -> Column | None:
         return None
     if meaning.quantity is Quantity.BATTERY_STATUS and unreadable.any():
         words, codes = distinct(readings.cells(place)[unreadable])
-        states = [1.0 if _names_fault(word) else 0.0 if _names_normal(word) else np.nan for word in words]
-        values[unreadable] = np.array(states)[codes]
+        values[unreadable] = np.array([_battery_state(word) for word in words], dtype=np.float64)[codes]
         unreadable = unreadable & np.isnan(values)
     quantity = say(f"quantity.{meaning.quantity or 'unknown'}")
     readings.account.note(
@@ -78,3 +78,10 @@ def _column(readings: Readings, place: int, meaning: Meaning) -> Column | None:
     if unit:
         values *= unit.factor
     return Column(name, meaning.quantity, unit.name if unit else None, values)
+
+
+def _battery_state(word: Cell) -> float | None:
+    """True is a fault, as in the IEC 61850 point."""
+    if _names_fault(word):
+        return 1.0
+    return 0.0 if _names_normal(word) else parse_flag(word)

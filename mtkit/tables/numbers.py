@@ -10,9 +10,11 @@ import numpy as np
 
 from mtkit.tables.options import DecimalMark
 from mtkit.tables.rows import Cell, Cells, Floats, Mask, as_cells, cleaned, distinct
+from mtkit.tables.units import Unit, exact_unit
 
 _NO_VALUE = re.compile(r"-*|n/?a|#n/a|n\.a\.|nan|null|none|nil|無|無資料|缺|缺值|缺漏", re.IGNORECASE)
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "y": 1.0, "n": 0.0, "是": 1.0, "否": 0.0}
+_WITH_UNIT = re.compile(r"(.*\d) ?(\D+)")
 _FINEST_DECIMALS = 6
 
 
@@ -31,13 +33,16 @@ class Numbers:
     unreadable: Mask  # neither a number nor a way of writing "no value"
 
 
-def parse_numbers(cells: Iterable[Cell] | Cells, mark: DecimalMark = DecimalMark.POINT) -> Numbers:
+def parse_numbers(
+    cells: Iterable[Cell] | Cells, mark: DecimalMark = DecimalMark.POINT, unit: Unit | None = None
+) -> Numbers:
+    """A cell may repeat its column's `unit`."""
     column = as_cells(cells)
     if column.dtype != object:
         infinite = np.isinf(column)
-        return Numbers(np.where(infinite, np.nan, column).astype(np.float64), infinite)
+        return Numbers(np.where(infinite, np.nan, column), infinite)
     different, codes = distinct(column)
-    numbers = [parse_number(cell, mark) for cell in different]
+    numbers = [parse_number(_without_unit(cell, unit), mark) for cell in different]
     values = np.array([math.nan if number is None else number for number in numbers], dtype=np.float64)
     return Numbers(values[codes], np.array([number is None for number in numbers], dtype=bool)[codes])
 
@@ -51,7 +56,17 @@ def parse_number(cell: Cell, mark: DecimalMark = DecimalMark.POINT) -> float | N
         text = "-" + text[1:-1]
     if _PATTERNS[mark].fullmatch(text):
         return parse_number(float(text.translate(_TO_PYTHON[mark])))
-    return math.nan if _NO_VALUE.fullmatch(text) else _TRUTH.get(text.lower())
+    return math.nan if _NO_VALUE.fullmatch(text) else None
+
+
+def _without_unit(cell: Cell, unit: Unit | None) -> Cell:
+    match = _WITH_UNIT.fullmatch(cleaned(cell)) if unit and isinstance(cell, str) else None
+    return match[1] if match and exact_unit(match[2]) == unit else cell
+
+
+def parse_flag(cell: Cell) -> float | None:
+    """As `parse_number`, with true and false as 1 and 0."""
+    return _TRUTH.get(cleaned(cell).lower(), parse_number(cell))
 
 
 def is_number(cell: Cell) -> bool:

@@ -81,14 +81,16 @@ def _running_totals(spans: Spans, times: Floats) -> tuple[Floats, Floats]:
 
 
 def _unsound_steps(readings: Floats) -> Mask:
-    """Each fall, and the leap that belongs to it where the fall was a glitch and no reset."""
+    """Each fall, and the steps that belong to it where the fall was a glitch and no reset."""
     steps = np.diff(readings)
     unsound = steps < 0
     moves = np.flatnonzero(steps)
     for order in np.flatnonzero(steps[moves] < 0):
         fall = moves[order]
-        if order + 1 < len(moves) and readings[moves[order + 1] + 1] >= readings[fall]:
-            unsound[moves[order + 1]] = True  # back from a dip, as when a logger writes 0 for no answer
+        if order + 1 == len(moves):
+            unsound[fall:] = True  # it never moved again, so it may have stopped answering
+        elif readings[moves[order + 1] + 1] >= readings[fall]:
+            unsound[fall : moves[order + 1] + 1] = True  # a dip, as when a logger writes 0 for no answer
         if order > 0 and readings[moves[order - 1]] <= readings[fall + 1]:
-            unsound[moves[order - 1]] = True  # up to a spike
+            unsound[moves[order - 1] : fall] = True  # a spike
     return unsound

@@ -12,10 +12,11 @@ from mtkit.errors import located
 from mtkit.tables.frame import Frame
 from mtkit.tables.headers import names_missing, names_quality, names_total
 from mtkit.tables.layout import read_frame
-from mtkit.tables.numbers import Numbers, is_number, parse_number, parse_numbers, reads_both_ways, shown_mark
+from mtkit.tables.numbers import Numbers, is_number, parse_flag, parse_numbers, reads_both_ways, shown_mark
 from mtkit.tables.options import DecimalMark, ReadOptions
-from mtkit.tables.rows import Cell, Floats, Mask, cleaned, distinct, quoted, quoted_list
+from mtkit.tables.rows import Cell, Cells, Floats, Mask, cleaned, distinct, quoted, quoted_list
 from mtkit.tables.time_columns import Timeline, read_timeline
+from mtkit.tables.timestamps import in_order
 from mtkit.tables.units import find_unit
 from mtkit.text import Text, listing
 
@@ -66,12 +67,12 @@ class Readings:
         self.account.note_rows(say("flagged"), self.lines[self.flagged])
 
     def numbers(self, place: int) -> Numbers:
-        numbers = parse_numbers(self.frame.columns[place][self._rows], self._decimal_mark(place))
+        numbers = parse_numbers(self.cells(place), self._decimal_mark(place), find_unit(self.frame.header[place]))
         numbers.values[self.flagged] = np.nan
         numbers.unreadable[self.flagged] = False
         return numbers
 
-    def cells(self, place: int) -> NDArray[np.object_]:
+    def cells(self, place: int) -> Cells:
         return self.frame.columns[place][self._rows]
 
     def sample(self, place: int) -> list[Cell]:
@@ -81,6 +82,8 @@ class Readings:
     def _note_form(self) -> None:
         frame, times = self.frame, self.timeline.times
         self.account.note(frame.source.description)
+        if frame.source.open_ended:
+            self.account.note(say("open_ended"))
         names = quoted_list(frame.names[place] for place in self.timeline.used)
         self.account.note(say("by_day", names=names) if frame.by_day else say("time_columns", names=names))
         if not times.dated:
@@ -94,7 +97,7 @@ class Readings:
         for place in flags:
             different, codes = distinct(self.cells(place))
             if names_missing(self.frame.header[place]):
-                bad = [(number := parse_number(cell)) is None or abs(number) > 0 for cell in different]
+                bad = [(number := parse_flag(cell)) is None or abs(number) > 0 for cell in different]
             else:
                 bad = [cleaned(cell).lower() in _BAD_QUALITY for cell in different]
             missing |= np.array(bad, dtype=bool)[codes]
@@ -119,7 +122,7 @@ class Readings:
 
 
 def _timed_in_order(seconds: Floats) -> slice | NDArray[np.intp]:
-    if np.all(np.diff(seconds) >= 0) and not np.isnan(seconds[0]):
+    if in_order(seconds):
         return slice(None)  # spares a copy of every column
     return np.argsort(seconds, kind="stable")[: np.count_nonzero(~np.isnan(seconds))]
 
@@ -127,6 +130,8 @@ def _timed_in_order(seconds: Floats) -> slice | NDArray[np.intp]:
 def _account_for_untimed(frame: Frame, timeline: Timeline, value_columns: list[int], account: Account) -> None:
     """A row without a time may be dropped only where it is plainly no reading."""
     untimed = np.isnan(timeline.times.seconds)
+    if not untimed.any():
+        return
     last_timed = np.flatnonzero(~untimed).max(initial=-1)
     dropped = defaultdict(list)
     for row in np.flatnonzero(untimed):

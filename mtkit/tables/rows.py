@@ -17,7 +17,7 @@ from mtkit.text import Text, listing
 say = Wording(__file__)
 
 Cell = str | float  # a number stays one where the file typed it, since text like 1.234 can be read in two ways
-Cells = NDArray[Any]  # one column: all floats, or objects that are each a Cell
+Cells = NDArray[Any]  # one column: objects that are each a Cell or, from a long file, floats or datetime64
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
@@ -51,6 +51,7 @@ class Source:
     encoding: str | None = None  # Python's name for it: utf-8-sig has a byte-order mark, cp950 is Big5
     delimiter: str | None = None
     sheet: str | None = None
+    open_ended: bool = False  # no line break ends the text
 
     def error(self, problem: Text, line: int | None = None) -> InputError:
         if self.format == "json" and line is not None:
@@ -64,9 +65,11 @@ class Source:
         return say(f"format.{self.format}", encoding=encoding, delimiter=delimiter, sheet=self.sheet)
 
 
-def cell_text(cell: Cell) -> str:
+def cell_text(cell: Cell | np.datetime64) -> str:
     if isinstance(cell, str):
         return cell
+    if isinstance(cell, np.datetime64):
+        return "" if np.isnat(cell) else str(cell)
     if math.isnan(cell):
         return ""
     return str(int(cell)) if float(cell).is_integer() else str(float(cell))
@@ -100,7 +103,7 @@ def as_cells(cells: Iterable[Cell] | Cells) -> Cells:
 def distinct(cells: Cells) -> tuple[list[Cell], NDArray[np.intp]]:
     """The different cells, and for each cell its place among them: a column is parsed once for each value."""
     places: dict[Cell, int] = {}
-    codes = [places.setdefault(cell, len(places)) for cell in cells.tolist()]
+    codes = [places.setdefault(cell, len(places)) for cell in (cells if cells.dtype.kind == "M" else cells.tolist())]
     return list(places), np.array(codes, dtype=np.intp)
 
 

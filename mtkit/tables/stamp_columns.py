@@ -4,15 +4,16 @@ import math
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mtkit.tables.numbers import rounding_step
-from mtkit.tables.rows import Cell, Cells, Floats, Mask, cell_text, cleaned, distinct
+from mtkit.tables.rows import Cell, Cells, Floats, Mask, cleaned, distinct
 from mtkit.tables.stamps import DAY_S, Stamp, read_stamp
 
 DAYS = slice(0, Stamp._fields.index("seconds"))
 SECONDS, OFFSET, UNTIL = (Stamp._fields.index(name) for name in ("seconds", "offset", "until"))
 
-LONG_COLUMN = 20_000  # from here on, the shortcuts repay the import of pandas
+LONG_COLUMN = 20_000
 
 _SERIAL_OF_1970 = 25569
 _SERIALS = (36526, 73051)  # the years 2000 to 2099
@@ -20,21 +21,40 @@ _UNIX_SECONDS = (946_684_800, 4_102_444_800)  # the same years
 _UNIX_SCALES = (1, 1e3, 1e6, 1e9)
 _COARSE_DAY_FRACTION = 1e-4  # 8.6 s: such a time can only have meant a whole minute
 _PLAIN_NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?")
-_ISO = re.compile(r"20\d\d([-/])\d\d?\1\d\d?([ T])\d\d:\d\d(?:(:\d\d)(\.\d+)?(Z|[+-]\d\d:?\d\d)?)?")
 
 
 def stamps_of(cells: Cells) -> Floats:
     if cells.dtype != object:
-        shortcuts = [_from_numbers]
+        stamps = _from_seconds(*numeric_times(cells))
+    elif len(cells) >= LONG_COLUMN:
+        stamps = _from_halves(cells)
     else:
-        shortcuts = [_from_iso, _from_halves] if len(cells) >= LONG_COLUMN else []
-    first, *others = [*shortcuts, _from_each]
-    stamps = first(cells)
-    for read in others:
-        unread = ~(has_date(stamps) | has_clock(stamps))
-        if unread.any():
-            stamps[unread] = read(cells[unread])
+        return _from_each(cells)
+    unread = ~(has_date(stamps) | has_clock(stamps))
+    stamps[unread] = _from_each(cells[unread])
     return stamps
+
+
+def numeric_times(cells: Cells) -> tuple[Floats, Floats]:
+    """Unix times and Excel serials, as seconds since 1970 on the file's own clock and that clock's offset."""
+    offsets = np.full(len(cells), np.nan)
+    if cells.dtype.kind == "M":
+        return seconds_since_1970(cells), offsets
+    numbers = _plain_numbers(cells)
+    seconds = offsets.copy()
+    for scale in _UNIX_SCALES:
+        unix = (numbers >= _UNIX_SECONDS[0] * scale) & (numbers < _UNIX_SECONDS[1] * scale)
+        np.divide(numbers, scale, out=seconds, where=unix)
+        offsets[unix] = 0
+    serial = (numbers >= _SERIALS[0]) & (numbers < _SERIALS[1])
+    seconds[serial] = _whole_seconds(numbers[serial] - _SERIAL_OF_1970)
+    return seconds, offsets
+
+
+def seconds_since_1970(times: NDArray[np.datetime64]) -> Floats:
+    seconds: Floats = times.astype("datetime64[us]", copy=False).view(np.int64) / 1e6
+    seconds[np.isnat(times)] = np.nan
+    return seconds
 
 
 def clocks_of(cells: Cells) -> Floats:
@@ -65,40 +85,13 @@ def _from_each(cells: Cells) -> Floats:
     different, codes = distinct(cells)
     stamps = np.array([read_stamp(cleaned(cell)) for cell in different], order="F").reshape(-1, len(Stamp._fields))
     unread = ~(has_date(stamps) | has_clock(stamps))
-    stamps[unread] = _from_numbers(np.array(different, dtype=object)[unread])
+    stamps[unread] = _from_seconds(*numeric_times(np.array(different, dtype=object)[unread]))
     return stamps[codes]
-
-
-def _from_numbers(cells: Cells) -> Floats:
-    numbers = _plain_numbers(cells)
-    seconds = np.full(len(numbers), np.nan)
-    for scale in _UNIX_SCALES:
-        unix = (numbers >= _UNIX_SECONDS[0] * scale) & (numbers < _UNIX_SECONDS[1] * scale)
-        seconds[unix] = numbers[unix] / scale
-    offset = np.where(np.isnan(seconds), np.nan, 0)
-    serial = (numbers >= _SERIALS[0]) & (numbers < _SERIALS[1])
-    seconds[serial] = _whole_seconds(numbers[serial] - _SERIAL_OF_1970)
-    return _from_seconds(seconds, offset)
-
-
-def _from_iso(cells: Cells) -> Floats:
-    import pandas as pd
-
-    match = _ISO.fullmatch(cell_text(cells[len(cells) // 2]))
-    if match is None:
-        return _from_seconds(np.full(len(cells), np.nan), math.nan)
-    dash, gap, *optional = match.groups()
-    ending = "".join(code for part, code in zip(optional, (":%S", ".%f", "%z"), strict=True) if part)
-    pattern = f"%Y{dash}%m{dash}%d{gap}%H:%M{ending}"
-    times = pd.to_datetime(cells, format=pattern, errors="coerce", utc=True, cache=False).tz_localize(None)
-    seconds = (times.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-    seconds[(seconds < _UNIX_SECONDS[0]) | (seconds >= _UNIX_SECONDS[1])] = np.nan
-    return _from_seconds(seconds, 0 if ending.endswith("%z") else math.nan)
 
 
 def _from_halves(cells: Cells) -> Floats:
     """A month of seconds has millions of different cells, but only 31 dates and 86,400 times of day."""
-    texts = [cell if isinstance(cell, str) else "" for cell in cells.tolist()]
+    texts = [cell.replace("T", " ") if isinstance(cell, str) else "" for cell in cells.tolist()]
     dates = _from_each(np.array([text.partition(" ")[0] for text in texts], dtype=object))
     stamps = _from_each(np.array([text.partition(" ")[2] for text in texts], dtype=object))
     fitting = has_date(dates) & ~has_clock(dates) & has_clock(stamps) & ~has_date(stamps)
@@ -107,7 +100,7 @@ def _from_halves(cells: Cells) -> Floats:
     return stamps
 
 
-def _from_seconds(seconds: Floats, offset: Floats | float) -> Floats:
+def _from_seconds(seconds: Floats, offset: Floats) -> Floats:
     stamps = np.full((len(seconds), len(Stamp._fields)), np.nan, order="F")
     days = np.floor(seconds / DAY_S)
     stamps[:, DAYS] = days[:, np.newaxis]
@@ -123,7 +116,7 @@ def _whole_seconds(days: Floats) -> Floats:
 
 def _plain_numbers(cells: Cells) -> Floats:
     if cells.dtype != object:
-        return cells.astype(np.float64)
+        return cells.astype(np.float64, copy=False)
     return np.array([_plain_number(cell) for cell in cells.tolist()], dtype=np.float64)
 
 

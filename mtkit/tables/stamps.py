@@ -25,7 +25,8 @@ _CLOCK = re.compile(
     rf"(?:[:分](?P<second>\d{{1,2}}(?:[.,]\d+)?)秒?|分)? ?(?P<after>{_HALF_DAY})? ?(?P<rest>.*)"
 )
 _RANGE_END = re.compile(r"[-~至到] ?(\d{1,2}):(\d\d)(?::(\d\d))?")
-_COMPACT = re.compile(r"((?:19|20)\d\d|0?1\d\d)(\d\d)(\d\d)(?:[t _]?(\d\d)(\d\d)(\d\d)?(z|[+-]\d{4})?)?")
+_COMPACT_DATE = re.compile(r"((?:19|20)\d\d|0?1\d\d)(\d\d)(\d\d)")
+_COMPACT = re.compile(_COMPACT_DATE.pattern + r"[t _]?(\d\d)(\d\d)(\d\d)?(z|[+-]\d{4})?")
 _DATE = re.compile(r"(?:民國|西元)? ?(\d{1,4}) ?[-/.年] ?(\d{1,2}) ?[-/.月] ?(\d{1,4}) ?日?")
 _DAY_AND_NAME = re.compile(r"(?P<day>\d{1,2})[-/ ](?P<month>[a-z]{3})[a-z]*[-/ ,.]+(?P<year>\d\d|\d{4})")
 _NAME_AND_DAY = re.compile(r"(?P<month>[a-z]{3})[a-z]*\.? (?P<day>\d{1,2}),? (?P<year>\d{4})")
@@ -50,7 +51,7 @@ def read_stamp(text: str) -> Stamp:
     text = _WEEKDAY.sub(" ", text.lower()).strip()
     if compact := _COMPACT.fullmatch(text):
         year, month, day, hour, minute, second, zone = compact.groups()
-        text = f"{year}-{month}-{day}" + (f" {hour}:{minute}:{second or 0}{zone or ''}" if hour else "")
+        text = f"{year}-{month}-{day} {hour}:{minute}:{second or 0}{zone or ''}"
     match = _CLOCK.search(text)
     date_text = text[: match.start()].rstrip(" t,_-") if match else text
     date = _date(date_text) if date_text else NO_STAMP
@@ -99,7 +100,7 @@ def _date(text: str) -> Stamp:
     named = _DAY_AND_NAME.fullmatch(text) or _NAME_AND_DAY.fullmatch(text)
     if named and named["month"] in _MONTHS:
         days = [_day_number(named["year"], str(_MONTHS.index(named["month"]) + 1), named["day"])] * 3
-    elif match := _DATE.fullmatch(text):
+    elif match := _DATE.fullmatch(text) or _COMPACT_DATE.fullmatch(text):
         first, second, third = match.groups()
         year_first = _day_number(first, second, third)
         if len(first) > 2 or "年" in text:

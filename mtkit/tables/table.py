@@ -75,8 +75,9 @@ def open_document(path: Path, options: ReadOptions) -> Document:
         return Document(source, iter(rows))
     if _MARKUP_START.match(text):
         raise InputError(say("web_page"), path)
-    source = Source(path, "csv", encoding, find_delimiter(text))
-    refuse_if_cut(text, source)
+    source = Source(path, "csv", encoding, find_delimiter(text), open_ended=not text.endswith(("\n", "\r")))
+    if source.open_ended:
+        refuse_if_cut(text, source)
     return Document(source, delimited_rows(text, source), text)
 
 

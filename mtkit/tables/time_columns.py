@@ -7,7 +7,7 @@ import numpy as np
 
 from mtkit.catalog import Wording
 from mtkit.tables.frame import Frame
-from mtkit.tables.headers import describe, names_end, names_start, names_time
+from mtkit.tables.headers import may_hold_numeric_times, names_end, names_start, names_time
 from mtkit.tables.numbers import is_number
 from mtkit.tables.options import Label, ReadOptions
 from mtkit.tables.rows import Cells, Mask, as_cells, cleaned, find_named, quoted_list
@@ -64,7 +64,7 @@ def _candidates(frame: Frame, named: int | None) -> tuple[list[_Candidate], set[
     clocks, numeric = [], []
     for place, sample in enumerate(samples):
         if _mostly(np.array([is_number(cell) for cell in sample])):
-            if place != named and not _may_hold_numeric_times(frame.header[place], place):
+            if place != named and not may_hold_numeric_times(frame.header[place], place):
                 continue
             numeric.append(place)
         stamps = stamps_of(sample)
@@ -84,15 +84,11 @@ def _candidates(frame: Frame, named: int | None) -> tuple[list[_Candidate], set[
     return found, {*dates, *whole, *clocks}
 
 
-def _may_hold_numeric_times(header: str, place: int) -> bool:
-    """A counter at 46,091 kWh looks just like an Excel date."""
-    return describe(header).quantity is None and (place == 0 or names_time(header))
-
-
 def _sample(column: Cells) -> Cells:
     """Cells with a digit, from the top and from all through the column."""
     spread = column[:: max(len(column) // _SAMPLE_ROWS, 1)]
-    return as_cells(cell for cell in (*column[:_SAMPLE_ROWS], *spread) if re.search(r"\d", cleaned(cell)))
+    texts = map(cleaned, (*column[:_SAMPLE_ROWS], *spread))
+    return as_cells(text for text in texts if re.search(r"\d", text))
 
 
 def _mostly(mask: Mask) -> bool:

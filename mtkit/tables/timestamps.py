@@ -4,14 +4,25 @@ import datetime
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from mtkit.catalog import Wording
 from mtkit.tables.options import NO_OPTIONS, DateOrder, ReadOptions
-from mtkit.tables.rows import Cell, Cells, Floats, Source, as_cells, cleaned, quoted
-from mtkit.tables.stamp_columns import DAYS, OFFSET, SECONDS, UNTIL, clocks_of, has_clock, has_date, stamps_of
+from mtkit.tables.rows import Cell, Cells, Floats, Mask, Source, as_cells, cleaned, quoted
+from mtkit.tables.stamp_columns import (
+    DAYS,
+    OFFSET,
+    SECONDS,
+    UNTIL,
+    clocks_of,
+    has_clock,
+    has_date,
+    numeric_times,
+    stamps_of,
+)
 from mtkit.tables.stamps import DAY_S, Stamp, read_offset
 from mtkit.text import Text
 from mtkit.times import HOUR_S, QUARTER_S, TAIPEI_OFFSET_S
@@ -30,6 +41,13 @@ class Times:
     carried: bool  # rows that follow 23:45 under the same date were moved to the next day
 
 
+class _Written(NamedTuple):
+    seconds: Floats  # since 1970, on the file's own clock
+    offsets: Floats  # NaN where the cell has none
+    ranges: bool
+    dated: bool
+
+
 def parse_times(
     cells: Iterable[Cell] | Cells,
     source: Source,
@@ -38,37 +56,43 @@ def parse_times(
     dates: Iterable[Cell] | Cells | None = None,
 ) -> Times:
     """With `dates`, the cells hold the time of day."""
-    column = as_cells(cells)
-    date_column = column if dates is None else as_cells(dates)
-    clocks = stamps_of(column) if dates is None else clocks_of(column)
-    date_stamps = clocks if dates is None else stamps_of(date_column)
-    seconds, offsets, ranges = _times_of_day(clocks)
-    dated = bool(has_date(date_stamps).any()) or not has_clock(clocks).any()
-    if dated:
-        days = _days(date_stamps, date_column, source, options)
-        if dates is None:  # spreadsheets leave midnight out
-            seconds = np.nan_to_num(seconds)
-    else:
-        days = np.full(len(column), _given_day(source, options))
-    written = days * DAY_S + seconds
-    local = _carried_past_midnight(written)
-    naive = np.isnan(offsets) & ~np.isnan(local)
-    offsets[naive] = _zone_offsets(local[naive], source, options)
-    zone = say("own_offsets")
+    written = _written(as_cells(cells), None if dates is None else as_cells(dates), source, options)
+    local = _carried_past_midnight(written.seconds)
+    naive = np.isnan(written.offsets) & ~np.isnan(local)
+    zone, offsets = say("own_offsets"), written.offsets
     if naive.any():
-        zone = (
-            say("zone", zone=options.time_zone) if options.time_zone else say("taipei", flag=options.flag("time_zone"))
-        )
-    from_midnight = bool(np.fmin.reduce(local, initial=np.nan) % DAY_S == 0)
+        np.copyto(offsets, _zone_offsets(local, naive, source, options), where=naive)
+        zone = say("zone" if options.time_zone else "taipei", zone=options.time_zone, flag=options.flag("time_zone"))
     return Times(
-        local - offsets,
-        zone,
-        bool(naive.any()) and not options.time_zone,
-        ranges,
-        dated,
-        from_midnight,
-        local is not written,
+        seconds=np.subtract(local, offsets, out=offsets),
+        zone=zone,
+        zone_assumed=bool(naive.any()) and not options.time_zone,
+        ranges=written.ranges,
+        dated=written.dated,
+        from_midnight=bool(np.fmin.reduce(local, initial=np.nan) % DAY_S == 0),
+        carried=local is not written.seconds,
     )
+
+
+def _written(cells: Cells, dates: Cells | None, source: Source, options: ReadOptions) -> _Written:
+    if dates is None and cells.dtype != object:
+        seconds, offsets = numeric_times(cells)
+        if np.array_equal(np.isnan(seconds), np.isnan(cells)):
+            return _Written(seconds, offsets, ranges=False, dated=True)
+    clocks = stamps_of(cells) if dates is None else clocks_of(cells)
+    date_stamps = clocks if dates is None else stamps_of(dates)
+    seconds, offsets, ranges = _times_of_day(clocks)
+    if has_clock(clocks).any() and not has_date(date_stamps).any():
+        return _Written(_given_day(source, options) * DAY_S + seconds, offsets, ranges, dated=False)
+    if dates is None:  # spreadsheets leave midnight out
+        seconds = np.nan_to_num(seconds)
+    days = _days(date_stamps, cells if dates is None else dates, source, options)
+    return _Written(days * DAY_S + seconds, offsets, ranges, dated=True)
+
+
+def in_order(seconds: Floats) -> bool:
+    """False too where a time is missing."""
+    return bool((seconds[1:] >= seconds[:-1]).all() and not np.isnan(seconds[:1]).any())
 
 
 def _times_of_day(stamps: Floats) -> tuple[Floats, Floats, bool]:
@@ -107,6 +131,8 @@ def _given_day(source: Source, options: ReadOptions) -> float:
 
 def _carried_past_midnight(local: Floats) -> Floats:
     """Rows that run 23:45, 00:00 under one date have reached the next day, if that puts the whole file in order."""
+    if in_order(local):
+        return local
     rows = np.flatnonzero(~np.isnan(local))
     for order in (rows, rows[::-1]):
         times = local[order]
@@ -126,7 +152,7 @@ def _carried_past_midnight(local: Floats) -> Floats:
     return local
 
 
-def _zone_offsets(local: Floats, source: Source, options: ReadOptions) -> Floats | float:
+def _zone_offsets(local: Floats, naive: Mask, source: Source, options: ReadOptions) -> Floats | float:
     if not options.time_zone:
         return TAIPEI_OFFSET_S
     name = cleaned(options.time_zone)
@@ -136,7 +162,7 @@ def _zone_offsets(local: Floats, source: Source, options: ReadOptions) -> Floats
         zone = ZoneInfo(name)
     except (KeyError, ValueError, OSError):
         raise source.error(say("bad_zone", flag=options.flag("time_zone"), text=quoted(name))) from None
-    quarters, places = np.unique(local // QUARTER_S, return_inverse=True)
+    quarters, places = np.unique(np.where(naive, local, 0) // QUARTER_S, return_inverse=True)
     offsets = []
     for quarter in quarters:
         time = datetime.datetime.fromtimestamp(quarter * QUARTER_S, datetime.UTC).replace(tzinfo=zone)

@@ -22,7 +22,7 @@ def _alone(pattern: str) -> str:
     return rf"(?<![^(\[:\d])\s?(?:{pattern})\s?(?![^)\]])"
 
 
-_HOURS = r"[ ·.*-]?h(?:r|ours?)?"
+_HOURS = r"(?:atts?)?[ ·.*-]?h(?:r|ours?)?"
 # The first that matches counts, so kWh comes before kW.
 _SPELLINGS = (
     (Unit("kvarh", "kvarh", 1), rf"kvar{_HOURS}(?![a-z])|[千仟]乏時"),
@@ -34,8 +34,8 @@ _SPELLINGS = (
     (Unit("萬度", "kWh", 1e4), "萬度"),
     (Unit("kWh", "kWh", 1), rf"kwh|kw{_HOURS}(?![a-z])|(?:瓩|[千仟]瓦)小?時"),
     (Unit("Wh", "kWh", 1e-3), whole_word(f"w{_HOURS}") + "|瓦小?時"),
-    (Unit("MW", "kW", 1e3), whole_word("mw") + "|百萬瓦|[千仟]瓩"),
-    (Unit("kW", "kW", 1), r"kw(?![a-z])|瓩|[千仟]瓦"),
+    (Unit("MW", "kW", 1e3), whole_word("mw(?:atts?)?") + "|百萬瓦|[千仟]瓩"),
+    (Unit("kW", "kW", 1), r"kw(?:atts?)?(?![a-z])|瓩|[千仟]瓦"),
     (Unit("W", "kW", 1e-3), whole_word("watts?") + "|(?<![a-z])w$|" + _alone("w|瓦特?")),
     (Unit("度", "kWh", 1), "度數|電度(?!表)|(?<= )度$|" + _alone("度")),
     (Unit("Hz", "Hz", 1), "hz(?![a-z])|赫茲"),
@@ -45,11 +45,12 @@ _SPELLINGS = (
     (Unit("A", "A", 1), whole_word("amps?") + r"|安培|[(\[][\d.]* ?a[)\]]"),
     (Unit("%", "%", 1), "%"),
 )
+_PREFIX = re.compile(r"(?<![a-z])(k|kilo|m|mega)[ .-]?(?=w|v)")
 _SCALED = re.compile(r"(?:^|[(\[:]) ?[x×*]? ?(0\.0*1|10+) ?([^\d()\[\]]+)")  # as in "power (0.01 kW)"
 
 
 def find_unit(text: str) -> Unit | None:
-    folded = cleaned(text).lower().replace("_", " ")
+    folded = _folded(text)
     scaled = _SCALED.search(folded)
     if scaled and (unit := exact_unit(scaled[2])):
         return Unit(f"{scaled[1]} {unit.name}", unit.base, float(scaled[1]) * unit.factor)
@@ -58,6 +59,12 @@ def find_unit(text: str) -> Unit | None:
 
 def exact_unit(text: str) -> Unit | None:
     """The unit, where the text is nothing else."""
-    bare = cleaned(text).lower().strip("()[] ")
+    bare = _folded(text).strip("()[] ")
     forms = (bare, f"({bare})")
     return next((unit for unit, pattern in _SPELLINGS if any(re.fullmatch(pattern, form) for form in forms)), None)
+
+
+def _folded(text: str) -> str:
+    """A prefix that stands apart, as in "k Wh", is joined up: losing it would be an error of a thousand times."""
+    spaced = cleaned(text).lower().replace("_", " ")
+    return _PREFIX.sub(lambda match: match[1][0], spaced)

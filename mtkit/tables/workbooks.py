@@ -3,6 +3,7 @@
 import datetime
 import io
 import re
+import struct
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,6 +23,7 @@ EXPANDED_LIMIT_MB = 1024
 CELL_LIMIT = 30_000_000  # a full sheet of a million rows and 28 columns
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
+_XLS_HEADER = struct.Struct("<30xH44x109i")
 _CHUNK_BYTES = 2**22
 _EXCEL_DAY_ZERO = datetime.datetime.fromisoformat("1899-12-31")
 _TWO_DAYS = datetime.timedelta(days=2)
@@ -31,6 +33,8 @@ def workbook_rows(raw: bytes, path: Path, form: str, options: ReadOptions) -> tu
     with _damage_reported(path):
         if form == "xlsx":
             _refuse_if_oversized(raw, path)
+        elif len(raw) < _xls_length(raw):  # calamine would panic, and print a backtrace
+            raise InputError(say("damaged"), path)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         if options.sheet:
@@ -54,6 +58,15 @@ def _damage_reported(path: Path) -> Iterator[None]:
         raise
     except BaseException:  # a damaged file can make calamine panic, and a Rust panic is no Exception
         raise InputError(say("damaged"), path) from None
+
+
+def _xls_length(raw: bytes) -> int:
+    """The least that the file must hold, by the allocation tables that its header lists ([MS-CFB] 2.2, 2.3)."""
+    sector_shift, *tables = _XLS_HEADER.unpack_from(raw)
+    size: int = 2**sector_shift
+    entries = b"".join(struct.unpack_from(f"{size}s", raw, (table + 1) * size)[0] for table in tables if table >= 0)
+    sectors_in_use = len(entries.rstrip(b"\xff")) // 4
+    return sectors_in_use * size + 1  # the header's sector, and all but the last of these
 
 
 def _refuse_if_oversized(raw: bytes, path: Path) -> None:

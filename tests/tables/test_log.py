@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+
+from mtkit.errors import InputError
+from mtkit.tables.headers import describe
+from mtkit.tables.options import ReadOptions
+from mtkit.tables.series import Quantity, read_log
+from tests.tables.helpers import at, saved, series, told
+
+HEADERS = {
+    "power": ["實功率(kW)", "ActivePower", "P (MW)", "ac_power__752", "TotW", "current power kW", "ｋＷ"],
+    "reactive_power": ["虛功率", "Reactive Power", "Q(kVAr)", "TotVAr"],
+    "power_factor": ["功率因數(%)", "PF", "power_factor"],
+    "frequency": ["頻率", "Hz", "freq_hz"],
+    "voltage": ["電壓(kV)", "Voltage (V)"],
+    "voltage_a": ["A相電壓", "Va", "R相電壓(V)", "voltage_a_kv", "Vab (kV)"],
+    "voltage_b": ["Voltage L2", "PhV.phsB"],
+    "current": ["電流(A)"],
+    "current_a": ["Ia(A)", "current_a", "Phase A current (A)"],
+    "current_c": ["T相電流", "I3", "Current C (A)", "A.phsC"],
+    "state_of_charge": ["SOC(%)", "SoC (kWh)", "電量狀態", "剩餘電量(度)"],
+    "battery_status": ["電池狀態", "battery_status", "BatSt"],
+    "import_energy": ["累計用電量(kWh)", "ImportKWh", "DmdWh", "充電量"],
+    "export_energy": ["逆送度數", "export_energy", "SupWh", "Discharge (MWh)"],
+    "reactive_energy": ["kVARh"],
+    "execution_rate": ["執行率(%)", "Execution rate"],
+    None: ["經常契約(kW)", "溫度(度)", "調度", "Setpoint kW", "kVA", "備註"],
+}
+
+
+@pytest.mark.parametrize(("quantity", "header"), [(q, header) for q, headers in HEADERS.items() for header in headers])
+def test_headers(quantity, header):
+    assert describe(header).quantity == quantity
+
+
+def test_values_are_converted_and_gaps_stay_gaps(tmp_path):
+    header = "時間,功率(MW),A相電壓(V),頻率(0.01Hz),電池狀態,備註"
+    log = read_log(saved(tmp_path, series(header, ["1.5,11400,5999,正常,x", ",Bad,6001,TRUE,y"], step_s=1)))
+    assert [column.unit for column in log.columns] == ["MW", "V", "0.01 Hz", None]
+    expected = [[1500, np.nan], [11.4, np.nan], [59.99, 60.01], [0, 1]]
+    np.testing.assert_allclose([column.values for column in log.columns], expected)
+    assert '"A相電壓(V)" is no number, taken as empty: 1 (row 3)' in told(log.notes)
+
+
+def test_rows_are_sorted_and_repeats_kept(tmp_path):
+    log = read_log(saved(tmp_path, "ts,kW\n1773072060,3\n1773072000.5,1\n1773072000.5,2\n"))
+    assert log.times.tolist() == [at("00:00") + 0.5, at("00:00") + 0.5, at("00:01")]
+    assert log.column(Quantity.POWER).values.tolist() == [1, 2, 3]
+
+
+def test_the_unit_flag_fills_in_only_where_it_fits(tmp_path):
+    log = read_log(saved(tmp_path, series("time,power,frequency", ["1500,60"])), ReadOptions(unit="W"))
+    assert [column.values.tolist() for column in log.columns] == [[1.5], [60]]
+
+
+def test_a_row_of_bad_quality_has_no_values(tmp_path):
+    log = read_log(saved(tmp_path, series("time,kW,quality", ["1,good", "2,INVALID"])))
+    np.testing.assert_array_equal([column.values for column in log.columns], [[1, np.nan]])
+
+
+def test_a_log_of_times_alone(tmp_path):
+    log = read_log(saved(tmp_path, "time\n2026-03-10 00:01\n2026-03-10 00:02\n"))
+    assert (log.times.tolist(), log.columns) == ([at("00:01"), at("00:02")], [])
+
+
+@pytest.mark.parametrize("bad_row", ["2026-03-10 25:00:00,5", "2026-03-10 23:00:00,1,234.5", "now,5"])
+def test_a_long_file_names_the_line_of_a_fault_far_below_its_head(tmp_path, bad_row):
+    rows = series("title\ntime,kW", [1234.5] * 40_000, step_s=1).splitlines(keepends=True)
+    rows.insert(39_000, f"\n{bad_row}\n")
+    with pytest.raises(InputError, match="line 39002"):
+        read_log(saved(tmp_path, "".join(rows)))
