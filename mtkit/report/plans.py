@@ -33,7 +33,7 @@ def show_actions(screen: Screen, plan: Plan[Any]) -> None:
     """All that would change something. Subjects that get the same are listed together."""
     actions: dict[str, list[Text]] = defaultdict(list)
     for step in plan.acting_steps():
-        actions[step.subject] += step.actions
+        actions[step.subject] += (*step.actions, *step.offers)
     alike: dict[tuple[Text, ...], list[str]] = defaultdict(list)
     for subject, texts in actions.items():
         alike[tuple(texts)].append(subject)
