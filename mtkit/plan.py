@@ -26,7 +26,9 @@ class Plan(Generic[S]):
 
     def acting_steps(self) -> list[Step[S]]:
         """Those that change something at the endpoint once the operator agrees."""
-        return [step for step in self.steps if step.actions and not self.subject(step.subject).protected]
+        return [
+            step for step in self.steps if (step.actions or step.offers) and not self.subject(step.subject).protected
+        ]
 
     def lanes(self) -> list[list[Step[S]]]:
         """The steps of a lane take turns; the lanes run side by side."""

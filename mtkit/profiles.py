@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -56,7 +57,7 @@ class Profile(Table):
     format: Format = FORMAT
     name: str
     slots: Annotated[Integer, Field(ge=1, le=99)] = 1  # how many records one report carries
-    names: dict[str, str] = Field(default_factory=dict)  # fills `{name}` in addresses
+    names: dict[str, Spellings] = Field(default_factory=dict)  # each fills `{name}` in addresses
     groups: dict[str, Group]
     signals: dict[str, Signal]
     settings: dict[str, Setting]
@@ -81,8 +82,11 @@ class Profile(Table):
         for name, signal in self.signals.items():
             group = self.groups[signal.group]
             for slot in range(1, (self.slots if signal.slotted else 1) + 1):
-                names = {**self.names, **numbers, "nn": f"{slot:02}"}
-                place = Place(_filled(group.device, names), *_filled((group.data_set, group.block), names))
+                names = self.names | {key: (number,) for key, number in (numbers | {"nn": f"{slot:02}"}).items()}
+                place = Place(
+                    _filled(group.device, names),
+                    *(_filled((each,), names)[0] for each in (group.data_set, group.block)),
+                )
                 for half, addresses in (("", signal.address), (HIGH, signal.high)):
                     if addresses:
                         point_name = self.point_name(name + half, slot)
@@ -153,5 +157,11 @@ def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def _filled(templates: tuple[str, ...], names: Mapping[str, str]) -> tuple[Any, ...]:
-    return tuple(_PLACEHOLDER.sub(lambda match: names[match[1]], template) for template in templates)
+def _filled(templates: tuple[str, ...], names: Mapping[str, tuple[str, ...]]) -> tuple[str, ...]:
+    """Every spelling that the templates and the names make between them, the usual one first."""
+    spellings = []
+    for template in templates:
+        texts_and_names = _PLACEHOLDER.split(template)
+        parts = (names[part] if index % 2 else (part,) for index, part in enumerate(texts_and_names))
+        spellings += ["".join(combination) for combination in product(*parts)]
+    return tuple(spellings)

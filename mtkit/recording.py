@@ -38,7 +38,7 @@ def start_journal(folder: RunFolder, plan: Plan[Any], clock: Clock, *, simulated
     journal.append(
         "run",
         mtkit=__version__,
-        suite=loaded.suite.name,
+        suite="/".join(filter(None, (loaded.suite.name, loaded.suite.variant))),
         simulated=simulated or clock.simulated,
         site=loaded.site.model_dump(mode="json", exclude_none=True),
         options=plan.options,

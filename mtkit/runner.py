@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Generic
+from typing import Any, Generic
 
 from mtkit.catalog import Wording
 from mtkit.clock import Clock, uninterrupted
@@ -23,6 +23,7 @@ from mtkit.plan import Plan
 from mtkit.prompts import Operator
 from mtkit.steps import StepContext
 from mtkit.suite import S, Step
+from mtkit.text import Text
 from mtkit.watchdog import keep_watch
 
 say = Wording(__file__)
@@ -39,6 +40,8 @@ class Run(Generic[S]):
     commands_allowed: bool = False
     operator: Operator | None = None
     ping: Callable[[str, int, int], float | None] = icmp.ping
+    announce: Callable[[Text], None] = lambda _: None  # tells the operator, and keeps it out of the journal
+    services: dict[str, Any] = field(default_factory=dict, init=False)
     connection: Connection | None = field(default=None, init=False)
     operator_turn: asyncio.Lock = field(default_factory=asyncio.Lock, init=False)
     ended: bool = field(default=False, init=False)
@@ -83,6 +86,8 @@ class Run(Generic[S]):
         return Connection(self.journal, lambda listener: new_link(protocol, tapped, listener), points)
 
     async def connect(self) -> None:
+        for name, service in self.plan.loaded.suite.services(self).items():
+            self.services[name] = await self._cleanup.enter_async_context(service)
         if any(step.needs_link and not self._withheld(step) for step in self.plan.steps):
             self.connection = self.plan.loaded.suite.connection(self)
             self._cleanup.push_async_callback(self.connection.close)

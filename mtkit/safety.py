@@ -4,9 +4,9 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Protocol
 
 from mtkit.clock import uninterrupted
-from mtkit.connection import Connection
 from mtkit.journal import Journal
 from mtkit.links.base import LinkError, RefusedError, Value
 from mtkit.suite import Subject
@@ -27,6 +27,19 @@ class Outcome(StrEnum):
         return self in (Outcome.ACCEPTED, Outcome.UNKNOWN)
 
 
+class Channel(Protocol):
+    """What carries commands: a `Connection`, or a trader's HTTP callback."""
+
+    def is_up(self, subject: str) -> bool: ...
+
+    async def wait_up(self, subject: str, timeout_s: float) -> bool: ...
+
+    def serves(self, subject: str, name: str) -> bool: ...
+
+    async def write(self, subject: str, name: str, value: Value) -> None:
+        """Raises RefusedError if nothing was done, LinkError if that is not known."""
+
+
 @dataclass
 class Change:
     entry: int
@@ -40,8 +53,8 @@ class UnsafeCommandError(Exception):
 class Commander:
     """For one step of one subject. It sends each command once and never again by itself."""
 
-    def __init__(self, connection: Connection, journal: Journal, subject: Subject, step: str, permitted: bool) -> None:
-        self._connection, self._journal, self._subject, self._step = connection, journal, subject, step
+    def __init__(self, channel: Channel, journal: Journal, subject: Subject, step: str, permitted: bool) -> None:
+        self._channel, self._journal, self._subject, self._step = channel, journal, subject, step
         self._permitted = permitted and subject.protected is None
         self._restoring = False
 
@@ -69,12 +82,12 @@ class Commander:
         self._restoring = True
         try:
             for _ in range(_RESTORE_TRIES):
-                await self._connection.wait_up(self._subject.id, _RECONNECT_S)
+                await self._channel.wait_up(self._subject.id, _RECONNECT_S)
                 if await restore():
                     self._record("restored", change=change.entry)
                     change.restored = True
                     return
-                if self._connection.is_up(self._subject.id):  # it said no; only a lost link earns another try
+                if self._channel.is_up(self._subject.id):  # it said no; only a lost link earns another try
                     break
             self._record("unrestored", change=change.entry)
         finally:
@@ -91,10 +104,10 @@ class Commander:
     async def _deliver(self, name: str, value: Value) -> tuple[Outcome, str]:
         subject = self._subject.id
         unrecorded = self._journal.failure is not None and not self._restoring
-        if unrecorded or not self._connection.is_up(subject) or not self._connection.serves(subject, name):
+        if unrecorded or not self._channel.is_up(subject) or not self._channel.serves(subject, name):
             return Outcome.NOT_SENT, ""
         try:
-            await self._connection.write(subject, name, value)
+            await self._channel.write(subject, name, value)
         except RefusedError as refusal:
             return Outcome.REFUSED, str(refusal)
         except LinkError as error:

@@ -1,14 +1,17 @@
 """What a procedure has at hand while its step runs."""
 
 import asyncio
-from pathlib import Path
+import math
+from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic
 
+from mtkit.clock import until
 from mtkit.connection import Connection
 from mtkit.journal import Entry
 from mtkit.profiles import Profile
 from mtkit.prompts import Answer, Question
-from mtkit.safety import Commander, UnsafeCommandError
+from mtkit.safety import Channel, Commander, UnsafeCommandError
 from mtkit.suite import S, Step
 from mtkit.triggers import Trigger
 
@@ -23,7 +26,6 @@ class StepContext(Generic[S]):
         self.subject = run.plan.subject(step.subject)
         self.clock = run.clock
         self._permitted = run.commands_allowed and bool(step.actions) and not self.subject.protected
-        self._commander: Commander | None = None
 
     @property
     def profile(self) -> Profile:
@@ -35,11 +37,12 @@ class StepContext(Generic[S]):
         assert self.run.connection is not None
         return self.run.connection
 
-    @property
+    @cached_property
     def commander(self) -> Commander:
-        if self._commander is None:
-            self._commander = Commander(self.connection, self.run.journal, self.subject, self.step.id, self._permitted)
-        return self._commander
+        return self.commander_over(self.connection)
+
+    def commander_over(self, channel: Channel) -> Commander:
+        return Commander(channel, self.run.journal, self.subject, self.step.id, self._permitted)
 
     @property
     def attended(self) -> bool:
@@ -65,11 +68,19 @@ class StepContext(Generic[S]):
         self.record("answer", topic=topic, value=answer, operator=operator.name)
         return answer
 
+    async def ask_until(self, topic: str, question: Question, happened: Callable[[], bool], timeout_s: float) -> bool:
+        """Ask for something to be done. The question goes away by itself once that is seen to have happened."""
+        asking = asyncio.create_task(self.ask(topic, question, timeout_s))
+        try:
+            await until(lambda: asking.done() or happened(), math.inf)
+            return happened() or bool(asking.result())
+        finally:
+            asking.cancel()
+
     async def fire(self, topic: str, trigger: Trigger, **names: str) -> bool:
         if not self._permitted:
             raise UnsafeCommandError(f"no permission to run a trigger for {self.subject.id}")
-        site_file = self.run.plan.loaded.path
         self.record("trigger", topic=topic, what=trigger.describe(names))
-        problem = await asyncio.to_thread(trigger.fire, names, site_file.parent if site_file else Path())
+        problem = await asyncio.to_thread(trigger.fire, names, self.run.plan.loaded.folder)
         self.record("triggered", topic=topic, problem=problem)
         return problem is None

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import MappingProxyType
@@ -17,12 +18,14 @@ if TYPE_CHECKING:
     from mtkit.figures import Figure
     from mtkit.journal import Entry
     from mtkit.links.base import Point
+    from mtkit.plan import Plan
     from mtkit.profiles import Profile
     from mtkit.runner import Run
     from mtkit.sim.simulation import Simulator
     from mtkit.site import Site
     from mtkit.starter import Starter
     from mtkit.steps import StepContext
+    from mtkit.suites import FileRun
     from mtkit.tables.options import ReadOptions
 
 S = TypeVar("S", bound="Site")
@@ -79,6 +82,7 @@ class Step(Generic[S]):
     procedure: Callable[["StepContext[S]"], Awaitable[None]]
     seconds: float  # how long it takes when all goes well
     actions: tuple[Text, ...] = ()  # all that it changes at the endpoint; a step with any needs permission
+    offers: tuple[Text, ...] = ()  # what it does besides if it has permission; without, it still runs
     background: bool = False  # runs beside the subject's other steps, which take turns
     needs_link: bool = True
 
@@ -113,9 +117,14 @@ class Suite(ABC, Generic[S]):
     faults: Sequence[Fault] = ()
     input_checks: Mapping[str, str] = MappingProxyType({})  # the name of a kind of input file -> the check it serves
 
+    variant: str = ""  # names another way to judge the same document, such as from files
+
     @abstractmethod
     def subjects(self, site: S, folder: Path) -> list[Subject]:
         """`folder` is where the site file is, which its relative paths start from."""
+
+    def variants(self) -> "Sequence[Suite[Any]]":
+        return ()
 
     def steps(self, site: S, subject: Subject, checks: Sequence[Check[S]], options: Options) -> list[Step[S]]:
         """What has to be done to judge these checks of the subject."""
@@ -124,6 +133,10 @@ class Suite(ABC, Generic[S]):
     def connection(self, run: "Run[S]") -> "Connection":
         """Needed by a suite whose steps need a link."""
         raise NotImplementedError
+
+    def services(self, run: "Run[S]") -> Mapping[str, AbstractAsyncContextManager[Any]]:
+        """What must be up during the run besides the link, such as an API. Steps find it in `run.services`."""
+        return {}
 
     def figures(self, check: Check[S], evidence: "Evidence[S]") -> "Sequence[Figure]":
         """The charts and tables behind a check's result, for the report. Pure, like a judge."""
@@ -140,14 +153,18 @@ class Suite(ABC, Generic[S]):
         """What of the file goes into the journal, so that the judges need nothing else. `span` is the run's time."""
         raise NotImplementedError
 
-    def preflight(self, site: S, site_file: Path | None) -> None:
-        """Raise InputError for what would spoil a run that may send commands, before it starts."""
+    def preflight(self, plan: "Plan[S]", commands_allowed: bool) -> None:
+        """Raise InputError for what would spoil the run, before it starts."""
 
     def profile(self, product: str | None, protocol: str | None) -> "Profile | None":
         """A bundled profile, for the user to copy."""
         return None
 
     def starter(self) -> "Starter | None":
+        return None
+
+    def sample_files(self, folder: Path, faults: frozenset[str]) -> "FileRun | None":
+        """The demo of a suite that judges files: it writes made-up ones into the folder, and reads them."""
         return None
 
     def simulator(self) -> "Simulator[S] | None":

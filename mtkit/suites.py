@@ -1,5 +1,6 @@
 """Finding suites, the bundled ones as any other, and the suite that a site file is for."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Generic
 
 from mtkit.choices import unknown
 from mtkit.errors import InputError
-from mtkit.suite import S, Subject, Suite
+from mtkit.suite import InputFile, S, Subject, Suite
 
 if TYPE_CHECKING:
     from mtkit.tomlfile import TomlFile
@@ -23,15 +24,32 @@ class LoadedSite(Generic[S]):
     subjects: list[Subject]
     path: Path | None = None
 
+    @property
+    def folder(self) -> Path:
+        """Where the site file's relative paths start."""
+        return self.path.parent if self.path else Path()
+
+
+@dataclass(frozen=True)
+class FileRun:
+    """Files to judge, each with what was read from it."""
+
+    loaded: LoadedSite[Any]
+    contents: Sequence[tuple[InputFile, Mapping[str, Any]]]
+
 
 def suite_names() -> list[str]:
     return sorted(entry_points(group=_GROUP).names, key=lambda name: (name != DEFAULT_SUITE, name))
 
 
 def find_suite(name: str, named_in: "TomlFile | None" = None) -> Suite[Any]:
-    for entry_point in entry_points(group=_GROUP, name=name.strip().lower()):
+    """`name` may be `suite/variant`, as a journal has it."""
+    main, _, variant = name.strip().lower().partition("/")
+    for entry_point in entry_points(group=_GROUP, name=main):
         suite: Suite[Any] = entry_point.load()
-        return suite
+        for each in suite.variants() if variant else [suite]:
+            if each.variant == variant:
+                return each
     problem = unknown(name, suite_names())
     raise named_in.error(problem, "suite") if named_in else InputError(problem, "--suite")
 

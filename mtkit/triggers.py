@@ -80,13 +80,9 @@ def _run(arguments: list[str], folder: Path, timeout_s: float) -> Text | None:
 
 
 def _request(method: str, url: str, headers: dict[str, str], body: str, timeout_s: float) -> Text | None:
-    import httpx
+    from mtkit.links.http.client import send
 
-    try:
-        # No proxy and no redirect: the request goes to the configured address and nowhere else.
-        with httpx.stream(method, url, headers=headers, content=body, timeout=timeout_s, trust_env=False) as response:
-            return None if response.is_success else say("http_status", status=response.status_code)
-    except httpx.TimeoutException:
-        return say("timed_out", seconds=timeout_s)
-    except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
-        return say("not_started", reason=type(error).__name__)
+    reply = send(method, url, headers, body.encode(), timeout_s)
+    if reply.trouble:
+        return say("timed_out", seconds=timeout_s) if reply.trouble == "timeout" else say(f"trouble.{reply.trouble}")
+    return None if reply.succeeded else say("http_status", status=reply.status)

@@ -2,7 +2,7 @@
 
 from mtkit import evidence, steps, suite
 from mtkit.catalog import Wording
-from mtkit.findings import Basis
+from mtkit.findings import Basis, Finding
 from mtkit.journal import Entry
 from mtkit.links.base import Value
 from mtkit.profiles import Profile, signal_of
@@ -50,9 +50,16 @@ def flaw_of(evidence: Evidence, point: str) -> Text | None:
     return say(f"flaw.{flawed['flaw']}", name=label(point), wanted=wanted, **flawed)
 
 
-def assumed_signals(profile: Profile, *signals: str) -> list[Text]:
+def resting_on(finding: Finding, profile: Profile, *signals: str) -> Finding:
+    """The finding, naming those of the signals whose profile entries are assumed."""
     assumed = profile.assumed(*signals)
-    return [say("assumed_signals", signals=listing(assumed, most=8), profile=profile.name)] if assumed else []
+    if not assumed:
+        return finding
+    return finding.adding(
+        measured={"assumed_points": assumed},
+        details=[say("assumed_points", signals=listing(assumed, most=8))],
+        assumptions=[say("assumed_profile", profile=profile.name)],
+    )
 
 
 def assumed_settings(profile: Profile, *names: str) -> list[Text]:

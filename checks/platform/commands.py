@@ -12,7 +12,7 @@ from mtkit.safety import Outcome
 from mtkit.text import Text, listing, sentences
 from mtkit.times import TAIPEI_OFFSET_S, shown
 
-from .base import Check, Evidence, amount, assumed_signals, flaw_of, is_time, label
+from .base import Check, Evidence, amount, flaw_of, is_time, label, resting_on
 from .edges import rise_between
 from .exchanges import Exchange, judge_each
 from .orders import same, unproven
@@ -38,10 +38,8 @@ SHORTAGE_NOTICE = _check("3.1", "notice", NOTICE, (Product.SREG, *RESERVES))
 
 def _judge_receipt(evidence: Evidence, exchange: Exchange) -> Finding:
     finding = _not_taken(evidence, exchange) or exchange.undelivered() or _by_read_back(evidence, exchange)
-    return finding.adding(
-        measured={"sent": exchange.order.values},
-        assumptions=assumed_signals(evidence.profile, *(name for name, _ in exchange.order.parts())),
-    )
+    signals = (name for name, _ in exchange.order.parts())
+    return resting_on(finding, evidence.profile, *signals).adding(measured={"sent": exchange.order.values})
 
 
 def _not_taken(evidence: Evidence, exchange: Exchange) -> Finding | None:

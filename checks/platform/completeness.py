@@ -1,13 +1,11 @@
 """Table 4, criterion (2): at most 1% of one hour's records are missing."""
 
-from collections import Counter
-from collections.abc import Iterable
 from functools import partial
 
 from mtkit.catalog import Wording
 from mtkit.findings import Finding
 from mtkit.text import Text, listing
-from mtkit.times import HOUR_S, shown
+from mtkit.times import shown
 
 from . import telemetry
 from .base import Check, Evidence
@@ -31,10 +29,9 @@ CHECK = Check("1.2", say, "completeness", judge, step=telemetry.STEP)
 
 def judge_completeness(product: Product, coverage: Coverage, source: Text) -> Finding:
     """Each hour is judged by itself, and the worst decides."""
-    per_hour = round(HOUR_S / coverage.period_s)
+    per_hour = coverage.per_hour
     allowed = per_hour * LIMIT_PCT // 100
-    missing = _by_hour(coverage.gaps, per_hour)
-    late = _by_hour((Gap(slot, 1) for slot in (coverage.arrival.late if coverage.arrival else ())), per_hour)
+    missing, late = coverage.missing_by_hour(), coverage.late_by_hour()
     hours = coverage.expected // per_hour
     # The part of an hour at the end counts only once its allowance is spent.
     judged = [hour for hour in range(hours + 1) if hour < hours or missing[hour] > allowed] or [0]
@@ -57,18 +54,9 @@ def judge_completeness(product: Product, coverage: Coverage, source: Text) -> Fi
         measured={"expected": expected, "received": expected - missing[worst], "missing_pct": round(percent, 3)}
         | {"limit_pct": LIMIT_PCT, "hours": hours, "gap_count": len(coverage.gaps)}
         | {"gaps": [_gap_json(coverage, gap) for gap in coverage.gaps[:_MOST_GAPS_LISTED]]},
-        details=_details(coverage),
+        details=([say("worst_of", hours=hours)] if hours > 1 else []) + _details(coverage),
         assumptions=[] if product in RESERVES else [say("own_rule", product=product.label)],
     )
-
-
-def _by_hour(gaps: Iterable[Gap], per_hour: int) -> Counter[int]:
-    counts: Counter[int] = Counter()
-    for gap in gaps:
-        end = gap.first + gap.length
-        for hour in range(gap.first // per_hour, (end - 1) // per_hour + 1):
-            counts[hour] += min(end, (hour + 1) * per_hour) - max(gap.first, hour * per_hour)
-    return counts
 
 
 def _gap_json(coverage: Coverage, gap: Gap) -> dict[str, object]:

@@ -2,12 +2,14 @@
 
 import cmath
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
 
 from mtkit.profiles import Profile
+from mtkit.times import HOUR_S
 
 from .records import Record, Stream
 
@@ -49,6 +51,22 @@ class Coverage:
     @property
     def received(self) -> int:
         return self.expected - self.missing
+
+    @property
+    def per_hour(self) -> int:
+        return round(HOUR_S / self.period_s)
+
+    def missing_by_hour(self) -> Counter[int]:
+        """Hours are counted from slot 0."""
+        counts: Counter[int] = Counter()
+        for gap in self.gaps:
+            end = gap.first + gap.length
+            for hour in range(gap.first // self.per_hour, (end - 1) // self.per_hour + 1):
+                counts[hour] += min(end, (hour + 1) * self.per_hour) - max(gap.first, hour * self.per_hour)
+        return counts
+
+    def late_by_hour(self) -> Counter[int]:
+        return Counter(slot // self.per_hour for slot in (self.arrival.late if self.arrival else ()))
 
     def time_of(self, slot: int) -> float:
         return self.start + slot * self.period_s

@@ -42,7 +42,9 @@ class Exchange:
         """Why the order tells nothing, if it was not delivered whole and watched to its end."""
         command = label(self.order.output)
         if self.head.data.get("withheld") == "identity":
-            return say.inconclusive("identity", found=self.head["bid_code"], bid=self.head.subject)
+            return say.inconclusive(
+                "identity", name=label(self.head["signal"]), found=self.head["found"], expected=self.head["expected"]
+            )
         if self.head.data.get("withheld") or (self.mishap and self.mishap["outcome"] == Outcome.REFUSED):
             return say.inconclusive("not_taken", command=command)
         if self.mishap:

@@ -7,15 +7,18 @@ from typing import Any
 
 from mtkit.catalog import Wording
 from mtkit.errors import InputError
+from mtkit.findings import Finding
+from mtkit.journal import Entry
 from mtkit.tables.energy import Direction, Energy
 from mtkit.tables.options import ReadOptions
+from mtkit.text import Text
 from mtkit.times import HOUR_S
 
 say = Wording(__file__)
 
 _AROUND_AMI_S = 36 * HOUR_S  # enough to recognise a file that is shifted by hours or a day
 _AROUND_REFERENCE_S = 600
-_SIGNALS = {
+SIGNALS = {  # a table's quantity -> the signal that it is a reading of
     "power": "resource.power",
     "reactive_power": "resource.reactive_power",
     "power_factor": "resource.power_factor",
@@ -31,7 +34,8 @@ def read_ami(path: Path, options: ReadOptions, span: tuple[float, float]) -> dic
     file = read_energy(path, options)
     ends = {end for kwh in file.energy.quarters.values() for end in kwh}
     near = {end for end in ends if span[0] - _AROUND_AMI_S <= end <= span[1] + _AROUND_AMI_S}
-    return energy_to_json(file.energy, near or ends) | {"notes": file.notes, "assumptions": file.assumptions}
+    sides = {"direction_known": file.direction_known, "only_direction": file.only_direction}
+    return energy_to_json(file.energy, near or ends) | sides | {"notes": file.notes, "assumptions": file.assumptions}
 
 
 def read_reference(path: Path, options: ReadOptions, span: tuple[float, float]) -> dict[str, Any]:
@@ -43,19 +47,27 @@ def read_reference(path: Path, options: ReadOptions, span: tuple[float, float]) 
         raise InputError(say("no_power", unit=options.flag("unit")), path)
     during = (log.times >= span[0] - _AROUND_REFERENCE_S) & (log.times <= span[1] + _AROUND_REFERENCE_S)
     readings = {}
-    for quantity, signal in _SIGNALS.items():
+    for quantity, signal in SIGNALS.items():
         column = log.column(Quantity(quantity))
         # Without a unit, or in percent of an unknown whole, a column cannot be set against the uploaded value.
         if column and (column.unit not in (None, "%") or quantity in ("frequency", "power_factor")):
             rows = zip(log.times[during].tolist(), column.values[during].tolist(), strict=True)
             readings[signal] = [row for row in rows if not math.isnan(row[1])]
-    return {"readings": readings, "notes": (*log.notes, *log.assumptions)}
+    return {"readings": readings, "notes": log.notes, "assumptions": log.assumptions}
 
 
-def energy_to_json(energy: Energy, ends: set[int] | None = None) -> dict[str, Any]:
+def with_reading(finding: Finding, file: Entry) -> Finding:
+    """The finding, saying how the file was read."""
+    content = file["content"]
+    notes, assumptions = ([*map(Text.from_json, content[key])] for key in ("notes", "assumptions"))
+    return finding.adding(
+        entries=[file.seq], details=[note for note in notes if note not in assumptions], assumptions=assumptions
+    )
+
+
+def energy_to_json(energy: Energy, ends: set[int]) -> dict[str, Any]:
     quarters = {
-        direction: [row for row in sorted(kwh.items()) if ends is None or row[0] in ends]
-        for direction, kwh in energy.quarters.items()
+        direction: [row for row in sorted(kwh.items()) if row[0] in ends] for direction, kwh in energy.quarters.items()
     }
     return {"quarters": quarters, "resolution_kwh": energy.resolution_kwh, "from_counters": energy.from_counters}
 

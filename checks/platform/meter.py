@@ -13,11 +13,11 @@ from mtkit.text import Text
 from mtkit.times import HOUR_S, QUARTER_S
 
 from . import telemetry
-from .base import Check, Evidence, assumed_signals
+from .base import Check, Evidence, resting_on
 from .comparison import Accuracy, compare
-from .inputs import energy_from_json
+from .inputs import energy_from_json, with_reading
 from .records import Record, streams
-from .site import USUAL_CLASSES, Bid
+from .site import USUAL_CLASSES, Metering
 
 say = Wording(__file__)
 
@@ -31,20 +31,15 @@ def judge(evidence: Evidence) -> Finding:
         return say.inconclusive("no_ami")
     energy, how = evidence.derived(uploaded_energy)
     content = file["content"]
-    return compare(energy, energy_from_json(content), accuracy_of(evidence.site.bid_of(evidence.subject))).adding(
-        entries=[file.seq],
-        details=[how, *map(Text.from_json, content["notes"])],
-        assumptions=[
-            *map(Text.from_json, content["assumptions"]),
-            *assumed_signals(evidence.profile, *_counters(evidence.profile).values()),
-        ],
-    )
+    finding = compare(energy, energy_from_json(content), accuracy_of(evidence.site.bid_of(evidence.subject)))
+    finding = with_reading(finding.adding(details=[how]), file)
+    return resting_on(finding, evidence.profile, *_counters(evidence.profile).values())
 
 
 CHECK = Check("1.5", say, "meter", judge, step=telemetry.STEP)
 
 
-def accuracy_of(bid: Bid) -> Accuracy:
+def accuracy_of(bid: Metering) -> Accuracy:
     return Accuracy(bid.meter_classes, bid.ami_classes or USUAL_CLASSES, ami_assumed=bid.ami_classes is None)
 
 

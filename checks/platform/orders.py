@@ -83,9 +83,8 @@ class Sender:
         context, connection = self._context, self._context.connection
         self._unseen = []
         await connection.wait_up(self._subject, _LINK_WAIT_S)
-        bid_code = connection.latest[self._subject].get("bid.code")
-        if bid_code and bid_code != int(self._subject):  # this device may be a live bid code's
-            context.record("order", order=order, withheld="identity", bid_code=bid_code)
+        if mistaken := self._mistaken_identity():
+            context.record("order", order=order, withheld="identity", **mistaken)
             return False
         if not all(connection.serves(self._subject, name) for name, _ in order.parts()):
             context.record("order", order=order, withheld="points")
@@ -142,6 +141,19 @@ class Sender:
             if name in values:
                 values[name] = joined(high, values[name])
         return values
+
+    def _mistaken_identity(self) -> dict[str, Value | str]:
+        """The device may be a live bid code's, or another product's, where the same outputs mean something else."""
+        profile, latest = self._context.profile, self._context.connection.latest[self._subject]
+        found_by_pattern = any("*" in spelling for spellings in profile.names.values() for spelling in spellings)
+        for signal, expected in (
+            ("bid.code", int(self._subject)),
+            ("bid.product", int(profile.setting("product_code"))),
+        ):
+            found = latest.get(signal, 0)
+            if found != expected and (found or found_by_pattern):
+                return {"signal": signal, "found": found, "expected": expected}
+        return {}
 
     def _note(self, name: str, value: Value, outcome: Outcome) -> None:
         if value is not False and outcome.may_have_acted:

@@ -9,7 +9,7 @@ from mtkit.profiles import Profile, signal_of
 from mtkit.text import Text, listing
 
 from . import telemetry
-from .base import Check, Evidence, assumed_signals, flaw_of, inventory, label
+from .base import Check, Evidence, flaw_of, inventory, label, resting_on
 
 say = Wording(__file__)
 
@@ -31,12 +31,13 @@ def judge(evidence: Evidence) -> Finding:
         finding = say.inconclusive("no_value", names=listing(dict.fromkeys(valueless)))
     else:
         finding = say.passed("present", required=len(required))
-    return finding.adding(
+    finding = finding.adding(
         measured={"required": len(required), "problems": len(problems), "missing": sorted(flaws)},
         entries=[served.seq],
         details=problems if len(problems) > 1 else [],
-        assumptions=[say("list_observed"), *assumed_signals(evidence.profile, *required)],
+        assumptions=[say("list_observed")],
     )
+    return resting_on(finding, evidence.profile, *required)
 
 
 CHECK = Check("1.3", say, "parameters", judge, step=telemetry.STEP, fails_on=("absent_device",))

@@ -13,6 +13,7 @@ class Product(StrEnum):
     SPINNING = "spinning"
     DREG = "dreg"
     SREG = "sreg"
+    EDREG = "edreg"
 
     @property
     def label(self) -> Text:
@@ -25,6 +26,6 @@ class Protocol(StrEnum):
 
 
 RESERVES = (Product.SPINNING, Product.SUPPLEMENTAL)
-PER_SECOND = (Product.DREG, Product.SREG)
+PER_SECOND = (Product.DREG, Product.SREG, Product.EDREG)
 DEFAULT_PORTS = {Protocol.IEC61850: 102, Protocol.DNP3: 20000}
 FIRST_TEST_BID = 90001  # Notice 3-1, part 2, preparation (2)

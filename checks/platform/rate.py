@@ -29,19 +29,26 @@ CHECK = Check("1.1", say, "rate", judge, step=telemetry.STEP)
 
 def judge_rate(profile: Profile, coverage: Coverage, source: Text) -> Finding:
     arrival = coverage.arrival
-    on_time = coverage.received - (len(arrival.late) if arrival else 0)
-    measured = {"period_s": coverage.period_s, "step_s": coverage.step_s, "expected": coverage.expected}
+    expected, on_time = _worst_hour(coverage)
+    measured = {"period_s": coverage.period_s, "step_s": coverage.step_s, "expected": expected}
     measured |= {"on_time": on_time} | ({"age_s": round(arrival.age_s, 1)} if arrival else {})
     finding = (
         _too_slow(coverage, source)
         or (_not_live(profile, arrival, source) if arrival else None)
-        or _by_count(profile, coverage, on_time, source)
+        or _by_count(profile, coverage, expected, on_time, source)
     )
     return finding.adding(
         measured=measured,
         advisories=_advisories(profile, coverage),
         assumptions=assumed_settings(profile, *(["late_s"] if arrival else []), "on_time_pct"),
     )
+
+
+def _worst_hour(coverage: Coverage) -> tuple[int, int]:
+    """The records that were due in it, and those that came on time. Less than an hour is taken as it is."""
+    off = coverage.missing_by_hour() + coverage.late_by_hour()
+    expected = min(coverage.expected, coverage.per_hour)
+    return expected, expected - max(off[hour] for hour in range(max(coverage.expected // coverage.per_hour, 1)))
 
 
 def _too_slow(coverage: Coverage, source: Text) -> Finding | None:
@@ -61,11 +68,12 @@ def _not_live(profile: Profile, arrival: Arrival, source: Text) -> Finding | Non
     return None
 
 
-def _by_count(profile: Profile, coverage: Coverage, on_time: int, source: Text) -> Finding:
+def _by_count(profile: Profile, coverage: Coverage, expected: int, on_time: int, source: Text) -> Finding:
     report_s, share = profile.setting("report_s"), profile.setting("on_time_pct")
-    facts = {"source": source, "on_time": on_time, "expected": coverage.expected, "period": duration(coverage.period_s)}
-    kept_up = on_time * 100 >= coverage.expected * share
-    if not kept_up and (coverage.expected - on_time) * coverage.period_s > report_s:  # one lost report is no rate
+    facts = {"source": source, "on_time": on_time, "expected": expected, "period": duration(coverage.period_s)}
+    facts["came"] = say("on_time" if coverage.arrival else "in_the_log")
+    kept_up = on_time * 100 >= expected * share
+    if not kept_up and (expected - on_time) * coverage.period_s > report_s:  # one lost report is no rate
         frozen = coverage.unstamped + coverage.repeated >= coverage.missing * coverage.period_s / report_s / 2 > 0
         return say.failed("frozen" if frozen else "sparse", share=share, **facts)
     deliveries = coverage.arrival.deliveries if coverage.arrival else on_time

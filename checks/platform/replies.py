@@ -8,8 +8,8 @@ from mtkit.journal import Entry
 from mtkit.text import Text, listing
 from mtkit.times import duration, shown
 
-from .base import Check, Evidence, assumed_settings, assumed_signals, flaw_of, inventory, label
-from .cues import FINISHED, SERVICE_END, SERVICE_START
+from .base import Check, Evidence, assumed_settings, flaw_of, inventory, label, resting_on
+from .cues import FINISHED, SERVICE_END, SERVICE_START, trigger_failed
 from .edges import fall_after, levels, rise_between, stayed_on
 from .exchanges import Exchange, exchanges, judge_each
 from .products import PER_SECOND, RESERVES, Product
@@ -49,7 +49,7 @@ CHECKS = (
 def _absent(evidence: Evidence, reply: str) -> Finding | None:
     if flaw := flaw_of(evidence, reply):
         finding = say.failed("absent", reply=label(reply), flaw=flaw)
-        return finding.adding(entries=[inventory(evidence).seq], assumptions=assumed_signals(evidence.profile, reply))
+        return resting_on(finding, evidence.profile, reply).adding(entries=[inventory(evidence).seq])
     return None
 
 
@@ -70,7 +70,7 @@ def _after_cue(evidence: Evidence, name: str) -> Finding:
         if cue is None:
             return say.inconclusive("no_dispatch", reply=label(reply))
     if (triggered := attempt.get("triggered")) and triggered["problem"]:
-        return say.errored("trigger_failed", problem=triggered.text("problem")).adding(entries=[triggered.seq])
+        return trigger_failed(triggered)
     if not (cue and waited and waited["cued"]):
         unasked = name == FINISHED and any(level.rise for level in evidence.derived(levels)[reply])
         return say.inconclusive("not_cued", reply=label(reply), name=name).adding(
@@ -103,11 +103,8 @@ def _judge_edge(evidence: Evidence, reply: str, cue: Entry, waited: Entry) -> Fi
         finding = say.failed("swapped", others=listing(map(label, others)), **facts)
     else:
         finding = say.failed("silent", **facts)
-    return finding.adding(
-        entries=[cue.seq, waited.seq],
-        assumptions=assumed_signals(evidence.profile, reply)
-        + ([] if rise else assumed_settings(evidence.profile, "reply_s")),
-    )
+    limits = [] if rise else assumed_settings(evidence.profile, "reply_s")
+    return resting_on(finding, evidence.profile, reply).adding(entries=[cue.seq, waited.seq], assumptions=limits)
 
 
 def _reset(evidence: Evidence, reply: str, rise: Entry) -> list[Text]:

@@ -60,7 +60,12 @@ class Vpn(Table):
     pings: Annotated[Integer, Field(ge=4, le=10_000)] = 20
 
 
-class Bid(Table):
+class Metering(Table):
+    meter_classes: Classes = USUAL_CLASSES
+    ami_classes: Classes | None = None
+
+
+class Bid(Metering):
     code: FiveDigits
     product: Annotated[Product, Keyword]
     resource: FiveDigits
@@ -71,8 +76,7 @@ class Bid(Table):
     profile: str | None = None
     ami: str | None = None
     reference: str | None = None
-    meter_classes: Classes = USUAL_CLASSES
-    ami_classes: Classes | None = None
+    schedule: str | None = None  # E-dReg: a day's 96 slots, instead of generated ones
 
     @property
     def capacity_kw(self) -> float:
@@ -83,10 +87,35 @@ class Triggers(Table):
     service_start: Trigger | None = None
     service_end: Trigger | None = None
     execution_finished: Trigger | None = None
+    register_callback: Trigger | None = None
+    fetch_day_ahead: Trigger | None = None
+    fetch_today: Trigger | None = None
     finishes_by_itself: StrictBool = False  # the EMS sends "execution finished" unasked once a dispatch is over
 
-    def by_reply(self) -> dict[str, Trigger]:
+    def by_name(self) -> dict[str, Trigger]:
         return {name: trigger for name, trigger in self if isinstance(trigger, Trigger)}
+
+
+class Api(Table):
+    """The platform's side of the E-dReg API, which mtkit serves."""
+
+    bind: site.Host = "127.0.0.1"
+    port: site.Port = 8061
+    profile: str | None = None
+    token_env: str = "MTKIT_API_TOKEN"
+    callback_token_env: str = "MTKIT_CALLBACK_TOKEN"
+    callback_hosts: tuple[site.Host, ...] = ()  # the endpoint's, unless given
+    certificate: str | None = None
+    key: str | None = None
+    client_ca: str | None = None  # then the trader must show a certificate too
+    callback_ca: str | None = None
+    wait_s: Annotated[Number, Field(ge=0, le=3600)] = 120  # for an EMS that calls by itself
+
+    @model_validator(mode="after")
+    def _whole_tls(self) -> Self:
+        if (self.certificate is None) != (self.key is None) or (self.client_ca and not self.key):
+            raise InvalidError(say("half_tls"))
+        return self
 
 
 class PlatformSite(site.Site):
@@ -94,6 +123,7 @@ class PlatformSite(site.Site):
     endpoint: Endpoint
     bid: Annotated[tuple[Bid, ...], Field(min_length=1)]
     vpn: Vpn = Field(default_factory=Vpn)
+    api: Api = Field(default_factory=Api)
     triggers: Triggers = Field(default_factory=Triggers)
 
     @model_validator(mode="after")

@@ -6,7 +6,6 @@ from functools import partial
 
 from mtkit.catalog import Wording
 from mtkit.links.base import Value
-from mtkit.profiles import Profile
 from mtkit.safety import Outcome
 from mtkit.suite import Options, Subject
 from mtkit.text import Text
@@ -22,6 +21,7 @@ DISPATCH, BASELINE, NOTICE = "dispatch", "baseline", "notice"
 CAPACITY = "dispatch.capacity"
 
 _LEAD_MINUTES = (10, 20)  # the service starts this much later, long after the dispatch has been ended
+_CAPACITY_STEP_MW = 0.01
 _SERVICE_S = 300
 _BASELINE_SHIFTS_HZ = (-0.02, -0.01, 0.01, 0.02)  # small, since a shifted baseline moves real power
 _CREDIBLE_BASELINE_HZ = 0.5  # from nominal
@@ -32,7 +32,8 @@ _Once = Callable[[Context, Arrangement], Awaitable[bool]]
 
 def dispatch_step(subject: Subject, bid: Bid, options: Options) -> Step:
     assert subject.profile is not None
-    capacities = _capacities(bid, subject.profile)
+    signal = subject.profile.signals.get(CAPACITY)
+    capacities = trial_capacities(bid, signal.scale if signal else 0)
     actions = [
         say("start", least=capacities[0], most=capacities[-1], soonest=_LEAD_MINUTES[0], latest=_LEAD_MINUTES[1]),
         say("end"),
@@ -65,9 +66,9 @@ def _step(name: str, subject: Subject, options: Options, once: _Once, actions: l
     return Step(name, subject.id, say(f"title.{name}"), procedure, seconds, (*actions, *rehearsal))
 
 
-def _capacities(bid: Bid, profile: Profile) -> list[float]:
-    """From a tenth to a half of the bid's capacity, in the point's own steps."""
-    step = max(profile.signals[CAPACITY].scale, 0.01)
+def trial_capacities(bid: Bid, step: float = _CAPACITY_STEP_MW) -> list[float]:
+    """From a tenth to a half of the bid's capacity, in steps that the wire can carry."""
+    step = max(step, _CAPACITY_STEP_MW)
     whole = int(bid.capacity_mw / step + 1e-9)
     return [round(count * step, 6) for count in range(max(whole // 10, 1), max(whole // 2, min(whole, 2), 1) + 1)]
 

@@ -57,6 +57,6 @@ def _bid_subject(site: PlatformSite, bid: Bid, profile: Profile, checks: Sequenc
         points=tuple(
             profile.points(bid=f"{bid.code:05}", resource=f"{bid.resource:05}", address=str(site.outstation_of(bid)))
         ),
-        ceilings={"dispatch.capacity": bid.capacity_mw},
+        ceilings=dict.fromkeys(("dispatch.capacity", "edreg.capacity"), bid.capacity_mw),
         protected=None if bid.code >= FIRST_TEST_BID or bid.live else say("not_a_test_bid", code=bid.code),
     )

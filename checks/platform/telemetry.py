@@ -12,7 +12,7 @@ from mtkit.suite import Options, Subject
 from mtkit.text import Text
 from mtkit.times import HOUR_S, duration, time_of_day
 
-from .base import Check, Context, Evidence, Step, assumed_signals, flaw_of, inventory
+from .base import Check, Context, Evidence, Step, flaw_of, inventory, resting_on
 from .coverage import START_MARGIN_S, Coverage, Window, cover, settling_s
 from .records import streams
 
@@ -73,10 +73,9 @@ def judge_streams(evidence: Evidence, judge: Callable[[Coverage, Text], Finding]
     blind = [entry for entry in evidence.of("blind") if entry.seq > opening.seq]
     if blind and finding.verdict is Verdict.FAIL:
         finding = blinded(blind[0])
-    return finding.adding(
+    return resting_on(finding, evidence.profile, *signals).adding(
         entries=[opening.seq],
         details=_link_troubles(evidence, opening) + ([] if finding.verdict is Verdict.PASS else _settings(evidence)),
-        assumptions=assumed_signals(evidence.profile, *signals),
     )
 
 

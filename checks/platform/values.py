@@ -14,12 +14,14 @@ from mtkit.text import Text, listing, sentences
 from mtkit.times import shown, time_of_day
 
 from . import telemetry
-from .base import Check, Context, Evidence, Step, amount, assumed_settings, assumed_signals, label
+from .base import Check, Context, Evidence, Step, amount, assumed_settings, label, resting_on
+from .inputs import with_reading
 from .plausibility import impossibilities, likely_cause
 from .records import Record, streams
 
 say = Wording(__file__)
 
+STEP = "readings"
 POWER = "resource.power"
 _TYPED = (POWER, "resource.frequency", "resource.soc")
 _ANSWER_S = 600
@@ -67,15 +69,15 @@ def judge(evidence: Evidence) -> Finding:
         finding = say.inconclusive("idle", least=_TELLING_POWER * capacity_kw)
     else:
         finding = say.passed("agree", count=sum(each.agrees for each in compared), names=names)
-    return finding.adding(
+    finding = with_reading(finding, file) if file else finding
+    return resting_on(finding, profile, POWER, "bid.power").adding(
         measured={
             "compared": len(compared),
             "agreeing": sum(c.agrees for c in compared),
             "impossible": len(impossible),
         },
         entries=[each.seq for each in impossible] + [reading.seq for reading in readings],
-        details=map(Text.from_json, file["content"]["notes"] if file else ()),
-        assumptions=assumed_settings(profile, "reference_pct") + assumed_signals(profile, POWER, "bid.power"),
+        assumptions=assumed_settings(profile, "reference_pct"),
         attestations=(_attestation(c.reading, profile) for c in compared if c.reading.typed_by is not None),
     )
 
@@ -84,7 +86,7 @@ CHECK = Check("1.4", say, "values", judge, step=telemetry.STEP)
 
 
 def step(subject: Subject) -> Step:
-    return Step("readings", subject.id, say("step"), _ask_for_readings, seconds=0, background=True)
+    return Step(STEP, subject.id, say("step"), _ask_for_readings, seconds=0, background=True)
 
 
 async def _ask_for_readings(context: Context) -> None:
@@ -98,7 +100,7 @@ async def _ask_for_readings(context: Context) -> None:
 
 
 def _readings(evidence: Evidence) -> Iterator[Reading]:
-    for entry in evidence.attempt("readings"):
+    for entry in evidence.attempt(STEP):
         if entry.kind == "answer" and entry["value"] is not None:
             yield Reading(entry["topic"], entry.time, entry["value"], entry.seq, entry["operator"])
     if file := evidence.input("reference"):

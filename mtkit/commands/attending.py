@@ -64,6 +64,7 @@ class Attendant:
     async def attend(self, run: Run[Any]) -> None:
         self._run, self._began = run, run.clock.monotonic()
         run.journal.listeners.append(self._on_entry)
+        run.announce = lambda text: self._screen.line(text, "yellow")
         self._show_bar(True)
         try:
             with stopping_on_signals(run.stop):

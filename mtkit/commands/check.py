@@ -101,9 +101,8 @@ def _permission(plan: "Plan[Any]", allowed: bool, output: Output) -> bool:
         if not allowed:
             output.aside.line(say("agree"), "bold cyan")
             allowed = _said_yes()
-    if allowed:
-        plan.loaded.suite.preflight(plan.loaded.site, plan.loaded.path)
-    elif plan.acting_steps():
+    plan.loaded.suite.preflight(plan, allowed)
+    if not allowed and plan.acting_steps():
         output.aside.line(say("read_only"))
     return allowed
 

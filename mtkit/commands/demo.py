@@ -1,6 +1,9 @@
 """`mtkit demo`: the simulator and a full run in one go."""
 
+import tempfile
 from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from mtkit.catalog import Wording
 from mtkit.choices import choice
@@ -9,6 +12,9 @@ from mtkit.commands.output import Output
 from mtkit.commands.reading import with_read_options
 from mtkit.commands.simulate import scenario_of, simulator_of
 from mtkit.tables.options import ReadOptions
+
+if TYPE_CHECKING:
+    from mtkit.suite import Options, Suite
 
 say = Wording(__file__)
 
@@ -31,15 +37,32 @@ def demo(
 ) -> None:
     from mtkit.commands.attending import Attendant
     from mtkit.sim.demo import run_demo
+    from mtkit.suite import Options
     from mtkit.suites import DEFAULT_SUITE, find_suite
 
     output = Output(lang, as_json)
     suite = find_suite(suite_name or DEFAULT_SUITE)
+    options = Options(flags.words_in(only) if only else None, flags.words_in(skip))
+    if suite.simulator() is None:
+        _judge_samples(suite, faults, options, out, output)
     simulator = simulator_of(suite)
     site = simulator.demo_site(
         choice(product, simulator.products, "--product"), choice(protocol, simulator.protocols, "--protocol")
     )
     scenario = scenario_of(suite, site, faults, replay, replay_from, replay_options)
-    options = replace(simulator.demo_options, only=flags.words_in(only) if only else None, skip=flags.words_in(skip))
+    options = replace(simulator.demo_options, only=options.only, skip=options.skip)
     output.aside.line(say("starting"))
     output.conclude(run_demo(suite, site, scenario, options, out, drive=Attendant(output.aside).attend))
+
+
+def _judge_samples(
+    suite: "Suite[Any]", faults: list[str] | None, options: "Options", out: Path | None, output: Output
+) -> None:
+    from mtkit.commands.files import judge_files
+
+    names = frozenset(
+        choice(name, [fault.name for fault in suite.faults], "--fault") for name in flags.words_in(faults)
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        if files := suite.sample_files(Path(scratch), names):
+            judge_files(files, options, label=f"{suite.name}-demo", out=out, output=output, simulated=True)

@@ -15,14 +15,22 @@ from mtkit.tables.options import OPTION_NAMES, ReadOptions, option_help
 _Command = Callable[..., None]
 
 
-def with_read_options(shown: bool = True, **prefixes: str) -> Callable[[_Command], _Command]:
-    """Each keyword names a `ReadOptions` parameter of the command, which becomes flags that start with its prefix."""
+_FOR_ALL = "every_file"
+
+
+def with_read_options(shown: bool = True, **own_prefixes: str) -> Callable[[_Command], _Command]:
+    """Each keyword names a `ReadOptions` parameter of the command, which becomes flags that start with its prefix.
+
+    `--unit` speaks for every file, and `--ami-unit` for one. The help shows only the first kind, to stay short.
+    """
+    prefixes = own_prefixes if "--" in own_prefixes.values() else own_prefixes | {_FOR_ALL: "--"}
 
     def decorate(command: _Command) -> _Command:
         @wraps(command)
         def with_flags(**arguments: Any) -> None:
-            for parameter, prefix in prefixes.items():
-                typed = {name: arguments.pop(f"{parameter}_{name}") for name in OPTION_NAMES}
+            for_all = {name: arguments.pop(f"{_FOR_ALL}_{name}", None) for name in OPTION_NAMES}
+            for parameter, prefix in own_prefixes.items():
+                typed = {name: arguments.pop(f"{parameter}_{name}") or for_all[name] for name in OPTION_NAMES}
                 arguments[parameter] = _read_options(typed, prefix)
             command(**arguments)
 
@@ -44,7 +52,7 @@ def _choices(name: str) -> list[StrEnum]:
 
 def _flag(parameter: str, prefix: str, name: str, shown: bool) -> inspect.Parameter:
     flag, metavar = ReadOptions(flag_prefix=prefix).flag(name), "|".join(_choices(name)) or "TEXT"
-    option = typer.Option(flag, metavar=metavar, help=helping(option_help(name)), hidden=not shown)
+    option = typer.Option(flag, metavar=metavar, help=helping(option_help(name)), hidden=not shown or prefix != "--")
     kind = inspect.Parameter.KEYWORD_ONLY
     return inspect.Parameter(f"{parameter}_{name}", kind, default=None, annotation=Annotated[str | None, option])
 

@@ -8,6 +8,7 @@ from ..products import PER_SECOND, RESERVES, Product
 say = Wording(__file__)
 
 _SUPPLEMENTAL = (Product.SUPPLEMENTAL,)
+_EDREG = (Product.EDREG,)
 
 
 def _fault(name: str, targets: str, also: str = "", products: tuple[Product, ...] = ()) -> Fault:
@@ -48,4 +49,12 @@ FAULTS = (
     _fault("silent-finished", "4.4", products=RESERVES),
     _fault("silent-end-reply", "4.5", products=_SUPPLEMENTAL),
     _fault("swapped-end-replies", "4.4 4.5", products=_SUPPLEMENTAL),
+    _fault("callback-500", "2.4", products=_EDREG),
+    _fault("callback-hangs", "2.4", products=_EDREG),
+    _fault("never-registers", "4.7", products=_EDREG),
+    _fault("wrong-day-ahead", "4.8", products=_EDREG),
+    _fault("wrong-day", "4.9", products=_EDREG),
+    _fault("no-api-reply", "4.10", products=_EDREG),
+    _fault("reply-other-capacity", "4.10", products=_EDREG),
+    _fault("reply-other-command", "4.10", products=_EDREG),
 )

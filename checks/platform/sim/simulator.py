@@ -1,6 +1,7 @@
 """The reference trader: one server, with a plant, an uploader and an EMS for each bid code."""
 
 import asyncio
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -18,10 +19,12 @@ from mtkit.suites import LoadedSite
 from mtkit.text import Text
 
 from ..cues import FINISHED, SERVICE_END, SERVICE_START
+from ..edreg.calls import CALLS
 from ..products import FIRST_TEST_BID, RESERVES, Product, Protocol
 from ..site import PlatformSite
 from ..subjects import link_settings
 from . import instruments
+from .api_client import ApiClient
 from .ems import Ems
 from .plant import Plant
 from .uploads import Uploader, served_points
@@ -70,6 +73,11 @@ class Trader(Simulation):
         self._ems: dict[str, Ems] = {}
         self._tasks: list[asyncio.Task[None]] = []
         self._panel: panel.Panel | None = None
+        self._client = None
+        self._triggers: tuple[str, ...] = _REPLIES
+        if any(bid.product is Product.EDREG for bid in self._site.bid):
+            self._client = ApiClient(loaded, scenario, clock, self._plants)
+            self._triggers += tuple(CALLS)
 
     async def start(self) -> None:
         faults = self._scenario.faults
@@ -83,11 +91,13 @@ class Trader(Simulation):
             self._ems[subject.id].begin()
             uploaders.append(Uploader(bid, subject.profile, plant, self._server, faults))
             uploaders[-1].begin(now, self._site.trader.id)
-        buttons = {
+        buttons: dict[str, Callable[[], None]] = {
             _TRIGGER_PATH.format(bid=subject, reply=reply): partial(ems.reply, f"reply.{reply}")
             for subject, ems in self._ems.items()
             for reply in _REPLIES
         }
+        if self._client is not None:
+            buttons |= {_TRIGGER_PATH.format(bid=bid, reply=name): call for bid, name, call in self._client.start()}
         self._port = self._server.start(self._scenario.bind, self._port)
         self._panel = panel.Panel(buttons, self._panel_port())
         self._tasks = [asyncio.create_task(self._upload(uploader, now)) for uploader in uploaders]
@@ -98,18 +108,22 @@ class Trader(Simulation):
         for task in self._tasks:
             task.cancel()
         self._server.stop()
+        if self._client is not None:
+            await self._client.stop()
         if self._panel is not None:
             self._panel.close()
 
     def describe(self) -> list[Text]:
         where = {"protocol": self._site.endpoint.protocol, "host": self._scenario.bind, "port": self._port}
-        lines = "\n".join(f'{reply} = {{ url = "{self._trigger_url}" }}' for reply in _REPLIES)
+        lines = "\n".join(f'{reply} = {{ url = "{self._trigger_url}" }}' for reply in self._triggers)
         return [say("serving", **where), *(subject.label for subject in self._subjects), say("triggers", lines=lines)]
 
     def site_text(self) -> str:
         site = self._site.model_dump(mode="json", exclude_defaults=True)
         site["endpoint"] |= {"host": self._scenario.bind, "port": self._port}
-        site["triggers"] = {reply: {"url": self._trigger_url} for reply in _REPLIES}
+        site["triggers"] = {reply: {"url": self._trigger_url} for reply in self._triggers}
+        if self._client is not None:
+            site["api"] = self._client.api.model_dump(mode="json", exclude_defaults=True)
         return tomli_w.dumps(site)
 
     def write_inputs(self, folder: Path) -> list[InputFile]:
@@ -133,7 +147,7 @@ class Trader(Simulation):
 
     def _panel_port(self) -> int:
         """The port of the site file's own triggers, where they are meant for this panel."""
-        urls = (urlsplit(trigger.url or "") for trigger in self._site.triggers.by_reply().values())
+        urls = (urlsplit(trigger.url or "") for trigger in self._site.triggers.by_name().values())
         ports = (url.port for url in urls if url.hostname == panel.HOST and url.path == _TRIGGER_PATH)
         return 0 if self._scenario.any_port else next(filter(None, ports), 0)
 

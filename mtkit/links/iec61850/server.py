@@ -2,16 +2,18 @@
 
 import socket
 import tempfile
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from open61850.data import BoolData, FloatData, IECData, IntData, StructureData
+from open61850.data import BitStringData, BoolData, FloatData, IECData, IntData, StructureData
 from open61850.mms import ObjectName, ReasonCode
 from open61850.server import IedModel, MmsServer
 from open61850.server.control import ADD_CAUSE_BLOCKED_BY_PROCESS, Command
-from open61850.server.model import ACCESS_TYPE_INCONSISTENT
+from open61850.server.model import ACCESS_TYPE_INCONSISTENT, Node, to_data
 from open61850.server.server import ServerConnection
 
 from mtkit.clock import Clock
@@ -21,11 +23,34 @@ from mtkit.links.iec61850.scl import Layout, write_scl
 from mtkit.links.protocols import Served, Server
 from mtkit.links.taps import TappedSocket
 
-_GOOD, _INVALID = 0, 0b01 << 11  # validity is the first two of a quality's 13 bits
+_GOOD, _INVALID = BitStringData(b"\x00\x00", 3), BitStringData(b"\x40\x00", 3)
+_DATA_CHANGE, _QUALITY_CHANGE = ReasonCode(data_change=True), ReasonCode(quality_change=True)
+
+_BlockKey = tuple[str, str]
 
 
 def new_server(served: Served) -> Server:
     return Iec61850Server(served)
+
+
+@dataclass(frozen=True)
+class _Slot:
+    """Where a point is in the model, and in which report."""
+
+    point: Point
+    value: Node
+    quality: Node
+    block: _BlockKey
+    member: int | None
+
+    @classmethod
+    def of(cls, point: Point, model: IedModel) -> "_Slot":
+        layout = Layout.of(point)
+        value, quality = (model.node(ObjectName(layout.item(*path), layout.device)) for path in (layout.attribute, "q"))
+        assert value is not None and quality is not None
+        members = model.data_sets.get(ObjectName(f"LLN0${point.place.data_set}", layout.device), [])
+        member = None if point.is_output else members.index(ObjectName(layout.item(), layout.device))
+        return cls(point, value, quality, (layout.device, f"LLN0$RP${point.place.block}01"), member)
 
 
 class _TappedServer(MmsServer):
@@ -43,15 +68,15 @@ class _TappedServer(MmsServer):
 class Iec61850Server:
     def __init__(self, served: Served) -> None:
         self._served = served
-        self._points = {
-            subject: {point.name: (point, Layout.of(point)) for point in points}
-            for subject, points in served.points.items()
-        }
         every_point = [point for points in served.points.values() for point in points]
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "simulator.cid")
             path.write_bytes(write_scl(every_point, select_first=bool(served.settings.get("select_first"))))
             self._model = IedModel.from_scl(path)
+        self._slots = {
+            subject: {point.name: _Slot.of(point, self._model) for point in points}
+            for subject, points in served.points.items()
+        }
         self._server = _TappedServer(self._model, vendor="mtkit", model_name="simulator")
         self._server.clock = served.clock
 
@@ -64,30 +89,41 @@ class Iec61850Server:
         return self._server.port
 
     def publish(self, subject: str, values: Mapping[str, Value], invalid: Sequence[str] = ()) -> None:
-        with self._model.batch():
+        # The library would compare each change with every member of every data set, which is too slow for many bids.
+        changed: dict[_BlockKey, dict[int, ReasonCode]] = defaultdict(dict)
+        with self._model.lock:
             for name, value in values.items():
-                if name in self._points[subject]:
-                    point, layout = self._points[subject][name]
-                    self._model.set(ObjectName(layout.item(*layout.attribute), layout.device), point.to_wire(value))
-                    self._model.set(ObjectName(layout.item("q"), layout.device), _INVALID if name in invalid else _GOOD)
+                if slot := self._slots[subject].get(name):
+                    moved = slot.value.assign(to_data(slot.value.mms_type, slot.point.to_wire(value)))
+                    requalified = slot.quality.assign(_INVALID if name in invalid else _GOOD)
+                    if slot.member is not None and (moved or requalified):
+                        changed[slot.block][slot.member] = _DATA_CHANGE if moved else _QUALITY_CHANGE
+        self._report(changed)
 
     def repeat(self, subject: str) -> None:
-        engine = self._server.reports
-        assert engine is not None
-        measured = [point for point, _ in self._points[subject].values() if point.kind is Kind.AI]
-        for device, block in {(point.place.devices[0], point.place.block) for point in measured}:
-            with engine._lock, self._model.lock:
-                engine._report_all(engine.controls[device, f"LLN0$RP${block}01"], ReasonCode(integrity=True))
+        everything: dict[_BlockKey, dict[int, ReasonCode]] = defaultdict(dict)
+        for slot in self._slots[subject].values():
+            if slot.point.kind is Kind.AI and slot.member is not None:
+                everything[slot.block][slot.member] = ReasonCode(integrity=True)
+        self._report(everything)
 
     def stop(self) -> None:
         self._server.stop()
 
+    def _report(self, reasons: Mapping[_BlockKey, dict[int, ReasonCode]]) -> None:
+        if engine := self._server.reports:
+            with engine._lock, self._model.lock:
+                for block, members in reasons.items():
+                    if engine.controls[block].enabled:
+                        engine._add(engine.controls[block], members)
+
     def _install_hooks(self) -> None:
         assert self._server.controls is not None
         self._server.write_hooks[:0] = [self._refuse_bare_analogue, self._interrogate_after_answering]
-        for subject, points in self._points.items():
-            for point, layout in points.values():
+        for subject, points in self._served.points.items():
+            for point in points:
                 if point.is_output:
+                    layout = Layout.of(point)
                     reference = f"{layout.device}/{layout.node}.{layout.objects[0]}"
                     self._server.controls.set_handler(reference, partial(self._on_command, subject, point))
 

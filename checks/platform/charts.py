@@ -1,0 +1,92 @@
+"""The charts of item 1, from plain readings, so that the commands that judge files can draw them too."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from mtkit.catalog import Wording
+from mtkit.figures import TIME, Axis, Band, Chart, Gaps, Series, Style
+from mtkit.findings import Finding
+from mtkit.tables.energy import Direction, Energy
+from mtkit.text import Text
+from mtkit.times import QUARTER_S
+
+from .coverage import Coverage
+from .directions import DirectionTest
+from .equivalence import estimate
+from .pairs import paired_in, recorded_ends
+
+say = Wording(__file__)
+
+_QUARTER_END = Axis(say("quarter_end"), is_time=True)
+_BROKEN_AFTER = 1.5  # periods between two readings
+
+
+def power_chart(readings: Iterable[tuple[float, float]], coverage: Coverage, source: Text, unit: str = "kW") -> Chart:
+    """`readings` are times and powers, in order. Those outside the slots that were due are left out."""
+
+    def edge(slot: int) -> float:
+        return coverage.time_of(slot) - coverage.period_s / 2
+
+    due = [(time, power) for time, power in readings if edge(0) <= time <= edge(coverage.expected)]
+    missing = [(edge(gap.first), edge(gap.first + gap.length)) for gap in coverage.gaps]
+    return Chart(
+        say("power.title", source=source),
+        TIME,
+        Axis(say("power.axis"), unit),
+        [Series(say("power.series", count=coverage.received), _broken_at_gaps(due, coverage.period_s))],
+        gaps=[Gaps(say("power.missing", count=coverage.missing), missing)],
+        caption=say("power.caption"),
+    )
+
+
+def meter_charts(meter: Energy, ami: Energy, tolerance_pct: float) -> list[Chart]:
+    """For each direction that was judged, both meters' energy and their difference."""
+    if not recorded_ends(meter) & recorded_ends(ami):  # seeing both periods shows why there is nothing to compare
+        flowing = (way for way in Direction if any(any(side.quarters.get(way, {}).values()) for side in (meter, ami)))
+        return [_energy_chart(direction, meter, ami) for direction in flowing]
+    tests = (DirectionTest(direction, meter, ami, tolerance_pct) for direction in Direction)
+    return [chart for test in tests if isinstance(test.judge(), Finding) for chart in _direction_charts(test)]
+
+
+def _direction_charts(test: DirectionTest) -> Iterator[Chart]:
+    yield _energy_chart(test.direction, test.meter, test.ami)
+    used = [pair for pair in paired_in(test.direction, test.meter, test.ami) if not pair.near_zero]
+    differences = [(pair.end, pair.difference_pct) for pair in used if pair.difference_pct is not None]
+    bands = [Band(say("tolerance", tolerance=test.tolerance_pct), -test.tolerance_pct, test.tolerance_pct)]
+    if result := estimate(used, test.meter, test.ami):
+        bands.append(Band(say("interval", result=result), result.low, result.high))
+    if differences:
+        yield Chart(
+            say("difference.title", direction=test.direction.text),
+            _QUARTER_END,
+            Axis(say("difference.axis"), "%"),
+            [Series(say("difference.series"), differences, Style.POINTS)],
+            bands,
+            caption=say("difference.caption"),
+        )
+
+
+def _energy_chart(direction: Direction, meter: Energy, ami: Energy) -> Chart:
+    """Over the time that both recorded, since an AMI file may hold a month around the meter's hour."""
+    ours, theirs = recorded_ends(meter), recorded_ends(ami)
+    ends = ours & theirs or ours | theirs
+    first, last = min(ends), max(ends)
+
+    def series(name: Text, quarters: Mapping[int, float]) -> Series:
+        shown = sorted((end, kwh) for end, kwh in quarters.items() if first <= end <= last)
+        return Series(name, _broken_at_gaps(shown, QUARTER_S))
+
+    return Chart(
+        say("energy.title", direction=direction.text),
+        _QUARTER_END,
+        Axis(say("energy.axis"), "kWh"),
+        [series(say("meter"), meter.quarters.get(direction, {})), series(say("ami"), ami.quarters.get(direction, {}))],
+    )
+
+
+def _broken_at_gaps(readings: Sequence[tuple[float, float]], period_s: float) -> list[tuple[float, float | None]]:
+    points: list[tuple[float, float | None]] = []
+    for time, value in readings:
+        if points and time - points[-1][0] > _BROKEN_AFTER * period_s:
+            points.append((points[-1][0] + period_s, None))
+        points.append((time, value))
+    return points

@@ -1,0 +1,125 @@
+"""The reference trader's side of the E-dReg API: it registers, fetches, takes commands and replies."""
+
+import asyncio
+import json
+import os
+import secrets
+import socket
+from collections.abc import Callable, Coroutine, Iterator, Mapping
+from datetime import timedelta
+from functools import partial
+from http import HTTPStatus
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote, urlencode
+
+from mtkit.catalog import Wording
+from mtkit.clock import Clock
+from mtkit.errors import InputError
+from mtkit.links.http.client import send
+from mtkit.links.http.messages import Answer, Request
+from mtkit.links.http.shapes import ShapeError
+from mtkit.sim.panel import HOST
+from mtkit.sim.simulation import Scenario
+from mtkit.suites import LoadedSite
+
+from ..edreg.callback import COMMAND_S
+from ..edreg.contract import DAY_AHEAD, REGISTER, REPLY, TODAY, load_contract
+from ..edreg.schedules import day_of
+from ..products import Product
+from ..site import PlatformSite
+from .plant import Dispatch, Plant
+
+if TYPE_CHECKING:
+    from mtkit.links.http.server import JsonServer
+
+say = Wording(__file__)
+
+_DEMO_TOKEN = "MTKIT_DEMO_TOKEN"
+_REPLY_AFTER_S = 0.5
+_TIMEOUT_S = 10
+
+
+class ApiClient:
+    def __init__(
+        self, loaded: LoadedSite[PlatformSite], scenario: Scenario, clock: Clock, plants: Mapping[str, Plant]
+    ) -> None:
+        self._faults, self._bind, self._clock, self._plants = scenario.faults, scenario.bind, clock, plants
+        self._codes = [bid.code for bid in loaded.site.bid if bid.product is Product.EDREG]
+        self.api = loaded.site.api
+        self._contract = load_contract(loaded.folder / self.api.profile if self.api.profile else None)
+        if scenario.any_port:  # the checker is in this process, and finds the token as it would a user's
+            os.environ.setdefault(_DEMO_TOKEN, secrets.token_urlsafe())
+            self.api = self.api.model_copy(update={"port": _free_port(), "token_env": _DEMO_TOKEN})
+        if not os.environ.get(self.api.token_env):
+            raise InputError(say("no_token", variable=self.api.token_env), loaded.path)
+        self._server: JsonServer | None = None
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._stopped = asyncio.Event()
+
+    def start(self) -> Iterator[tuple[int, str, Callable[[], None]]]:
+        """Serves the callback. Yields each call that the EMS can be made to make."""
+        from mtkit.links.http.server import JsonServer
+
+        self._server = JsonServer(self._on_command, self._bind, 0)
+        for code in self._codes:
+            for name in (REGISTER, DAY_AHEAD, TODAY):
+                yield code, name, partial(self._press, code, name)
+
+    async def stop(self) -> None:
+        self._stopped.set()
+        for task in self._tasks:
+            task.cancel()
+        if self._server is not None:
+            await self._server.close()
+
+    def _press(self, code: int, name: str) -> None:
+        assert self._server is not None
+        if name == REGISTER and "never-registers" in self._faults:
+            return
+        days = {DAY_AHEAD: "wrong-day-ahead" not in self._faults, TODAY: -("wrong-day" in self._faults)}.get(name, 0)
+        day = day_of(self._clock.now()) + timedelta(days=days)
+        self._later(self._call(name, {"bid": code, "date": day, "callback_url": f"{self._server.url}/{code}"}))
+
+    async def _on_command(self, request: Request) -> Answer:
+        contract, subject = self._contract, request.path.strip("/")
+        if "callback-hangs" in self._faults:
+            await self._stopped.wait()
+        if "callback-500" in self._faults:
+            return Answer(HTTPStatus.INTERNAL_SERVER_ERROR)
+        try:
+            command = contract.values_in_strings(contract.command.query, request.query, "query")
+            command |= contract.values_in_body(contract.command.request, request.body)
+            plant = self._plants[subject]
+        except (ShapeError, KeyError):
+            return Answer(HTTPStatus.BAD_REQUEST)
+        command = {"bid": int(subject), "command_id": "", "end": command["start"] + COMMAND_S} | command
+        plant.dispatch = Dispatch(command["start"], command["end"], command["capacity"] * 1000)
+        if "no-api-reply" not in self._faults:
+            self._later(self._reply(dict(command)))
+        return Answer(HTTPStatus.OK, contract.fill(contract.command.response, command))
+
+    async def _reply(self, command: dict[str, Any]) -> None:
+        await asyncio.sleep(_REPLY_AFTER_S)
+        command["capacity"] *= -1 if "reply-other-capacity" in self._faults else 1
+        command["command_id"] = "00000000" if "reply-other-command" in self._faults else command["command_id"]
+        await self._call(REPLY, command)
+
+    async def _call(self, name: str, values: dict[str, Any]) -> None:
+        contract = self._contract
+        operation = contract.operations()[name]
+        path = "/".join(quote(str(part), safe="") for part in contract.fill(operation.path.split("/"), values))
+        url = f"http://{HOST}:{self.api.port}{path}?{urlencode(contract.fill(operation.query, values))}"
+        body = b"" if operation.request is None else json.dumps(contract.fill(operation.request, values)).encode()
+        headers = contract.auth.headers(os.environ[self.api.token_env]) | {"Content-Type": "application/json"}
+        await asyncio.to_thread(send, operation.method, url, headers, body, _TIMEOUT_S)
+
+    def _later(self, work: Coroutine[Any, Any, None]) -> None:
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+
+
+def _free_port() -> int:
+    with socket.create_server((HOST, 0)) as sock:
+        port: int = sock.getsockname()[1]
+        return port

@@ -1,0 +1,40 @@
+"""Serving a web application from a thread of its own, so that it never waits on the run's clock."""
+
+import socket
+import ssl
+import threading
+from typing import Any
+
+import uvicorn
+
+_GRACE_S = 1
+
+
+class Hosting:
+    def __init__(self, app: Any, host: str, port: int, tls: ssl.SSLContext | None = None) -> None:
+        """Listens at once, or raises OSError."""
+        self._socket = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        self.port: int = self._socket.getsockname()[1]
+        self.url = f"{'https' if tls else 'http'}://{f'[{host}]' if ':' in host else host}:{self.port}"
+        # No access log: a URL may hold a token.
+        config = uvicorn.Config(
+            app,
+            log_config=None,
+            log_level="critical",
+            access_log=False,
+            lifespan="off",
+            proxy_headers=False,
+            server_header=False,
+            timeout_graceful_shutdown=_GRACE_S,
+        )
+        config.load()
+        config.ssl = tls
+        self._server = uvicorn.Server(config)
+        self._thread = threading.Thread(target=self._server.run, args=([self._socket],), daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        """Blocks for a moment."""
+        self._server.should_exit = True
+        self._thread.join(timeout=5 * _GRACE_S)
+        self._socket.close()
