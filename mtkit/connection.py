@@ -16,6 +16,7 @@ T = TypeVar("T")
 
 _RETRY_S = 1
 _PROBE_AFTER_S = 10  # of silence: a dead tunnel closes no socket
+_UNANSWERED_POLLS = 2  # in a row, before the link counts as dropped
 _WORKERS = 4  # below the five requests that MMS servers commonly take at once
 
 
@@ -30,6 +31,7 @@ class Connection:
         self._dropped = asyncio.Event()
         self._heard_at = 0.0
         self._keeper: asyncio.Task[None] | None = None
+        self._poller: asyncio.Task[None] | None = None
         self._attached: set[str] = set()
         self.blocked: dict[str, Cause] = {}  # the subjects that could not be reached at the start
         self.inventories: dict[str, Inventory] = {}
@@ -88,6 +90,8 @@ class Connection:
         dropped = self._dropped = asyncio.Event()
         self._link = self._new_link(Listener(self._updated, partial(self._post, dropped.set), self._garbled))
         await self._call(self._link.open)
+        if self._link.poll_s:
+            self._poller = asyncio.create_task(self._keep_polling(self._link, dropped))
         return self._link
 
     async def _attach(self, link: Link, subject: str) -> Cause | None:
@@ -105,6 +109,8 @@ class Connection:
         for subject in sorted(self._attached) if self._dropped.is_set() else ():
             self._journal.append("dropped", subject)
         self._attached.clear()
+        if self._poller is not None:
+            self._poller.cancel()
         link, self._link = self._link, None
         if link is not None:
             await self._call(link.close)
@@ -119,6 +125,18 @@ class Connection:
                 await self._watch()
             elif await self._connect(detached):
                 await asyncio.sleep(_RETRY_S)
+
+    async def _keep_polling(self, link: Link, dropped: asyncio.Event) -> None:
+        unanswered = 0
+        while unanswered < _UNANSWERED_POLLS:
+            await asyncio.sleep(link.poll_s)
+            try:
+                await self._call(link.poll)
+            except LinkError:
+                unanswered += 1
+            else:
+                unanswered = 0
+        dropped.set()
 
     async def _watch(self) -> None:
         with contextlib.suppress(TimeoutError):

@@ -125,6 +125,8 @@ class Listener:
 class Link(Protocol):
     """One connection. After a drop the engine closes it and makes another."""
 
+    poll_s: float  # how often the engine calls `poll`; 0 for never
+
     def open(self) -> None: ...
 
     def attach(self, subject: str, points: Sequence[Point]) -> Inventory:
@@ -134,6 +136,9 @@ class Link(Protocol):
         """The present values of those outputs that show one."""
 
     def write(self, subject: str, name: str, value: Value) -> None: ...
+
+    def poll(self) -> None:
+        """Fetch what the endpoint does not send unasked. Raise LinkError unless it still answers."""
 
     def probe(self) -> None:
         """Raise LinkError unless the endpoint still answers."""

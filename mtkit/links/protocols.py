@@ -11,7 +11,7 @@ from mtkit.links.tcp import Peer
 
 
 class Server(Protocol):
-    """The other end of a link, for a simulator to speak through."""
+    """The other end of a link, for a simulator to speak through. It is called on the clock's event loop."""
 
     def start(self, host: str, port: int) -> int:
         """Listen, and return the port."""

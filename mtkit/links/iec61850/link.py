@@ -32,6 +32,8 @@ def new_link(peer: Peer, listener: Listener) -> Link:
 
 
 class Iec61850Link:
+    poll_s: float = 0
+
     def __init__(self, peer: Peer, listener: Listener) -> None:
         self._peer, self._listener = peer, listener
         self._origin = Origin(int(peer.settings.get("originator_category", OR_CAT_REMOTE_CONTROL)), b"mtkit")
@@ -80,6 +82,9 @@ class Iec61850Link:
         output = self._outputs[subject][name]
         with explained(self._peer):
             output.operate(self._client, value, self._origin)
+
+    def poll(self) -> None:
+        """Reports come by themselves."""
 
     def probe(self) -> None:
         with explained(self._peer):

@@ -1,0 +1,99 @@
+"""Any number of outstations behind one TCP port. As with most devices, a new connection replaces the old one."""
+
+import contextlib
+import socket
+import threading
+from collections.abc import Iterator, Mapping
+
+from py1815 import link
+from py1815.session import Session
+
+from mtkit.clock import Clock
+from mtkit.links.dnp3.sockets import hang_up, receive, send
+from mtkit.links.taps import TappedSocket
+
+_STALLED_S = 5  # a master that takes nothing for this long is dropped
+
+
+class Outstations:
+    def __init__(self, sessions: Mapping[int, Session], clock: Clock) -> None:
+        """`sessions` is by link address. An address that is taken out of it falls silent."""
+        self._sessions, self._clock = sessions, clock
+        self._lock = threading.RLock()
+        self._listener: socket.socket | None = None
+        self._acceptor: threading.Thread | None = None
+        self._client: TappedSocket | None = None
+
+    def start(self, host: str, port: int) -> int:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        self._listener = socket.create_server((host, port), family=family)
+        self._acceptor = threading.Thread(target=self._accept, args=(self._listener,), daemon=True)
+        self._acceptor.start()
+        return int(self._listener.getsockname()[1])
+
+    def stop(self) -> None:
+        if self._listener is not None and self._acceptor is not None:
+            hang_up(self._listener)  # wakes `accept` on Linux, as closing does elsewhere
+            self._listener.close()
+            self._acceptor.join(_STALLED_S)
+        self._change_client(None)
+
+    @contextlib.contextmanager
+    def changing(self) -> Iterator[None]:
+        """No master sees half of what is changed within. Its events are sent afterwards."""
+        with self._lock:
+            yield
+            self.send_due()
+
+    def send_due(self) -> None:
+        """Send the unsolicited responses that are due. There is no timer here: call it now and then for retries."""
+        with self._lock:
+            if self._client is not None:
+                self._send(b"".join(session.initiate() for session in self._sessions.values()))
+
+    def _accept(self, listener: socket.socket) -> None:
+        while True:
+            try:
+                sock, _ = listener.accept()
+            except ConnectionAbortedError:
+                continue
+            except OSError:
+                return
+            try:
+                sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                sock.settimeout(_STALLED_S)
+                client = TappedSocket(sock, [self._clock.tap(sock)])
+            except OSError:  # the master has gone already
+                sock.close()
+                continue
+            self._change_client(client)
+            threading.Thread(target=self._serve, args=(client,), daemon=True).start()
+
+    def _change_client(self, client: TappedSocket | None) -> None:
+        with self.changing():
+            if self._client is not None:
+                hang_up(self._client)
+            self._client = client
+            for session in self._sessions.values():
+                session.connection_reset()
+
+    def _serve(self, client: TappedSocket) -> None:
+        frames = link.FrameReader()
+        try:
+            while chunk := receive(client):
+                with self.changing():
+                    for frame in frames.feed(chunk) if client is self._client else ():
+                        self._answer(frame)
+        finally:
+            with self._lock:
+                if client is self._client:
+                    self._client = None
+                client.close()
+
+    def _answer(self, frame: link.LinkFrame) -> None:
+        if session := self._sessions.get(frame.destination):
+            self._send(session.receive(link.build(frame.control, frame.destination, frame.source, frame.payload)))
+
+    def _send(self, data: bytes) -> None:
+        if data and self._client is not None:
+            send(self._client, data)
