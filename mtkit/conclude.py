@@ -1,10 +1,20 @@
 """Judging a run folder's journal, and writing the outputs beside it."""
 
+import hashlib
+
+from mtkit.catalog import Wording
+from mtkit.errors import InputError
 from mtkit.folder import RunFolder
 from mtkit.journal import JournalReader
 from mtkit.judging import judge_journal
-from mtkit.results import Results, to_json
+from mtkit.manifest import Manifest
+from mtkit.report.junit import junit_xml
+from mtkit.report.pdf import draw_pdf
+from mtkit.report.stored import StoredRun
+from mtkit.results import Results, to_bytes
 from mtkit.text import Language
+
+say = Wording(__file__)
 
 
 def judge_folder(folder: RunFolder) -> Results:
@@ -12,9 +22,29 @@ def judge_folder(folder: RunFolder) -> Results:
 
 
 def write_outputs(folder: RunFolder, results: Results, language: Language) -> None:
-    """Results that these replace are kept under `earlier/`."""
-    content = to_json(results, language).encode("utf-8", "replace")
-    if folder.results.exists() and (earlier := folder.results.read_bytes()) != content:
-        folder.keep("earlier", folder.results.name, earlier)
-    folder.write(folder.results, content)
-    folder.write_manifest()
+    """Results that these replace are kept under `earlier/`. The PDF comes last: its failure costs nothing else."""
+    if folder.results.exists() and folder.results.read_bytes() not in (to_bytes(results, each) for each in Language):
+        folder.keep_outputs()
+    folder.write(folder.results, to_bytes(results, language))
+    folder.write(folder.junit, junit_xml(results, language))
+    folder.write(folder.manifest, Manifest(folder.hashes()).without_report().to_bytes())
+    folder.remove(folder.report)  # it shows the results that were replaced
+    write_report(folder, StoredRun.open(folder), language)
+
+
+def write_report(folder: RunFolder, run: StoredRun, language: Language) -> None:
+    """Of the manifest, only the report's own line changes."""
+    pdf = drawn(folder, run, language)
+    folder.write(folder.report, pdf)
+    folder.write(folder.manifest, run.manifest.with_report(hashlib.sha256(pdf).hexdigest()).to_bytes())
+
+
+def drawn(folder: RunFolder, run: StoredRun, language: Language) -> bytes:
+    try:
+        return draw_pdf(run, language)
+    except Exception as error:
+        raise NotDrawnError(say("not_drawn", error=repr(error)), folder.path) from error
+
+
+class NotDrawnError(InputError):
+    """mtkit's own failure, though it is shown like bad input."""

@@ -1,7 +1,6 @@
 """The run folder: where each piece of evidence goes."""
 
 import hashlib
-import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,13 +8,17 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from mtkit import __version__, times
+from mtkit import times
 from mtkit.catalog import Wording
 from mtkit.errors import InputError
 
 say = Wording(__file__)
 
-MANIFEST_FORMAT = 1
+JOURNAL, MANIFEST = "journal.jsonl", "manifest.json"
+RESULTS, JUNIT, REPORT = "results.json", "junit.xml", "report.pdf"
+OUTPUTS = (RESULTS, JUNIT, REPORT)  # what follows from the rest, and can be made again
+EARLIER = "earlier/"
+_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")  # left by file managers that merely showed the folder
 _DEFAULT_PARENT = Path("runs")
 
 
@@ -56,48 +59,71 @@ class RunFolder:
 
     @property
     def journal(self) -> Path:
-        return self.path / "journal.jsonl"
+        return self.path / JOURNAL
 
     @property
     def results(self) -> Path:
-        return self.path / "results.json"
+        return self.path / RESULTS
+
+    @property
+    def junit(self) -> Path:
+        return self.path / JUNIT
+
+    @property
+    def report(self) -> Path:
+        return self.path / REPORT
 
     @property
     def manifest(self) -> Path:
-        return self.path / "manifest.json"
+        return self.path / MANIFEST
 
     def capture(self, protocol: str) -> Path:
         return self.path / f"{protocol}.pcap"
 
     def write(self, path: Path, content: bytes) -> None:
-        """Whole or not at all."""
-        partial = path.with_name(f"{path.name}.part")
+        write_whole(path, content)
+
+    def remove(self, path: Path) -> None:
         with _writing(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                partial.write_bytes(content)
-                partial.replace(path)
-            finally:
-                partial.unlink(missing_ok=True)
+            path.unlink(missing_ok=True)
 
     def keep(self, subfolder: str, name: str, content: bytes) -> str:
         """Store a copy under a name that is still free. Returns its path within the folder."""
-        safe_name = re.sub(r"[^\w.+-]", "_", name)
-        path = next(
-            path
-            for path in _numbered(self.path / subfolder / safe_name)
-            if not path.exists() or path.read_bytes() == content
-        )
-        self.write(path, content)
-        return path.relative_to(self.path).as_posix()
+        return write_beside(self.path / subfolder, name, content).relative_to(self.path).as_posix()
+
+    def keep_outputs(self) -> None:
+        """Copy the outputs to the next of `earlier/1`, `earlier/2` and so on."""
+        shelf = next(name for number in count(1) if not (self.path / (name := f"{EARLIER}{number}")).exists())
+        for path in (self.results, self.report, self.manifest):
+            if path.is_file():
+                self.keep(shelf, path.name, path.read_bytes())
+
+    def holds(self, path: Path) -> bool:
+        return path.resolve().is_relative_to(self.path.resolve())
 
     def hashes(self) -> dict[str, str]:
-        files = sorted(path for path in self.path.rglob("*") if path.is_file() and path != self.manifest)
-        return {path.relative_to(self.path).as_posix(): sha256_of(path) for path in files}
+        files = (path for path in self.path.rglob("*") if path.is_file() and path.name not in _LITTER)
+        return {path.relative_to(self.path).as_posix(): sha256_of(path) for path in files if path != self.manifest}
 
-    def write_manifest(self) -> None:
-        manifest = {"format": MANIFEST_FORMAT, "mtkit": __version__, "sha256": self.hashes()}
-        self.write(self.manifest, json.dumps(manifest, ensure_ascii=False, indent=2).encode() + b"\n")
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Whole or not at all."""
+    partial = path.with_name(f"{path.name}.part")
+    with _writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_bytes(content)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def write_beside(directory: Path, name: str, content: bytes) -> Path:
+    """Under a name that every system takes, and that no other content has."""
+    wanted = directory / re.sub(r"[^\w.+-]", "_", name)
+    path = next(path for path in _numbered(wanted) if not path.exists() or path.read_bytes() == content)
+    write_whole(path, content)
+    return path
 
 
 def sha256_of(path: Path) -> str:

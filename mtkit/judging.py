@@ -1,6 +1,6 @@
 """From a journal to results. Nothing else goes in, so a run can be judged again at any time."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -44,13 +44,14 @@ def judge_journal(journal: JournalReader) -> Results:
     )
 
 
-def each_evidence(journal: JournalReader, suite: Suite[S]) -> Iterator[Evidence[S]]:
+def each_evidence(journal: JournalReader, suite: Suite[S], only: Container[str] | None = None) -> Iterator[Evidence[S]]:
     """One subject at a time, which bounds the memory that a large run takes."""
     head = journal.first
     site = suite.site_model.model_validate(head["site"])
     profiles = {name: Profile.model_validate(profile) for name, profile in head["profiles"].items()}
     for subject in head["subjects"]:
-        yield Evidence(site, subject["id"], profiles.get(subject["profile"]), journal.about(subject["id"]))
+        if only is None or subject["id"] in only:
+            yield Evidence(site, subject["id"], profiles.get(subject["profile"]), journal.about(subject["id"]))
 
 
 def _result(check: Check[Any], evidence: Evidence[Any]) -> Result:

@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -98,6 +99,55 @@ def to_json(results: Results, language: Language, *, ascii_only: bool = False) -
     document |= _fields(results) | {"started": times.stored(results.started), "ended": times.stored(results.ended)}
     plain = json.loads(json.dumps(document, default=encode, allow_nan=False))
     return json.dumps(plain | {"translations": translations}, ensure_ascii=ascii_only, indent=2) + "\n"
+
+
+def to_bytes(results: Results, language: Language) -> bytes:
+    return to_json(results, language).encode("utf-8", "replace")
+
+
+def from_json(content: bytes) -> tuple[Results, Language] | None:
+    """The results and the language that they were written in; None if this is no `results.json` that we can read."""
+    try:
+        stored = json.loads(content)
+        return (_results(stored), Language(stored["language"])) if stored["format"] <= FORMAT else None
+    except (ValueError, LookupError, TypeError, AttributeError):
+        return None
+
+
+def _results(stored: dict[str, Any]) -> Results:
+    def text(written: str) -> Text:
+        other = stored["translations"][written]
+        return Text(other, written) if stored["language"] == Language.ZH else Text(written, other)
+
+    return Results(
+        **{name: stored[name] for name in ("suite", "owner", "simulated", "interrupted", "mtkit")},
+        title=text(stored["title"]),
+        document=text(stored["document"]),
+        started=times.from_stored(stored["started"]),
+        ended=times.from_stored(stored["ended"]),
+        subjects=tuple(
+            SubjectSummary(each["id"], text(each["label"]), tuple(each["required"])) for each in stored["subjects"]
+        ),
+        alarms=tuple(map(text, stored["alarms"])),
+        results=tuple(_result(each, text) for each in stored["results"]),
+    )
+
+
+def _result(stored: dict[str, Any], text: Callable[[str], Text]) -> Result:
+    optional: dict[str, Any] = {
+        name: None if stored[name] is None else text(stored[name]) for name in ("expected", "observed", "fix")
+    }
+    lists = {name: tuple(map(text, stored[name])) for name in ("details", "advisories", "assumptions", "attestations")}
+    finding = Finding(
+        Verdict(stored["verdict"]),
+        text(stored["summary"]),
+        measured=stored["measured"],
+        entries=tuple(stored["entries"]),
+        **optional | lists,
+    )
+    texts = {name: text(stored[name]) for name in ("title", "clause", "criterion", "method")}
+    basis = Basis(stored["basis"])
+    return Result(stored["id"], stored["subject"], **texts, basis=basis, finding=finding, cause=stored["cause"])
 
 
 def _fields(record: Any) -> dict[str, Any]:

@@ -50,12 +50,12 @@ def cue_timelines(evidence: Evidence, step: str) -> list[Timeline]:
 
 def _order_timeline(evidence: Evidence, exchange: Exchange, with_values: bool) -> Timeline:
     order, cue, waited = exchange.order, exchange.output_command, exchange.first("waited")
-    happenings = list(_commands(evidence, exchange, with_values))
+    rehearsal = None if order.arrangement is Arrangement.USUAL else say("rehearsal")
+    happenings = list(_commands(evidence, exchange, with_values or rehearsal is not None))
     if with_values and (read_back := exchange.first("read_back")):
         happenings += _read_back(evidence, exchange, read_back)
     if order.reply and cue and waited:
         happenings += _replies(evidence, order.reply, cue, waited)
-    rehearsal = None if order.arrangement is Arrangement.USUAL else say("rehearsal")
     return _timeline(say("order_title", command=label(order.output)), happenings, rehearsal)
 
 
@@ -71,7 +71,7 @@ def _commands(evidence: Evidence, exchange: Exchange, with_values: bool) -> Iter
             yield _Happening(command, _MTKIT, say("sent", value=_setting(evidence, name, value)))
         if outcome and not accepted:
             key = "refused" if outcome["outcome"] == Outcome.REFUSED else "unanswered"
-            yield _Happening(outcome, _ENDPOINT, say(key, detail=outcome["detail"]), wrong=True)
+            yield _Happening(outcome, _ENDPOINT, say(key), wrong=True)
 
 
 def _read_back(evidence: Evidence, exchange: Exchange, entry: Entry) -> Iterator[_Happening]:

@@ -39,12 +39,15 @@ def judge(
     from mtkit.commands.inputs import named_inputs
     from mtkit.folder import RunFolder
     from mtkit.journal import Journal, JournalReader
+    from mtkit.manifest import refuse_altered
     from mtkit.recording import record_input
     from mtkit.suites import find_suite
 
     output = Output(lang, as_json)
     folder = RunFolder.open(run)
     stored = JournalReader(folder.journal)
+    if not stored.unfinished:  # a run that was taken up again and then killed has outgrown its manifest
+        refuse_altered(folder)
     suite = find_suite(stored.first["suite"])
     selected = {subject["id"]: subject["selected"] for subject in stored.first["subjects"]}
     files = named_inputs({"ami": ami, "reference": reference}, suite, selected)
@@ -63,7 +66,7 @@ def judge(
 
 
 def _copied(folder: "RunFolder", out: Path) -> "RunFolder":
-    if out.resolve().is_relative_to(folder.path.resolve()):
+    if folder.holds(out):
         raise InputError(say("inside"), out)
     copy = folder.create(out, "", 0)
     shutil.copytree(folder.path, copy.path, dirs_exist_ok=True, copy_function=shutil.copyfile)

@@ -12,21 +12,24 @@ from typer.core import TyperCommand, TyperGroup
 
 from mtkit import __version__
 from mtkit.catalog import Wording
-from mtkit.commands import check, demo, explain, init, judge, simulate
+from mtkit.commands import check, demo, explain, init, judge, report, simulate, verify
 from mtkit.commands import options as flags
 from mtkit.commands.language import helping, startup_language
+from mtkit.commands.output import NOT_MEASURED
 from mtkit.errors import InputError
 from mtkit.report.screen import Screen
 from mtkit.text import Language
 
 say = Wording(__file__)
 
-_BAD_USAGE, _NOT_MEASURED, _INTERRUPTED = 2, 3, 130
+_BAD_USAGE, _INTERRUPTED = 2, 130
 _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": demo.demo,
     "init": init.init,
     "check": check.check,
     "judge": judge.judge,
+    "report": report.report,
+    "verify": verify.verify,
     "simulate": simulate.simulate,
     "profile": init.profile,
     "list": explain.list_checks,
@@ -93,5 +96,5 @@ def main() -> None:
         status = _INTERRUPTED
     except OSError as error:
         screen.line(say("system", reason=error.strerror or error, path=error.filename or "-"), "red")
-        status = _NOT_MEASURED
+        status = NOT_MEASURED
     sys.exit(status)

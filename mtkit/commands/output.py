@@ -1,6 +1,7 @@
 """How a judging command ends: outputs written, results shown, exit status set."""
 
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
 import typer
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 say = Wording(__file__)
 
-_NOT_ALL_PASSED = 3
+NOT_MEASURED = 3
 
 
 class Output:
@@ -41,11 +42,16 @@ class Output:
             write_outputs(folder, results, self.language)
         except InputError as error:  # the verdicts stand, but a run without its evidence is no success
             self.aside.line(error.text, "red")
-            status = status or _NOT_ALL_PASSED
+            status = status or NOT_MEASURED
+        else:
+            self.name_report(folder.report)
         self.screen.line(say("folder", path=folder.path))
         for alarm in results.alarms:
             self.aside.line(alarm, ALARM)
         raise typer.Exit(status)
+
+    def name_report(self, path: Path) -> None:
+        self.screen.line(say("report", path=path))
 
 
 def at_terminal() -> bool:

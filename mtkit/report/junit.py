@@ -1,0 +1,69 @@
+"""`junit.xml`, for CI systems: a test suite for each subject, a test case for each check."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from mtkit import times
+from mtkit.findings import Verdict
+from mtkit.report import phrases
+from mtkit.report.glyphs import code_point
+from mtkit.results import Result, Results
+from mtkit.text import Language, Text
+
+_TAGS = {Verdict.FAIL: "failure", Verdict.ERROR: "error", Verdict.INCONCLUSIVE: "skipped"}
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def junit_xml(results: Results, language: Language) -> bytes:
+    root = Element("testsuites", _counts(results.results), name=results.title.render(language))
+    root.set("time", f"{max(results.ended - results.started, 0):.3f}")
+    for subject in results.subjects:
+        if own := [result for result in results.results if result.subject == subject.id]:
+            suite = SubElement(root, "testsuite", _counts(own), name=subject.label.render(language))
+            suite.set("timestamp", times.stored(results.started))
+            suite.append(_properties(results, language))
+            suite.extend(_case(results.suite, result, language) for result in own)
+    indent(root)
+    text = _NOT_IN_XML.sub(lambda match: code_point(match[0]), tostring(root, encoding="unicode"))
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'.encode()
+
+
+def _counts(results: Sequence[Result]) -> dict[str, str]:
+    counts = Counter(result.verdict for result in results)
+    names = {"failures": Verdict.FAIL, "errors": Verdict.ERROR, "skipped": Verdict.INCONCLUSIVE}
+    return {"tests": str(len(results))} | {name: str(counts[verdict]) for name, verdict in names.items()}
+
+
+def _properties(results: Results, language: Language) -> Element:
+    facts = [
+        ("mtkit", results.mtkit),
+        ("owner", results.owner),
+        ("simulated", str(results.simulated).lower()),
+        ("coverage", phrases.coverage(results).render(language)),
+        *(("alarm", alarm.render(language)) for alarm in results.alarms),
+    ]
+    properties = Element("properties")
+    properties.extend(Element("property", name=name, value=value) for name, value in facts)
+    return properties
+
+
+def _case(suite: str, result: Result, language: Language) -> Element:
+    case = Element(
+        "testcase", classname=f"{suite}.{result.subject}", name=f"{result.id} {result.title.render(language)}"
+    )
+    summary = result.finding.summary.render(language)
+    if result.verdict is Verdict.PASS:
+        body = SubElement(case, "system-out")
+    else:
+        body = SubElement(case, _TAGS[result.verdict], message=summary)
+    labelled: list[tuple[Text, Sequence[Text]]] = [
+        (phrases.label("clause"), [result.clause]),
+        *phrases.account(result.finding),
+        *phrases.background(result.finding),
+        *((phrases.label(kind), getattr(result.finding, kind)) for kind in phrases.NOTE_KINDS),
+    ]
+    lines = (f"{name.render(language)}: {text.render(language)}" for name, texts in labelled for text in texts)
+    body.text = "\n".join((summary, *lines))
+    return case

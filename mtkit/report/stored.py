@@ -1,0 +1,102 @@
+"""A judged run as its folder holds it: all that the report is drawn from."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from mtkit.catalog import Wording
+from mtkit.errors import InputError
+from mtkit.figures import Figure
+from mtkit.folder import RunFolder
+from mtkit.journal import Entry, JournalReader
+from mtkit.judging import each_evidence
+from mtkit.manifest import Manifest
+from mtkit.results import Result, Results, from_json
+from mtkit.site import Site
+from mtkit.suite import Check, Suite
+from mtkit.suites import find_suite
+from mtkit.text import Language, Text
+
+say = Wording(__file__)
+
+
+@dataclass(frozen=True)
+class Illustration:
+    result: Result
+    figures: Sequence[Figure] = ()
+    trouble: Text | None = None  # why it has none
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    results: Results
+    results_json: bytes
+    language: Language  # that it was judged in
+    manifest: Manifest  # without the report
+    journal: JournalReader
+    suite: Suite[Any]
+
+    @classmethod
+    def open(cls, folder: RunFolder) -> "StoredRun":
+        manifest = Manifest.read(folder)
+        content = folder.results.read_bytes() if folder.results.is_file() else b""
+        stored = from_json(content)
+        if manifest is None or stored is None:
+            raise InputError(say("not_judged"), folder.path)
+        results, language = stored
+        journal = JournalReader(folder.journal)
+        return cls(results, content, language, manifest.without_report(), journal, find_suite(results.suite))
+
+    @cached_property
+    def site(self) -> Site:
+        site: Site = self.suite.site_model.model_validate(self.journal.first["site"])
+        return site
+
+    @cached_property
+    def checks(self) -> dict[str, Check[Any]]:
+        return {check.id: check for check in self.suite.checks}
+
+    @cached_property
+    def by_check(self) -> dict[str, list[Result]]:
+        """Every check that is required or was run, in the source document's order."""
+        required = {check_id for subject in self.results.subjects for check_id in subject.required}
+        results: dict[str, list[Result]] = {check_id: [] for check_id in self.checks}
+        for result in self.results.results:
+            results.setdefault(result.id, []).append(result)
+        return {check_id: own for check_id, own in results.items() if own or check_id in required}
+
+    @cached_property
+    def labels(self) -> dict[str, Text]:
+        return {subject.id: subject.label for subject in self.results.subjects}
+
+    def entries(self, *kinds: str) -> list[Entry]:
+        return [entry for entry in self.journal.notable if entry.kind in kinds]
+
+    def attempts(self, result: Result) -> list[Entry]:
+        """The start of each attempt at the step behind a result."""
+        check = self.checks.get(result.id)
+        return self._attempts.get((result.subject, check.step), []) if check else []
+
+    @cached_property
+    def _attempts(self) -> dict[tuple[str | None, str | None], list[Entry]]:
+        starts = defaultdict(list)
+        for entry in self.entries("step"):
+            starts[entry.subject, entry.step].append(entry)
+        return starts
+
+    def illustrations(self, results: Iterable[Result]) -> Iterator[Illustration]:
+        """One subject at a time. A check that never ran has nothing to show; an exception costs only its figures."""
+        wanted: dict[str, list[Result]] = defaultdict(list)
+        for result in results:
+            if result.cause is None and result.id in self.checks:
+                wanted[result.subject].append(result)
+        for evidence in each_evidence(self.journal, self.suite, only=wanted):
+            for result in wanted[evidence.subject]:
+                try:
+                    illustration = Illustration(result, self.suite.figures(self.checks[result.id], evidence))
+                except Exception as error:
+                    trouble = say("no_figures", id=result.id, subject=result.subject, error=repr(error))
+                    illustration = Illustration(result, trouble=trouble)
+                yield illustration
