@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from mtkit.tables.delimited import lines_of
 from mtkit.tables.headers import may_hold_numeric_times
-from mtkit.tables.numbers import shown_mark
-from mtkit.tables.options import DecimalMark, ReadOptions
+from mtkit.tables.options import DecimalMark
 from mtkit.tables.rows import Cells, Row
 from mtkit.tables.stamp_columns import seconds_since_1970
 from mtkit.tables.table import Document
@@ -26,7 +25,7 @@ _ISO_TIME = re.compile(r"20\d\d[-/]\d\d?[-/]\d\d?[ T]\d\d?:\d\d(?::\d\d(?:\.\d+)
 
 
 def bulk_columns(
-    document: Document, head: list[Row], header: list[str], options: ReadOptions
+    document: Document, head: list[Row], header: list[str], mark: DecimalMark | None
 ) -> tuple[list[Cells], NDArray[np.int64]] | None:
     """The columns and their line numbers, or None where the file has to be read row by row."""
     text, delimiter = document.text, document.source.delimiter
@@ -36,9 +35,10 @@ def bulk_columns(
 
     first_line = head[0].line
     above = "".join(islice(lines_of(text), first_line - 1))
-    body = io.BytesIO(text.encode())
+    body = io.BytesIO(document.utf8 or text.encode())
     body.seek(len(above.encode()))
-    mark = options.decimal or shown_mark(cell for row in head for cell in row.cells)
+    # Elsewhere 1.234 may be a thousand and more, which pandas would get wrong.
+    points = mark == DecimalMark.POINT or (mark is None and delimiter != ";")
     # With an offset they become Unix times, which only a column that is named as times may hold.
     iso_times = [
         p for p, cell in enumerate(head[0].texts) if _ISO_TIME.fullmatch(cell) and may_hold_numeric_times(header[p], p)
@@ -51,13 +51,12 @@ def bulk_columns(
                 sep=delimiter,
                 names=range(len(header)),
                 index_col=False,
-                dtype=object if mark is None and delimiter == ";" else None,
+                dtype=None if points else {place: object for place in range(len(header)) if place not in iso_times},
                 parse_dates=iso_times,
-                decimal="," if mark == DecimalMark.COMMA else ".",
                 keep_default_na=False,
                 na_values=["", "now", "today"],  # pandas would read those two as times
                 skip_blank_lines=False,
-                skipinitialspace=True,
+                skipinitialspace=f"{delimiter} " in text[:LONG_TEXT],  # it costs a fifth of the time
             )
     except (ValueError, OverflowError):
         return None
@@ -69,7 +68,7 @@ def bulk_columns(
 
 def _cells(column: "pd.Series[Any]") -> Cells:
     if column.dtype.kind == "b":
-        return np.array(["false", "true"], dtype=object)[column.to_numpy(dtype=np.intp)]
+        return np.where(column, "true", "false").astype(object)
     if column.dtype.kind == "O":
         return column.to_numpy(dtype=object)
     if column.dtype.kind != "M":

@@ -34,4 +34,6 @@ def unfolded(frame: Frame) -> Frame:
     values = np.column_stack([frame.columns[place] for place in clocks]).ravel()
     header = [*(frame.header[place] for place in dated[:1]), f"{labels[0]} ... {labels[-1]}", titled.caption]
     columns = [*days, np.tile(as_cells(labels), len(frame.lines)), values]
-    return Frame(frame.source, frame.titles, header, columns, np.repeat(frame.lines, len(clocks)), by_day=True)
+    return Frame(
+        frame.source, frame.titles, header, columns, np.repeat(frame.lines, len(clocks)), frame.mark, by_day=True
+    )

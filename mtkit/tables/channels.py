@@ -6,11 +6,11 @@ import numpy as np
 
 from mtkit.catalog import Wording
 from mtkit.tables.energy import Direction
-from mtkit.tables.headers import ENERGIES, Quantity, describe, names_tariff, names_trade
+from mtkit.tables.headers import ENERGIES, Quantity, describe, names_direction, names_tariff, names_trade
 from mtkit.tables.meanings import meaning_of, named_column, unlabelled_numbers
 from mtkit.tables.numbers import is_number, rounding_step
 from mtkit.tables.readings import Readings
-from mtkit.tables.rows import Floats, quoted, quoted_list
+from mtkit.tables.rows import Floats, cleaned, quoted, quoted_list
 from mtkit.tables.units import Unit
 
 say = Wording(__file__)
@@ -34,11 +34,21 @@ def read_channels(readings: Readings) -> list[Channel]:
     if readings.options.direction:
         wanted = Direction(readings.options.direction)
         groups = {wanted: groups[wanted] if len(groups) > 1 else next(iter(groups.values()))}
+    elif None in groups:
+        _refuse_directions_by_row(readings)
     used = {place for places in groups.values() for place in places}
     header = readings.frame.header
     if unused := [header[place] for place in readings.value_columns if place not in used and header[place]]:
         readings.account.note(say("unused", names=quoted_list(unused)))
     return [_channel(readings, places, direction) for direction, places in groups.items()]
+
+
+def _refuse_directions_by_row(readings: Readings) -> None:
+    for place in readings.value_columns:
+        name = readings.frame.header[place]
+        if names_direction(name) and any(describe(cleaned(cell)).direction for cell in readings.sample(place)):
+            problem = say("direction_column", name=quoted(name), flag=readings.options.flag("direction"))
+            raise readings.frame.source.error(problem)
 
 
 def _named(readings: Readings) -> dict[Direction | None, list[int]]:

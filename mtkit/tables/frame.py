@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtkit.tables.headers import names_other
+from mtkit.tables.options import DecimalMark
 from mtkit.tables.rows import Cells, Source
 from mtkit.tables.units import find_unit
 
@@ -20,6 +21,7 @@ class Frame:
     header: list[str]  # empty names where the file has none
     columns: list[Cells]
     lines: NDArray[np.int64]
+    mark: DecimalMark | None = None  # as the first rows show it
     by_day: bool = False  # the file had one row a day
 
     @property

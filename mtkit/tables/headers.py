@@ -60,10 +60,12 @@ names_interval = Words("區間|interval|delta|增量|每 ?\\d+ ?分|\\d+ ?min")
 names_tariff = Words("尖峰|離峰|peak|shoulder")
 names_trade = Words("[購售買賣]電", "buy|sell|bought|sold")  # whose buying it is depends on who wrote the file
 names_other = Words(
-    "契約|容量|目標|指令|設定|基準|預測|排程|得標|[上下]限|電費|金額|單價|費率|[溫濕]度|序號|項次|編號|電號|表號|代碼|倍數|倍率|視在|"
-    "contract|capacity|target|set ?point|command|baseline|forecast|schedule|limit|price|cost|temperature|apparent|#",
-    "id|no|index|row|code|temp|multiplier",
+    "契約|容量|目標|指令|設定|基準|預測|排程|得標|[上下]限|電費|金額|單價|費率|[溫濕]度|倍數|倍率|視在|"
+    "contract|capacity|target|set ?point|command|baseline|forecast|schedule|limit|price|cost|temperature|apparent",
+    "temp|multiplier",
 )
+names_identifier = Words("序號|項次|編號|電號|表號|代碼|#", "id|no|index|row|code")
+names_direction = Words("方向|direction")
 
 _DIRECTIONS = {
     Direction.IMPORT: Words(
@@ -134,7 +136,7 @@ def may_hold_numeric_times(header: str, place: int) -> bool:
 
 def _quantity(header: str, unit: Unit | None) -> Quantity | None:
     named = next((quantity for quantity, words in _BY_WORDS_FIRST if words(header)), None)
-    if named or names_other(header):
+    if named or names_other(header) or (names_identifier(header) and unit is None):
         return named
     named = next((quantity for quantity, words in _BY_WORDS_LAST if words(header)), None)
     if unit is None or named in (Quantity.REACTIVE_POWER, Quantity.REACTIVE_ENERGY):

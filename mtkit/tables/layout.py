@@ -12,7 +12,7 @@ from mtkit.tables.bulk import bulk_columns
 from mtkit.tables.by_day import is_day_header, unfolded
 from mtkit.tables.frame import Frame
 from mtkit.tables.heading import split_head
-from mtkit.tables.numbers import is_number
+from mtkit.tables.numbers import is_number, shown_mark
 from mtkit.tables.options import ReadOptions
 from mtkit.tables.rows import Cells, Row, Source, as_cells, cleaned
 from mtkit.tables.table import empty_file, open_document
@@ -38,10 +38,11 @@ def read_frame(path: Path, options: ReadOptions) -> Frame:
         raise source.error(say("no_rows"))
     width = max(len(header), *(len(row.cells) for row in head[start:]))
     names = [" ".join(name.split()) for name in header] + [""] * (width - len(header))
-    bulk = None if by_day else bulk_columns(document, head[start:], names, options)
+    mark = options.decimal or shown_mark(cell for row in head[start:] for cell in row.cells)
+    bulk = None if by_day else bulk_columns(document, head[start:], names, mark)
     columns, lines = bulk or _columns([*head[start:], *document.rows], header, width, source)
     texts = [cleaned(" ".join(row.texts)) if len(row.filled) == 2 else text for row in titles for text in row.filled]
-    frame = Frame(source, texts, names, columns, lines)
+    frame = Frame(source, texts, names, columns, lines, mark)
     if header:
         _refuse_overflow(frame, len(header))
     return unfolded(frame) if by_day else frame

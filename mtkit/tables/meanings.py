@@ -1,7 +1,7 @@
 """What each column of a file holds, once its titles and the user's flags have been heard beside its header."""
 
 from mtkit.catalog import Wording
-from mtkit.tables.headers import ENERGIES, Meaning, Quantity, describe, names_other
+from mtkit.tables.headers import ENERGIES, Meaning, Quantity, describe, names_identifier, names_other
 from mtkit.tables.numbers import is_number
 from mtkit.tables.readings import Readings
 from mtkit.tables.records import ECOUNTER_LIST
@@ -27,6 +27,7 @@ def unlabelled_numbers(readings: Readings) -> list[int]:
     header = readings.frame.header
     meanings = {place: describe(header[place]) for place in readings.value_columns if not names_other(header[place])}
     unknown = [place for place, meaning in meanings.items() if meaning.quantity is None and meaning.unit is None]
+    unknown = [place for place in unknown if not names_identifier(header[place])]
     return [place for place in unknown if any(map(is_number, readings.sample(place)))]
 
 

@@ -106,8 +106,10 @@ class Readings:
     def _decimal_mark(self, place: int) -> DecimalMark:
         if self.options.decimal:
             return DecimalMark(self.options.decimal)
+        if self.frame.columns[place].dtype != object:  # numbers already
+            return DecimalMark.POINT
         cells = self.sample(place)
-        mark = shown_mark(cells) or shown_mark(cell for other in self.value_columns for cell in self.sample(other))
+        mark = shown_mark(cells) or self.frame.mark
         example = next(filter(reads_both_ways, cells), None)
         if mark or example is None:
             return mark or DecimalMark.POINT

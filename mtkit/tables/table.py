@@ -32,6 +32,7 @@ class Document:
     source: Source
     rows: Iterator[Row]  # lazy for text, so that a long file can be judged by its head
     text: str | None = None  # of a CSV
+    utf8: bytes | None = None  # that text, where the file already holds it so
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,8 @@ def open_document(path: Path, options: ReadOptions) -> Document:
     source = Source(path, "csv", encoding, find_delimiter(text), open_ended=not text.endswith(("\n", "\r")))
     if source.open_ended:
         refuse_if_cut(text, source)
-    return Document(source, delimited_rows(text, source), text)
+    unchanged = encoding == "utf-8" and not raw.endswith(b"\x1a")
+    return Document(source, delimited_rows(text, source), text, raw if unchanged else None)
 
 
 def _refuse_if_large(raw: bytes, path: Path) -> None:

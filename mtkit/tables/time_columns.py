@@ -75,6 +75,8 @@ def _candidates(frame: Frame, named: int | None) -> tuple[list[_Candidate], set[
     if dates and not clocks:
         unplaced = [p for p in numeric if p not in dates + whole and (p == named or names_time(frame.header[p]))]
         clocks = [place for place in unplaced if _mostly(has_clock(clocks_of(samples[place])))]
+    if whole[:1] == numeric[:1] == [0] and named != 0 and not names_time(frame.header[0]) and whole[1:] + clocks:
+        whole.remove(0)  # a meter's number, which happens to look like a Unix time
     found = [_Candidate(place) for place in whole]
     if dates or not whole or named in clocks:
         found += [_Candidate(place, _nearest(dates, place)) for place in clocks]

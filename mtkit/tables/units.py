@@ -29,6 +29,7 @@ _SPELLINGS = (
     (Unit("Mvar", "kvar", 1e3), whole_word("mvar")),
     (Unit("kvar", "kvar", 1), "kvar|[千仟]乏"),
     (Unit("var", "kvar", 1e-3), _alone("var|乏")),
+    (Unit("kW", "kW", 1), "kwh ?/ ?h"),
     (Unit("kVA", "kVA", 1), "kva"),
     (Unit("MWh", "kWh", 1e3), whole_word(f"mw{_HOURS}") + "|[千仟]度|(?:百萬瓦|[千仟]瓩)小?時"),
     (Unit("萬度", "kWh", 1e4), "萬度"),
@@ -46,6 +47,7 @@ _SPELLINGS = (
     (Unit("%", "%", 1), "%"),
 )
 _PREFIX = re.compile(r"(?<![a-z])(k|kilo|m|mega)[ .-]?(?=w|v)")
+_MULTIPLIED = re.compile(r"(?:(?<![a-z])x|[×*]) ?(0\.0*1|10+)(?![\d,.])")  # as in "kWh x1000"
 _SCALED = re.compile(r"(?:^|[(\[:]) ?[x×*]? ?(0\.0*1|10+) ?([^\d()\[\]]+)")  # as in "power (0.01 kW)"
 
 
@@ -53,8 +55,14 @@ def find_unit(text: str) -> Unit | None:
     folded = _folded(text)
     scaled = _SCALED.search(folded)
     if scaled and (unit := exact_unit(scaled[2])):
-        return Unit(f"{scaled[1]} {unit.name}", unit.base, float(scaled[1]) * unit.factor)
-    return next((unit for unit, pattern in _SPELLINGS if re.search(pattern, folded)), None)
+        return _scaled(unit, scaled[1])
+    unit = next((unit for unit, pattern in _SPELLINGS if re.search(pattern, folded)), None)
+    multiplied = _MULTIPLIED.search(folded)
+    return _scaled(unit, multiplied[1]) if unit and multiplied else unit
+
+
+def _scaled(unit: Unit, scale: str) -> Unit:
+    return Unit(f"{scale} {unit.name}", unit.base, float(scale) * unit.factor)
 
 
 def exact_unit(text: str) -> Unit | None:
@@ -66,5 +74,5 @@ def exact_unit(text: str) -> Unit | None:
 
 def _folded(text: str) -> str:
     """A prefix that stands apart, as in "k Wh", is joined up: losing it would be an error of a thousand times."""
-    spaced = cleaned(text).lower().replace("_", " ")
+    spaced = cleaned(text).replace("MW", " MW").lower().replace("_", " ")
     return _PREFIX.sub(lambda match: match[1][0], spaced)

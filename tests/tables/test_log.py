@@ -63,6 +63,11 @@ def test_a_log_of_times_alone(tmp_path):
     assert (log.times.tolist(), log.columns) == ([at("00:01"), at("00:02")], [])
 
 
+def test_a_long_file_with_decimal_commas_has_points_between_thousands(tmp_path):
+    log = read_log(saved(tmp_path, series("time,kW,Hz", ['2.500,"59,99"'] * 40_000, step_s=1)))
+    assert [set(column.values) for column in log.columns] == [{2500}, {59.99}]
+
+
 @pytest.mark.parametrize("bad_row", ["2026-03-10 25:00:00,5", "2026-03-10 23:00:00,1,234.5", "now,5"])
 def test_a_long_file_names_the_line_of_a_fault_far_below_its_head(tmp_path, bad_row):
     rows = series("title\ntime,kW", [1234.5] * 40_000, step_s=1).splitlines(keepends=True)

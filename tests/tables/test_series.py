@@ -20,6 +20,10 @@ OVER_MIDNIGHT = {at("23:30"): 10, at("23:45"): 30, at("24:00"): 20}
         (series("time,kWh", [10, 30, 20], first_s=4500), {"time_zone": "Asia/Tokyo"}),
         (series("time,kWh", [10, 30, 20], first_s=902), {}),
         (series("time,kWh", [10, 30, 20], first_s=899), {}),
+        (series("time,Meter No. 1 kWh/h", [40, 120, 80]), {}),
+        (series("time,EnergyMWh", [0.01, 0.03, 0.02]), {}),
+        (series("time,Wh x1000", [10, 30, 20]), {}),
+        (series("id,time,kWh", [10, 30, 20]).replace("\n2", "\n1234567890,2"), {}),
         (series("time,k Wh", [10, 30, 20]), {}),
         (series("time,kWh", ["10 kWh", "30kWh", "20 kWh"]), {}),
         (series("time,power (0.01 kW)", [4000, 12000, 8000]), {}),
@@ -84,6 +88,7 @@ def test_a_day_from_0000_to_2345_is_labelled_by_starts(tmp_path):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
+        (series("time,kWh,direction", ["10,export", "30,import"]), "--ami-direction"),
         (series("time,用電量", [10, 30, 20]), "--ami-unit"),
         (series("契約容量 2500 kW\ntime,value", [10, 30, 20]), "--ami-unit"),
         (series("time,kW,kWh", ["40,10", "120,30"]), "--ami-column"),
