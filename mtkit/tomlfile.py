@@ -86,7 +86,9 @@ class TomlFile:
                     table = (*table, repeats[table] - 1) if repeats[table] else table
                 lines.setdefault(table, number)
             elif assignment := re.match(rf"({_KEY})=", line):
-                lines.setdefault((*table, *_key_parts(assignment[1])), number)
+                parts = _key_parts(assignment[1])
+                for depth in range(1, len(parts) + 1):
+                    lines.setdefault((*table, *parts[:depth]), number)
         return next((lines[keys[:depth]] for depth in range(len(keys), 0, -1) if keys[:depth] in lines), None)
 
     def _syntax_error(self, message: str) -> InputError:

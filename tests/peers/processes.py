@@ -37,10 +37,10 @@ class Peer:
 
 
 @contextmanager
-def peer(module, *arguments):
+def peer(module, *arguments, **keywords):
     port = free_port()
     command = [sys.executable, "-m", f"tests.peers.{module}", "--port", port, *arguments]
-    with running(command, cwd=ROOT, stderr=subprocess.DEVNULL) as process:
+    with running(command, cwd=ROOT, stderr=subprocess.DEVNULL, **keywords) as process:
         started = Peer(process, port)
         started.wait_for(event="ready")
         yield started
@@ -51,8 +51,7 @@ def libiec61850_trader(product, *flaws, triggers=None):
     return peer("libiec61850_trader", "--product", product, *options)
 
 
-def file_triggers():
+def file_triggers(replies=("service_start", "service_end", "execution_finished")):
     """A site file's triggers for a peer that watches the site's folder."""
     run = json.dumps([sys.executable, "-c", "import sys; open(sys.argv[1], 'w').close()", "{reply}"])
-    replies = ("service_start", "service_end", "execution_finished")
     return "[triggers]\n" + "".join(f"{reply} = {{ run = {run} }}\n" for reply in replies)

@@ -9,10 +9,9 @@ from tests.support import finding, simulated_run, verdicts
 def cases():
     """Each fault on a reserve and on a per-second product, as far as it applies."""
     for fault in SUITE.faults:
-        for family in (("supplemental", "spinning"), ("sreg", "dreg"), ("edreg",)):
-            product = next((each for each in family if each in (fault.products or SUITE.simulator().products)), None)
-            if product and (product != "edreg" or fault.products == ("edreg",)):
-                yield pytest.param(fault, product, id=f"{fault.name}-{product}")
+        products = [each for each in ("supplemental", "sreg") if each in (fault.products or [each])]
+        for product in products or fault.products:
+            yield pytest.param(fault, product, id=f"{fault.name}-{product}")
 
 
 # What the finding must tell the engineer, for faults with a usual cause.
@@ -36,7 +35,9 @@ HINTS = {
 
 @pytest.mark.parametrize(("fault", "product"), list(cases()))
 def test_a_fault_fails_its_own_check_alone(fault, product, tmp_path):
-    results = simulated_run(tmp_path, product, faults=[fault.name], rehearse_order=True)
+    # An hour of per-second records is slow to make, and only item 1's faults show in it.
+    hour = product == "supplemental" or fault.targets[0].startswith("1.")
+    results = simulated_run(tmp_path, product, faults=[fault.name], rehearse_order=True, window_s=None if hour else 320)
 
     seen = verdicts(results)
     failed = {check for check, verdict in seen.items() if verdict == "fail"}

@@ -1,0 +1,54 @@
+import json
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mtkit.clock import Clock
+from mtkit.errors import InputError
+from mtkit.journal import Journal, JournalReader
+
+
+def written(path, texts):
+    path.unlink(missing_ok=True)
+    journal = Journal(path, Clock())
+    for text in texts:
+        journal.append("note", "90001", text=text)
+    journal.close()
+    return path.read_bytes()
+
+
+@given(st.lists(st.text(), min_size=2, max_size=5), st.data())
+def test_a_journal_cut_off_anywhere_keeps_its_whole_lines_and_can_be_added_to(tmp_path_factory, texts, data):
+    path = tmp_path_factory.getbasetemp() / "journal.jsonl"
+    content = written(path, texts)
+    kept = content[: data.draw(st.integers(content.index(b"\n"), len(content)))]
+    path.write_bytes(kept)
+
+    journal = Journal(path, Clock())
+    journal.append("note", "90001", text="later")
+    journal.close()
+
+    whole_lines = content[: len(kept) + 1].count(b"\n")
+    assert [entry["text"] for entry in JournalReader(path).about("90001") if entry.kind == "note"] == [
+        *texts[:whole_lines],
+        "later",
+    ]
+    assert path.read_bytes().startswith(kept)
+
+
+def test_it_starts_with_its_format_and_a_later_one_is_refused(tmp_path):
+    content = written(tmp_path / "j", ["a"])
+    assert next(iter(json.loads(content).items())) == ("format", 1)
+    (tmp_path / "j").write_bytes(content.replace(b'"format":1', b'"format":2'))
+
+    with pytest.raises(InputError, match="Upgrade mtkit"):
+        JournalReader(tmp_path / "j")
+
+
+def test_a_line_that_was_taken_out_is_noticed(tmp_path):
+    lines = written(tmp_path / "j", "abcd").splitlines(keepends=True)
+    (tmp_path / "j").write_bytes(b"".join(lines[:1] + lines[2:]))
+
+    with pytest.raises(InputError, match="line 2"):
+        JournalReader(tmp_path / "j")

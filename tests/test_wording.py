@@ -1,0 +1,53 @@
+"""All wording exists in both languages, fits the code that uses it, and survives a Big5 console."""
+
+import ast
+import tomllib
+from string import Formatter
+
+import pytest
+
+from tests.support import ROOT
+
+FILES = sorted(path for folder in ("mtkit", "checks") for path in (ROOT / folder).rglob("wording/*.toml"))
+each_file = pytest.mark.parametrize("path", FILES, ids=[str(path.relative_to(ROOT)) for path in FILES])
+
+
+def texts_in(table, key=""):
+    if isinstance(table.get("en", table.get("zh")), str):
+        yield key, table
+    else:
+        for name, inner in table.items():
+            yield from texts_in(inner, f"{key}.{name}".lstrip("."))
+
+
+def fields(template):
+    return {name.split("[")[0].split(".")[0] for _, name, _, _ in Formatter().parse(template) if name}
+
+
+def literal_keys(node):
+    if isinstance(node, ast.IfExp):
+        return literal_keys(node.body) + literal_keys(node.orelse)
+    return [node.value] if isinstance(node, ast.Constant) else []
+
+
+def calls_of_say(module):
+    for node in ast.walk(ast.parse(module.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Call) and node.args and ast.unparse(node.func).split(".")[0] == "say":
+            yield node
+
+
+@each_file
+def test_wording_is_whole_in_both_languages_and_fits_its_module(path):
+    texts = dict(texts_in(tomllib.loads(path.read_text(encoding="utf-8"))))
+    for key, text in texts.items():
+        assert text.keys() == {"en", "zh"}, key
+        assert fields(text["en"]) == fields(text["zh"]), key
+        assert (text["en"] + text["zh"]).encode("cp950"), key  # also refuses simplified characters
+
+    for call in calls_of_say(path.parent.parent / f"{path.stem}.py"):
+        given = {keyword.arg for keyword in call.keywords}
+        for key in literal_keys(call.args[0]):
+            used = [text for name, text in texts.items() if f"{name}.".startswith(f"{key}.")]
+            assert used, f"line {call.lineno}: no wording for {key}"
+            needed = {name for text in used for name in fields(text["en"])}
+            assert None in given or needed <= given, f"line {call.lineno}: {key} needs {needed}"
