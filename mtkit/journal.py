@@ -1,11 +1,16 @@
 """The journal: one JSON object a line, appended and flushed as things happen. An entry's number is its line number."""
 
+import hashlib
 import json
+import os
+import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, is_dataclass
 from pathlib import Path
 from typing import Any
+
+from filelock import BaseFileLock, FileLock, Timeout
 
 from mtkit import times
 from mtkit.catalog import Wording
@@ -51,6 +56,7 @@ class Journal:
         self._origin = clock.monotonic()
         self.listeners: list[Callable[[Entry], None]] = []
         self.failure: OSError | None = None
+        self._lock = _locked(path)
         earlier = JournalReader(path) if path.exists() else None
         self._file = path.open("ab")
         if earlier is not None:
@@ -87,6 +93,7 @@ class Journal:
             self._file.close()
         except OSError as error:
             self.failure = self.failure or error
+        self._lock.release()
 
     def _write(self, text: str) -> None:
         if self.failure is None:
@@ -103,6 +110,19 @@ class Journal:
             self._write("\n")
         if earlier.last.seq < earlier.lines:
             self.append(_TORN)
+
+
+def _locked(path: Path) -> BaseFileLock:
+    """Two writers would spoil a journal. The system frees the lock of a process that is killed."""
+    name = hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:24]
+    lock = FileLock(Path(tempfile.gettempdir(), f"mtkit-{name}.lock"), blocking=False, thread_local=False, mode=0o666)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(say("in_use"), path.parent) from None
+    except OSError:  # no usable temporary folder: better unguarded than no run
+        pass
+    return lock
 
 
 def _to_json(value: object) -> object:
@@ -150,6 +170,9 @@ class JournalReader:
                 file.seek(offset)
                 entries.append(_entry(json.loads(file.readline())))
         return entries
+
+    def entries(self) -> Iterator[Entry]:
+        return (entry for _, entry in self._scan())
 
     def _scan(self) -> Iterator[tuple[int, Entry]]:
         offset, damaged = 0, None

@@ -24,11 +24,15 @@ class Plan(Generic[S]):
     def subject(self, subject_id: str) -> Subject:
         return next(subject for subject in self.loaded.subjects if subject.id == subject_id)
 
+    def acts(self, step: Step[S]) -> bool:
+        """Whether it changes something at the endpoint once the operator agrees."""
+        return bool(step.actions or step.offers) and not self.subject(step.subject).protected
+
     def acting_steps(self) -> list[Step[S]]:
-        """Those that change something at the endpoint once the operator agrees."""
-        return [
-            step for step in self.steps if (step.actions or step.offers) and not self.subject(step.subject).protected
-        ]
+        return [step for step in self.steps if self.acts(step)]
+
+    def step(self, subject_id: str, step_id: str) -> Step[S] | None:
+        return next((step for step in self.steps if (step.subject, step.id) == (subject_id, step_id)), None)
 
     def lanes(self) -> list[list[Step[S]]]:
         """The steps of a lane take turns; the lanes run side by side."""

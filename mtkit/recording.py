@@ -5,13 +5,18 @@ from collections.abc import Mapping
 from typing import Any
 
 from mtkit import __version__
+from mtkit.catalog import Wording
 from mtkit.clock import Clock
+from mtkit.errors import InputError
 from mtkit.files import read_bytes
 from mtkit.folder import RunFolder
-from mtkit.journal import Journal
+from mtkit.journal import Entry, Journal
 from mtkit.plan import Plan
 from mtkit.profiles import profile_toml
 from mtkit.suite import InputFile
+from mtkit.suites import LoadedSite
+
+say = Wording(__file__)
 
 _COPY_LIMIT_MB = 2048
 
@@ -32,8 +37,9 @@ def start_journal(folder: RunFolder, plan: Plan[Any], clock: Clock, *, simulated
             {"id": subject.id, "label": subject.label, "required": subject.required, "selected": selected}
             | {"profile": profile_file}
         )
-    if loaded.path is not None:
-        folder.keep("inputs", loaded.path.name, read_bytes(loaded.path, limit_mb=_COPY_LIMIT_MB))
+    site_file = loaded.path and folder.keep(
+        "inputs", loaded.path.name, read_bytes(loaded.path, limit_mb=_COPY_LIMIT_MB)
+    )
     journal = Journal(folder.journal, clock)
     journal.append(
         "run",
@@ -41,11 +47,26 @@ def start_journal(folder: RunFolder, plan: Plan[Any], clock: Clock, *, simulated
         suite="/".join(filter(None, (loaded.suite.name, loaded.suite.variant))),
         simulated=simulated or clock.simulated,
         site=loaded.site.model_dump(mode="json", exclude_none=True),
+        site_file=site_file,
         options=plan.options,
         subjects=subjects,
         profiles=profiles,
     )
     return journal
+
+
+def check_unchanged(head: Entry, loaded: LoadedSite[Any]) -> None:
+    """A run goes on only with the site and the profiles that it began with, which its judges will use."""
+    profiles = [
+        subject.profile.model_dump(mode="json", exclude_none=True) for subject in loaded.subjects if subject.profile
+    ]
+    stored = [head["profiles"][subject["profile"]] for subject in head["subjects"] if subject["profile"]]
+    if (
+        head["suite"] != loaded.suite.name
+        or loaded.suite.site_model.model_validate(head["site"]) != loaded.site
+        or profiles != stored
+    ):
+        raise InputError(say("changed", copy=head["site_file"]), loaded.path)
 
 
 def record_input(folder: RunFolder, journal: Journal, file: InputFile, content: Mapping[str, Any]) -> None:

@@ -2,10 +2,11 @@
 
 import asyncio
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic
 
+from mtkit.catalog import Wording
 from mtkit.clock import until
 from mtkit.connection import Connection
 from mtkit.journal import Entry
@@ -13,19 +14,28 @@ from mtkit.profiles import Profile
 from mtkit.prompts import Answer, Question
 from mtkit.safety import Channel, Commander, UnsafeCommandError
 from mtkit.suite import S, Step
+from mtkit.text import Text
 from mtkit.triggers import Trigger
 
 if TYPE_CHECKING:
     from mtkit.runner import Run
 
+say = Wording(__file__)
+
+
+class DeclinedError(Exception):
+    """The operator did not agree to a step. Nothing was sent, and it is no attempt."""
+
 
 class StepContext(Generic[S]):
-    def __init__(self, run: "Run[S]", step: Step[S]) -> None:
+    def __init__(self, run: "Run[S]", step: Step[S], elapsed_s: float | None = None) -> None:
         self.run, self.step = run, step
         self.site = run.plan.loaded.site
         self.subject = run.plan.subject(step.subject)
         self.clock = run.clock
-        self._permitted = run.commands_allowed and bool(step.actions) and not self.subject.protected
+        self.elapsed_s = elapsed_s  # how long ago the attempt began, if this goes on with one
+        self._begun = False
+        self._values_shown = False
 
     @property
     def profile(self) -> Profile:
@@ -42,7 +52,7 @@ class StepContext(Generic[S]):
         return self.commander_over(self.connection)
 
     def commander_over(self, channel: Channel) -> Commander:
-        return Commander(channel, self.run.journal, self.subject, self.step.id, self._permitted)
+        return Commander(channel, self.run.journal, self.subject, self.step.id, self.run.permits(self.step))
 
     @property
     def attended(self) -> bool:
@@ -51,7 +61,33 @@ class StepContext(Generic[S]):
     def wants(self, *check_ids: str) -> bool:
         return any(check.id in check_ids for check in self.run.plan.selected[self.subject.id])
 
+    def begin(self) -> None:
+        if not self._begun:
+            self._begun = True
+            self.record("step" if self.elapsed_s is None else "resumed", seconds=self.step.seconds)
+
+    async def confirm(self, values: Sequence[Text] = (), *, blind: bool = False) -> None:
+        """Where each step is agreed to by itself, show the operator `values` and wait for a yes.
+
+        They stay hidden if `blind`, or if the last attempt turned out to need a blind read-back.
+        """
+        key = (self.step.subject, self.step.id)
+        if self.run.confirm is not None and key not in self.run.agreed:
+            blind = bool(values) and (blind or key in self.run.blind)
+            if not await self.run.confirm(self.step, [say("hidden")] if blind else values):
+                raise DeclinedError
+            self.run.agreed.add(key)
+            self._values_shown = bool(values) and not blind
+        self.begin()
+
+    def may_ask_blind(self) -> bool:
+        """An operator who was shown the values proves nothing by typing them. The next attempt then hides them."""
+        if self._values_shown:
+            self.run.blind.add((self.step.subject, self.step.id))
+        return not self._values_shown
+
     def record(self, kind: str, **data: Any) -> Entry:
+        self.begin()
         return self.run.journal.append(kind, self.subject.id, step=self.step.id, **data)
 
     async def ask(self, topic: str, question: Question, timeout_s: float) -> Answer | None:
@@ -78,7 +114,7 @@ class StepContext(Generic[S]):
             asking.cancel()
 
     async def fire(self, topic: str, trigger: Trigger, **names: str) -> bool:
-        if not self._permitted:
+        if not self.run.permits(self.step):
             raise UnsafeCommandError(f"no permission to run a trigger for {self.subject.id}")
         self.record("trigger", topic=topic, what=trigger.describe(names))
         problem = await asyncio.to_thread(trigger.fire, names, self.run.plan.loaded.folder)

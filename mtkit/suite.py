@@ -85,6 +85,8 @@ class Step(Generic[S]):
     offers: tuple[Text, ...] = ()  # what it does besides if it has permission; without, it still runs
     background: bool = False  # runs beside the subject's other steps, which take turns
     needs_link: bool = True
+    confirms_itself: bool = False  # it calls `confirm` once it has drawn its values, so that a page can show them
+    resumable: bool = False  # after a kill it goes on from `StepContext.elapsed_s` instead of starting over
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,7 @@ class Options:
     skip: tuple[str, ...] = ()
     window_s: float | None = None
     rehearse_order: bool = False
+    official: bool = False  # Taipower is the counterpart: no step is taken, and the operator enters each outcome
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,25 @@ class InputFile:
     name: str
     subject: str
     path: Path
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """Something to have ready before the test. The operator ticks what the tool cannot tell."""
+
+    id: str
+    text: Text
+    holds: bool | None = None  # where the site file tells
+    shown_by: str | None = None  # the check whose pass shows it
+
+
+@dataclass(frozen=True)
+class Dashboard:
+    """What the checklist page shows live of a subject."""
+
+    quantity: Text  # with its unit
+    value_in: Callable[["Entry"], float | None]  # from a report
+    lamps: Mapping[str, Text]  # by point
 
 
 class Suite(ABC, Generic[S]):
@@ -145,6 +167,16 @@ class Suite(ABC, Generic[S]):
     def count_records(self, report: "Entry") -> int:
         """How many records a report brought, for the progress line."""
         return 1
+
+    def preparations(self, site: S) -> Sequence[Preparation]:
+        return ()
+
+    def instruction(self, step: str, official: bool) -> Text | None:
+        """What the operator does, and sees happen, during a step."""
+        return None
+
+    def dashboard(self, subject: Subject) -> Dashboard | None:
+        return None
 
     def input_files(self, site: S, folder: Path) -> list[InputFile]:
         return []

@@ -1,6 +1,7 @@
 """The charts of item 1, from plain readings, so that the commands that judge files can draw them too."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
+from operator import itemgetter
 
 from mtkit.catalog import Wording
 from mtkit.figures import TIME, Axis, Band, Chart, Gaps, Series, Style
@@ -17,22 +18,22 @@ from .pairs import paired_in, recorded_ends
 say = Wording(__file__)
 
 _QUARTER_END = Axis(say("quarter_end"), is_time=True)
-_BROKEN_AFTER = 1.5  # periods between two readings
 
 
 def power_chart(readings: Iterable[tuple[float, float]], coverage: Coverage, source: Text, unit: str = "kW") -> Chart:
-    """`readings` are times and powers, in order. Those outside the slots that were due are left out."""
+    """`readings` are times and powers, all or a sample. Those outside the slots that were due are left out."""
 
     def edge(slot: int) -> float:
         return coverage.time_of(slot) - coverage.period_s / 2
 
     due = [(time, power) for time, power in readings if edge(0) <= time <= edge(coverage.expected)]
     missing = [(edge(gap.first), edge(gap.first + gap.length)) for gap in coverage.gaps]
+    breaks: list[tuple[float, float | None]] = [((start + end) / 2, None) for start, end in missing]
     return Chart(
         say("power.title", source=source),
         TIME,
         Axis(say("power.axis"), unit),
-        [Series(say("power.series", count=coverage.received), _broken_at_gaps(due, coverage.period_s))],
+        [Series(say("power.series", count=coverage.received), sorted([*due, *breaks], key=itemgetter(0)))],
         gaps=[Gaps(say("power.missing", count=coverage.missing), missing)],
         caption=say("power.caption"),
     )
@@ -72,8 +73,9 @@ def _energy_chart(direction: Direction, meter: Energy, ami: Energy) -> Chart:
     first, last = min(ends), max(ends)
 
     def series(name: Text, quarters: Mapping[int, float]) -> Series:
-        shown = sorted((end, kwh) for end, kwh in quarters.items() if first <= end <= last)
-        return Series(name, _broken_at_gaps(shown, QUARTER_S))
+        recorded = [end for end in quarters if first <= end <= last]
+        following = [end + QUARTER_S for end in recorded]  # where one has no energy, the line breaks
+        return Series(name, [(end, quarters.get(end)) for end in sorted({*recorded, *following}) if end <= last])
 
     return Chart(
         say("energy.title", direction=direction.text),
@@ -81,12 +83,3 @@ def _energy_chart(direction: Direction, meter: Energy, ami: Energy) -> Chart:
         Axis(say("energy.axis"), "kWh"),
         [series(say("meter"), meter.quarters.get(direction, {})), series(say("ami"), ami.quarters.get(direction, {}))],
     )
-
-
-def _broken_at_gaps(readings: Sequence[tuple[float, float]], period_s: float) -> list[tuple[float, float | None]]:
-    points: list[tuple[float, float | None]] = []
-    for time, value in readings:
-        if points and time - points[-1][0] > _BROKEN_AFTER * period_s:
-            points.append((points[-1][0] + period_s, None))
-        points.append((time, value))
-    return points

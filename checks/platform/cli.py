@@ -82,7 +82,7 @@ def telemetry(
     read_options: ReadOptions,
 ) -> None:
     from mtkit.commands.files import judge_files
-    from mtkit.suite import InputFile, Options, Subject
+    from mtkit.suite import InputFile, Subject
     from mtkit.suites import FileRun, LoadedSite
 
     from .files import FILES, FilesSite
@@ -96,7 +96,7 @@ def telemetry(
     several = sum(column["measurement"] for column in content["columns"]) > 1
     required = ("1.1", "1.2", "1.3") if several or only else ("1.1", "1.2")
     subject = Subject(file.name, say("log_of", file=file.name, product=chosen.label), required, profile)
-    options = Options(flags.words_in(only) if only else None, flags.words_in(skip))
+    options = flags.run_options(only, skip)
     contents = [(InputFile("log", subject.id, file), content)]
     loaded = LoadedSite(FILES, FilesSite(product=chosen), [subject])
     judge_files(FileRun(loaded, contents), options, label="telemetry", out=out, output=output)

@@ -43,6 +43,7 @@ class Coverage:
     invalid: int = 0
     unstamped: int = 0
     arrival: Arrival | None = None
+    unobserved: Sequence[int] = ()  # the empty slots that fell due while mtkit was not running; they are no gaps
 
     @property
     def missing(self) -> int:
@@ -50,7 +51,7 @@ class Coverage:
 
     @property
     def received(self) -> int:
-        return self.expected - self.missing
+        return self.expected - self.missing - len(self.unobserved)
 
     @property
     def per_hour(self) -> int:
@@ -68,6 +69,9 @@ class Coverage:
     def late_by_hour(self) -> Counter[int]:
         return Counter(slot // self.per_hour for slot in (self.arrival.late if self.arrival else ()))
 
+    def unobserved_by_hour(self) -> Counter[int]:
+        return Counter(slot // self.per_hour for slot in self.unobserved)
+
     def time_of(self, slot: int) -> float:
         return self.start + slot * self.period_s
 
@@ -77,6 +81,7 @@ class Window:
     opened: float
     seconds: float
     watched_until: float
+    away: Sequence[tuple[float, float]] = ()
 
 
 def settling_s(profile: Profile) -> float:
@@ -101,15 +106,26 @@ def cover(stream: Stream, window: Window, profile: Profile) -> Coverage:
     expected = min(max(overdue, max(live, default=-1) + 1, 0), math.ceil(window.seconds / period))
 
     late = sorted(slot for slot in filled.keys() - live if 0 <= slot < expected)
+    batch_s = profile.setting("report_s") - period
+    unobserved = [
+        slot
+        for slot in range(expected if window.away else 0)
+        if slot not in filled
+        and any(
+            left - batch_s - START_MARGIN_S <= start + slot * period + age <= back + START_MARGIN_S
+            for left, back in window.away
+        )
+    ]
     return Coverage(
         period,
         start,
         expected,
-        gaps_between((slot for slot in sorted(filled) if 0 <= slot < expected), expected),
+        gaps_between((slot for slot in sorted({*filled, *unobserved}) if 0 <= slot < expected), expected),
         step_s=_typical_step(sorted(record.stamp for record in fresh)),
         repeated=sum(record.valid for record in sent) - len(fresh),
         invalid=sum(not record.valid for record in sent),
         unstamped=stream.unstamped,
+        unobserved=unobserved,
         arrival=Arrival(age, len(deliveries), _typical_step([each[0].arrived for each in deliveries]), late),
     )
 

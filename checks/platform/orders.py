@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import partial
 
@@ -13,7 +13,7 @@ from mtkit.profiles import HIGH
 from mtkit.prompts import Expects, Question
 from mtkit.safety import Outcome
 
-from .base import Context, is_time, label
+from .base import Context, amount, is_time, label
 from .records import halves, joined
 
 say = Wording(__file__)
@@ -78,6 +78,22 @@ class Sender:
         self.accepted: set[str] = set()  # the points that were set, lowering an output aside
         self.touched: set[str] = set()  # those, and the ones whose command went unanswered
 
+    async def agreed(self, order: Order, *, blind: bool) -> Order:
+        """The order, once the operator has agreed to it, issued as of now."""
+        profile, found = self._context.profile, self._context.connection.inventories[self._subject].found
+        issued = [name for name in order.values if name.endswith("issued")]
+        lines = [
+            say(
+                "part",
+                name=label(name),
+                address=found.get(name, "-"),
+                value=say("now") if name in issued else amount(profile, name, value),
+            )
+            for name, value in order.parts()
+        ]
+        await self._context.confirm(lines, blind=blind)
+        return replace(order, values={**order.values, **dict.fromkeys(issued, int(self._context.clock.now()))})
+
     async def deliver(self, order: Order) -> bool:
         """True if every part was accepted. The output stays on until `lower_outputs`."""
         context, connection = self._context, self._context.connection
@@ -111,6 +127,8 @@ class Sender:
     async def ask_what_arrived(self, order: Order) -> None:
         """Blind read-back: the operator has not been shown what was sent."""
         if order.arrangement is not Arrangement.USUAL:
+            return
+        if any(name != order.output for name in self._unseen) and not self._context.may_ask_blind():
             return
         deadline = self._context.clock.monotonic() + BLIND_ANSWER_S
         for name in self._unseen:

@@ -47,8 +47,9 @@ def judge_rate(profile: Profile, coverage: Coverage, source: Text) -> Finding:
 def _worst_hour(coverage: Coverage) -> tuple[int, int]:
     """The records that were due in it, and those that came on time. Less than an hour is taken as it is."""
     off = coverage.missing_by_hour() + coverage.late_by_hour()
-    expected = min(coverage.expected, coverage.per_hour)
-    return expected, expected - max(off[hour] for hour in range(max(coverage.expected // coverage.per_hour, 1)))
+    worst = max(range(max(coverage.expected // coverage.per_hour, 1)), key=lambda hour: off[hour])
+    expected = min(coverage.expected, coverage.per_hour) - coverage.unobserved_by_hour()[worst]
+    return expected, expected - off[worst]
 
 
 def _too_slow(coverage: Coverage, source: Text) -> Finding | None:

@@ -44,8 +44,9 @@ class Stream:
 
 
 def streams(evidence: Evidence) -> dict[str, Stream]:
-    reports = evidence.of("report")
-    return {name: _assemble(name, reports, evidence.profile) for name in STREAMS}
+    """Of the last window. What came before it only tells what was known already, like the answer to a question."""
+    reports, opened = evidence.of("report"), max((entry.seq for entry in evidence.of("window")), default=0)
+    return {name: _assemble(name, reports, evidence.profile, opened) for name in STREAMS}
 
 
 def joined(high: Value, low: Value) -> int:
@@ -58,7 +59,7 @@ def halves(unix_s: int) -> tuple[int, int]:
     return high, low - _HALF if low >= _HALF // 2 else low
 
 
-def _assemble(name: str, reports: list[Entry], profile: Profile) -> Stream:
+def _assemble(name: str, reports: list[Entry], profile: Profile, opened: int) -> Stream:
     time, power = f"{name}.time", f"{name}.power"
     signals = [signal for signal in profile.signals if signal.startswith(f"{name}.")] + [time + HIGH]
     slots = [{signal: profile.point_name(signal, n + 1) for signal in signals} for n in range(profile.slots)]
@@ -78,11 +79,12 @@ def _assemble(name: str, reports: list[Entry], profile: Profile) -> Stream:
             if slot[time] in touched
         }
         last, newest = delivery[-1], max(stamped.values(), default=None)
-        stream.unstamped += not stamped and any(slot[power] in touched for slot in slots)
+        asked = last["asked"] or last.seq < opened
+        stream.unstamped += not (stamped or asked) and any(slot[power] in touched for slot in slots)
         for index, stamp in stamped.items():
             values = {signal: state[at] for signal, at in slots[index].items() if at in state and at not in invalid}
             valid = time in values and power in values
-            stream.records.append(Record(stamp, last.time, last.seq, values, valid, last["asked"], stamp == newest))
+            stream.records.append(Record(stamp, last.time, last.seq, values, valid, asked, stamp == newest))
     return stream
 
 

@@ -49,7 +49,7 @@ def baseline_step(subject: Subject, options: Options) -> Step:
 def notice_step(subject: Subject) -> Step:
     assert subject.profile is not None
     action = say("notify", seconds=subject.profile.setting("pulse_s"))
-    return Step(NOTICE, subject.id, say(f"title.{NOTICE}"), _notify, _ORDER_S, (action,))
+    return Step(NOTICE, subject.id, say(f"title.{NOTICE}"), _notify, _ORDER_S, (action,), confirms_itself=True)
 
 
 def _step(name: str, subject: Subject, options: Options, once: _Once, actions: list[Text], orders: int) -> Step:
@@ -63,7 +63,9 @@ def _step(name: str, subject: Subject, options: Options, once: _Once, actions: l
 
     rehearsal = [say("rehearse", count=len(arrangements) - 1)] if options.rehearse_order else []
     seconds = orders * len(arrangements) * _ORDER_S
-    return Step(name, subject.id, say(f"title.{name}"), procedure, seconds, (*actions, *rehearsal))
+    return Step(
+        name, subject.id, say(f"title.{name}"), procedure, seconds, (*actions, *rehearsal), confirms_itself=True
+    )
 
 
 def trial_capacities(bid: Bid, step: float = _CAPACITY_STEP_MW) -> list[float]:
@@ -95,6 +97,7 @@ async def _dispatch(capacities: list[float], context: Context, arrangement: Arra
     }
     judged = (CAPACITY, "dispatch.service_start")
     start = Order("start", values, "dispatch.start", judged, "reply.start_received", arrangement)
+    start = await sender.agreed(start, blind=not shown)
 
     def end_order(arranged: Arrangement) -> Order:
         values = dict.fromkeys(("dispatch.end_issued", "dispatch.service_end"), int(context.clock.now()))
@@ -144,6 +147,7 @@ async def _shift_baseline(context: Context, arrangement: Arrangement) -> bool:
         return await sender.lower_outputs()
 
     shift = order_for(original + random.choice(_BASELINE_SHIFTS_HZ), arrangement)
+    shift = await sender.agreed(shift, blind=shown is None)
     async with context.commander.changing(say("unshift_by_hand", hertz=original), restore) as change:
         delivered = await sender.deliver(shift)
         await sender.ask_what_arrived(shift)
@@ -152,7 +156,7 @@ async def _shift_baseline(context: Context, arrangement: Arrangement) -> bool:
 
 async def _notify(context: Context) -> None:
     sender = Sender(context)
-    notice = Order("notice", {}, "notice.shortage")
+    notice = await sender.agreed(Order("notice", {}, "notice.shortage"), blind=False)
     async with context.commander.changing(say("clear_by_hand"), sender.lower_outputs):
         await sender.deliver(notice)
     await sender.ask_what_arrived(notice)

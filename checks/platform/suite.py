@@ -16,10 +16,25 @@ from mtkit.plan import Plan
 from mtkit.profiles import Profile
 from mtkit.sim.simulation import Simulator
 from mtkit.starter import Starter
-from mtkit.suite import InputFile, Options, Subject, Suite
+from mtkit.suite import Dashboard, InputFile, Options, Preparation, Subject, Suite
 from mtkit.tables.options import ReadOptions
+from mtkit.text import Text
 
-from . import commands, completeness, cues, inputs, meter, parameters, rate, replies, stimuli, telemetry, values, vpn
+from . import (
+    checklist,
+    commands,
+    completeness,
+    cues,
+    inputs,
+    meter,
+    parameters,
+    rate,
+    replies,
+    stimuli,
+    telemetry,
+    values,
+    vpn,
+)
 from .base import Check, Evidence, Step
 from .edreg import calls as edreg_calls
 from .edreg import command as edreg_command
@@ -101,6 +116,15 @@ class Platform(Suite[PlatformSite]):
 
     def count_records(self, report: Entry) -> int:
         return sum(name.partition("[")[0] == "resource.time" for name in report["values"])
+
+    def preparations(self, site: PlatformSite) -> Sequence[Preparation]:
+        return checklist.preparations(site)
+
+    def instruction(self, step: str, official: bool) -> Text | None:
+        return checklist.instruction(step, official)
+
+    def dashboard(self, subject: Subject) -> Dashboard | None:
+        return checklist.dashboard(subject)
 
     def input_files(self, site: PlatformSite, folder: Path) -> list[InputFile]:
         return [

@@ -1,6 +1,7 @@
 """The step that listens for the window, and what the judges of item 1 share about it."""
 
 import asyncio
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -30,7 +31,7 @@ def step(subject: Subject, checks: Sequence[Check], options: Options) -> Step:
     # A whole hour is followed by the wait for its last records. A shorter window just leaves them out.
     seconds = window_s + (START_MARGIN_S + settling_s(subject.profile) + 1 if window_s >= HOUR_S else 0)
     title = say("step", length=duration(window_s)) if window_s else say("step_without_window")
-    return Step(STEP, subject.id, title, partial(_listen, window_s), seconds, background=True)
+    return Step(STEP, subject.id, title, partial(_listen, window_s), seconds, background=True, resumable=True)
 
 
 def _window_s(profile: Profile, check_ids: set[str], options: Options) -> float:
@@ -42,9 +43,10 @@ def _window_s(profile: Profile, check_ids: set[str], options: Options) -> float:
 
 
 async def _listen(window_s: float, context: Context) -> None:
-    context.record("window", seconds=window_s)
+    if context.elapsed_s is None:
+        context.record("window", seconds=window_s)
     if context.connection.inventories[context.subject.id].sources:  # else nothing can ever come
-        await asyncio.sleep(context.step.seconds)
+        await asyncio.sleep(context.step.seconds - (context.elapsed_s or 0))
 
 
 def window(evidence: Evidence) -> Window:
@@ -52,7 +54,17 @@ def window(evidence: Evidence) -> Window:
     listening = ("window", "report", "alive", "stopping")
     heard = [entry for entry in evidence.entries if entry.seq >= opening.seq and entry.kind in listening]
     done = [entry for entry in evidence.attempt(STEP) if entry.kind == "done"]
-    return Window(opening.time, opening["seconds"], (done or heard)[-1].time)
+    return Window(opening.time, opening["seconds"], (done or heard)[-1].time, _times_away(evidence, opening))
+
+
+def _times_away(evidence: Evidence, opening: Entry) -> list[tuple[float, float]]:
+    """From the last sign of life before each resume, until the link was up again."""
+    spans = []
+    for resume in (entry for entry in evidence.of("recording") if entry.seq > opening.seq):
+        left = [entry for entry in evidence.of("window", "report", "alive") if entry.seq < resume.seq][-1]
+        back = next((entry for entry in evidence.of("attached", "blocked") if entry.seq > resume.seq), resume)
+        spans.append((left.time, back.time))
+    return spans
 
 
 def coverages(evidence: Evidence) -> dict[str, Coverage]:
@@ -70,7 +82,8 @@ def judge_streams(evidence: Evidence, judge: Callable[[Coverage, Text], Finding]
     ]
     finding = worst(findings)
     opening = _opening(evidence)
-    blind = [entry for entry in evidence.of("blind") if entry.seq > opening.seq]
+    done = next((entry.seq for entry in evidence.attempt(STEP) if entry.kind == "done"), math.inf)
+    blind = [entry for entry in evidence.of("blind") if opening.seq < entry.seq < done]
     if blind and finding.verdict is Verdict.FAIL:
         finding = blinded(blind[0])
     return resting_on(finding, evidence.profile, *signals).adding(
@@ -104,7 +117,8 @@ def _around_gaps(evidence: Evidence, stream: str, most: int = 10) -> list[int]:
 
 
 def _link_troubles(evidence: Evidence, opening: Entry) -> list[Text]:
-    troubles = []
+    away = evidence.derived(window).away
+    troubles = [say("away", time=time_of_day(left), length=duration(back - left)) for left, back in away]
     for drop in evidence.of("dropped"):
         back = next((entry for entry in evidence.of("attached") if entry.seq > drop.seq), None)
         if drop.seq > opening.seq and back:

@@ -25,11 +25,11 @@ def check(
     *,
     only: flags.Only = None,
     skip: flags.Skip = None,
-    window: Annotated[str | None, typer.Option(metavar="LENGTH", help=helping(say("window")))] = None,
+    window: flags.Window = None,
     allow_commands: Annotated[bool, typer.Option("--allow-commands", help=helping(say("allow_commands")))] = False,
     just_plan: Annotated[bool, typer.Option("--plan", help=helping(say("plan")))] = False,
-    rehearse_order: Annotated[bool, typer.Option("--rehearse-order", help=helping(say("rehearse_order")))] = False,
-    operator: Annotated[str | None, typer.Option(metavar="NAME", help=helping(say("operator")))] = None,
+    rehearse_order: flags.RehearseOrder = False,
+    operator: flags.Operator = None,
     ami: flags.Ami = None,
     reference: flags.Reference = None,
     out: flags.Out = None,
@@ -38,56 +38,37 @@ def check(
     ami_options: ReadOptions,
     reference_options: ReadOptions,
 ) -> None:
-    from mtkit.suite import Options
     from mtkit.suites import load_site
-    from mtkit.times import parse_duration
 
     output = Output(lang, as_json)
     loaded = load_site(site)
 
     from mtkit.clock import Clock
     from mtkit.commands.attending import Attendant
-    from mtkit.commands.inputs import named_inputs
+    from mtkit.commands.inputs import input_reader
     from mtkit.folder import RunFolder
     from mtkit.plan import make_plan
-    from mtkit.recording import record_input, start_journal
+    from mtkit.recording import start_journal
     from mtkit.report.plans import show_plan
     from mtkit.runner import Run
 
-    window_s = None if window is None else parse_duration(window)
-    plan = make_plan(
-        loaded, Options(flags.words_in(only) if only else None, flags.words_in(skip), window_s, rehearse_order)
-    )
+    plan = make_plan(loaded, flags.run_options(only, skip, window, rehearse_order=rehearse_order))
     if just_plan:
         show_plan(output.screen, plan)
         output.screen.line(say("nothing_sent"))
         return
 
-    clock, suite = Clock(), loaded.suite
-    selected = {subject: [check.id for check in checks] for subject, checks in plan.selected.items()}
-    files = [
-        file
-        for file in suite.input_files(loaded.site, site.parent)
-        if suite.input_checks[file.name] in selected[file.subject]
-    ]
-    files += named_inputs({"ami": ami, "reference": reference}, suite, selected)
-    read_options = {"ami": ami_options, "reference": reference_options}
-    began = clock.now()
-    for file in files:  # a mistake should show now, and not after the hour
-        suite.read_input(file.name, file.path, read_options[file.name], (began, began))
+    clock = Clock()
+    given = {"ami": (ami, ami_options), "reference": (reference, reference_options)}
+    read_inputs = input_reader(plan, given, clock, output.aside.line)
     RunFolder.check_free(out)
     allowed = _permission(plan, allow_commands, output)
 
-    folder = RunFolder.create(out, suite.name, began)
+    folder = RunFolder.create(out, loaded.suite.name, clock.now())
     journal = start_journal(folder, plan, clock)
     attendant = Attendant(output.aside, operator or loaded.site.operator or _account_name())
-    clock.run(attendant.attend(Run(plan, folder, journal, clock, allowed, attendant if at_terminal() else None)))
-    for file in files:  # again, since a logger may have been adding to it
-        try:
-            content = suite.read_input(file.name, file.path, read_options[file.name], (began, clock.now()))
-            record_input(folder, journal, file, content)
-        except InputError as error:
-            output.aside.line(error.text, "yellow")
+    run = Run(plan, folder, journal, clock, allowed, attendant if at_terminal() else None, read_inputs=read_inputs)
+    clock.run(attendant.attend(run))
     journal.close()
     output.conclude(folder)
 

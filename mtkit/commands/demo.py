@@ -3,17 +3,21 @@
 import tempfile
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
 
 from mtkit.catalog import Wording
 from mtkit.choices import choice
 from mtkit.commands import options as flags
+from mtkit.commands.language import helping
 from mtkit.commands.output import Output
 from mtkit.commands.reading import with_read_options
 from mtkit.commands.simulate import scenario_of, simulator_of
 from mtkit.tables.options import ReadOptions
 
 if TYPE_CHECKING:
+    from mtkit.runner import Run
     from mtkit.suite import Options, Suite
 
 say = Wording(__file__)
@@ -30,6 +34,8 @@ def demo(
     skip: flags.Skip = None,
     replay: flags.ReplayPath = None,
     replay_from: flags.ReplayFrom = None,
+    checklist: Annotated[bool, typer.Option("--checklist", help=helping(say("checklist")))] = False,
+    port: flags.PagePort = 0,
     out: flags.Out = None,
     as_json: flags.Json = False,
     lang: flags.Lang = None,
@@ -37,12 +43,11 @@ def demo(
 ) -> None:
     from mtkit.commands.attending import Attendant
     from mtkit.sim.demo import run_demo
-    from mtkit.suite import Options
     from mtkit.suites import DEFAULT_SUITE, find_suite
 
     output = Output(lang, as_json)
     suite = find_suite(suite_name or DEFAULT_SUITE)
-    options = Options(flags.words_in(only) if only else None, flags.words_in(skip))
+    options = flags.run_options(only, skip)
     if suite.simulator() is None:
         _judge_samples(suite, faults, options, out, output)
     simulator = simulator_of(suite)
@@ -52,6 +57,16 @@ def demo(
     scenario = scenario_of(suite, site, faults, replay, replay_from, replay_options)
     options = replace(simulator.demo_options, only=options.only, skip=options.skip)
     output.aside.line(say("starting"))
+    if checklist:
+        from mtkit.commands.checklist import serve_page
+
+        statuses: list[int] = []
+
+        async def on_the_page(run: "Run[Any]") -> None:
+            statuses.append(await serve_page(run, output, "127.0.0.1", port))
+
+        run_demo(suite, site, scenario, replace(options, rehearse_order=False), out, drive=on_the_page)
+        raise typer.Exit(statuses[0])
     output.conclude(run_demo(suite, site, scenario, options, out, drive=Attendant(output.aside).attend))
 
 

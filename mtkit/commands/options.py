@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,6 +11,9 @@ from mtkit.choices import unknown
 from mtkit.commands.language import helping, language_named
 from mtkit.errors import InputError
 from mtkit.text import Language, default_language
+
+if TYPE_CHECKING:
+    from mtkit.suite import Options
 
 say = Wording(__file__)
 
@@ -29,6 +32,12 @@ Ami = Annotated[list[str] | None, typer.Option("--ami", metavar="[BID=]FILE", he
 Reference = Annotated[
     list[str] | None, typer.Option("--reference", metavar="[BID=]FILE", help=helping(say("reference")))
 ]
+Window = Annotated[str | None, typer.Option("--window", metavar="LENGTH", help=helping(say("window")))]
+RehearseOrder = Annotated[bool, typer.Option("--rehearse-order", help=helping(say("rehearse_order")))]
+Operator = Annotated[str | None, typer.Option("--operator", metavar="NAME", help=helping(say("operator")))]
+PagePort = Annotated[
+    int, typer.Option("--port", min=0, max=65535, metavar="N", show_default=False, help=helping(say("port")))
+]
 ReplayPath = Annotated[Path | None, typer.Option("--replay", metavar="FILE", help=helping(say("replay")))]
 ReplayFrom = Annotated[str | None, typer.Option("--replay-from", metavar="LENGTH", help=helping(say("replay_from")))]
 
@@ -38,6 +47,15 @@ def language_of(flag: str | None) -> Language:
     if language is None:
         raise InputError(unknown(flag or "", Language), "--lang")
     return language
+
+
+def run_options(only: list[str] | None, skip: list[str] | None, window: str | None = None, **more: bool) -> "Options":
+    from mtkit.suite import Options
+    from mtkit.times import parse_duration
+
+    return Options(
+        words_in(only) if only else None, words_in(skip), None if window is None else parse_duration(window), **more
+    )
 
 
 def words_in(flags: list[str] | None) -> tuple[str, ...]:

@@ -2,14 +2,13 @@
 
 import inspect
 from collections.abc import Callable
-from enum import StrEnum
 from functools import wraps
-from typing import Annotated, Any, get_args, get_type_hints
+from typing import Annotated, Any
 
 import typer
 
-from mtkit.choices import choice
 from mtkit.commands.language import helping
+from mtkit.tables.flags import choices_of, read_options
 from mtkit.tables.options import OPTION_NAMES, ReadOptions, option_help
 
 _Command = Callable[..., None]
@@ -31,7 +30,7 @@ def with_read_options(shown: bool = True, **own_prefixes: str) -> Callable[[_Com
             for_all = {name: arguments.pop(f"{_FOR_ALL}_{name}", None) for name in OPTION_NAMES}
             for parameter, prefix in own_prefixes.items():
                 typed = {name: arguments.pop(f"{parameter}_{name}") or for_all[name] for name in OPTION_NAMES}
-                arguments[parameter] = _read_options(typed, prefix)
+                arguments[parameter] = read_options(typed, prefix)
             command(**arguments)
 
         own = [each for each in inspect.signature(command).parameters.values() if each.name not in prefixes]
@@ -45,20 +44,8 @@ def with_read_options(shown: bool = True, **own_prefixes: str) -> Callable[[_Com
     return decorate
 
 
-def _choices(name: str) -> list[StrEnum]:
-    kinds = get_args(get_type_hints(ReadOptions)[name])
-    return [member for kind in kinds if issubclass(kind, StrEnum) for member in kind]
-
-
 def _flag(parameter: str, prefix: str, name: str, shown: bool) -> inspect.Parameter:
-    flag, metavar = ReadOptions(flag_prefix=prefix).flag(name), "|".join(_choices(name)) or "TEXT"
+    flag, metavar = ReadOptions(flag_prefix=prefix).flag(name), "|".join(choices_of(name)) or "TEXT"
     option = typer.Option(flag, metavar=metavar, help=helping(option_help(name)), hidden=not shown or prefix != "--")
     kind = inspect.Parameter.KEYWORD_ONLY
     return inspect.Parameter(f"{parameter}_{name}", kind, default=None, annotation=Annotated[str | None, option])
-
-
-def _read_options(typed: dict[str, Any], prefix: str) -> ReadOptions:
-    for name, word in typed.items():
-        if word is not None and (choices := _choices(name)):
-            typed[name] = choice(word, choices, ReadOptions(flag_prefix=prefix).flag(name))
-    return ReadOptions(**typed, flag_prefix=prefix)

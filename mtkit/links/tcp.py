@@ -19,6 +19,7 @@ class Peer:
     timeout_s: float = 5
     taps: Sequence[Callable[[socket.socket], Tap]] = ()
     settings: Mapping[str, float] = field(default_factory=dict)  # the profile's, for the protocol to pick from
+    only_reads: bool = False  # another client is the real one: take nothing from it, and poll for present values
     clock: Clock = field(default_factory=Clock)
 
     def __str__(self) -> str:

@@ -5,6 +5,7 @@ each end has read all that the other sent and is waiting for more. So a busy mac
 """
 
 import asyncio
+import math
 import selectors
 import socket
 import threading
@@ -33,6 +34,7 @@ class SimulatedClock(Clock):
         self._connections: dict[frozenset[Any], list[_End]] = {}
         self._running_calls = 0
         self._woken = False
+        self.speed = math.inf  # of idle time against real time; a person at a page needs it finite
 
     def now(self) -> float:
         return self._start + self._elapsed
@@ -62,10 +64,17 @@ class SimulatedClock(Clock):
         with self._changed:
             if not self._woken:
                 if seconds is not None and self._idle():
-                    self._elapsed += seconds
+                    self._elapsed += self._idled(seconds)
                 else:
                     self._changed.wait(_RECHECK_S)
             self._woken = False
+
+    def _idled(self, seconds: float) -> float:
+        if self.speed == math.inf:
+            return seconds
+        began = time.monotonic()
+        disturbed = self._changed.wait(seconds / self.speed)
+        return min((time.monotonic() - began) * self.speed, seconds) if disturbed else seconds
 
     def _idle(self) -> bool:
         self._connections = {key: ends for key, ends in self._connections.items() if any(end.open for end in ends)}

@@ -2,15 +2,17 @@
 
 import tempfile
 from collections.abc import Awaitable, Callable
+from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mtkit.folder import RunFolder
 from mtkit.links import icmp
 from mtkit.plan import make_plan
-from mtkit.recording import record_input, start_journal
-from mtkit.runner import Run
+from mtkit.recording import start_journal
+from mtkit.runner import Inputs, Run
 from mtkit.sim.clock import SimulatedClock
 from mtkit.sim.simulation import Scenario, Simulation
 from mtkit.suite import Options, S, Suite
@@ -44,14 +46,18 @@ def run_demo(
             plan = make_plan(load_site(site_file), options)
             folder = RunFolder.create(out, f"{suite.name}-demo", clock.now())
             journal = start_journal(folder, plan, clock)
-            await drive(Run(plan, folder, journal, clock, commands_allowed=True, ping=_lossy_ping(simulation)))
+            run = Run(plan, folder, journal, clock, commands_allowed=True, ping=_lossy_ping(simulation))
+            run.read_inputs = partial(read_inputs, scratch)
+            with closing(journal):
+                await drive(run)
         finally:
             await simulation.stop()
-        span = (clock.now() - clock.monotonic(), clock.now())
-        for file in simulation.write_inputs(scratch):
-            record_input(folder, journal, file, suite.read_input(file.name, file.path, ReadOptions(), span))
-        journal.close()
         return folder
+
+    def read_inputs(scratch: Path) -> Inputs:
+        span = (clock.now() - clock.monotonic(), clock.now())
+        files = simulation.write_inputs(scratch)
+        return [(file, suite.read_input(file.name, file.path, ReadOptions(), span)) for file in files]
 
     with tempfile.TemporaryDirectory() as scratch:
         return clock.run(main(Path(scratch)))

@@ -159,8 +159,8 @@ class PlatformApi:
 
     def _schedule(self, name: str, code: int, day: date) -> Sequence[float]:
         """An EMS may follow a schedule, so without permission it gets one that moves nothing."""
-        agreed = any((step.subject, step.id) == (str(code), name) for step in self._run.plan.acting_steps())
-        if not (agreed and self._run.commands_allowed):
+        step = self._run.plan.step(str(code), name)
+        if step is None or not self._run.permits(step):
             return schedules.IDLE
         self._run.announce(say("schedule_taken", bid=code, day=day))
         step_mw = abs(self.contract.mw_per_unit) if abs(self.contract.mw_per_unit) < 1 else 0

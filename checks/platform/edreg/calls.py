@@ -94,8 +94,11 @@ async def _await_call(name: str, context: Context) -> None:
     if (api := api_of(context)) is None:
         return
 
+    accepted = api.accepted[int(context.subject.id)]
+    earlier = accepted.count(name) if context.run.confirm else 0  # on the page, a repeat waits for a new call
+
     def called() -> bool:
-        return name in api.accepted[int(context.subject.id)]
+        return accepted.count(name) > earlier
 
     request = say("question", bid=context.subject.id, what=say(f"{name}.call"))
     cued = called() or await cues.cue(context, name, request, called)

@@ -105,7 +105,9 @@ def _replies(evidence: Evidence, attempt: dict[str, Entry]) -> list[Entry]:
 def step(subject: Subject, bid: Bid) -> Step:
     capacities = trial_capacities(bid)
     actions = (say("action", least=capacities[0], most=capacities[-1]), say("cancel"))
-    return Step(STEP, subject.id, say("step"), partial(_command, capacities), 5, actions, needs_link=False)
+    return Step(
+        STEP, subject.id, say("step"), partial(_command, capacities), 5, actions, needs_link=False, confirms_itself=True
+    )
 
 
 async def _command(capacities: list[float], context: Context) -> None:
@@ -114,6 +116,8 @@ async def _command(capacities: list[float], context: Context) -> None:
         return
     start = (int(context.clock.now()) // COMMAND_S + random.choice(_LEAD_PERIODS)) * COMMAND_S
     capacity = random.choice(capacities) * random.choice((-1, 1))
+    url = api.scrubbed(api.callbacks[code])
+    await context.confirm([say("exactly", capacity=capacity, start=shown(start), url=url)])
     callback = Callback(api, context, start)
     commander = context.commander_over(callback)
     outcomes: list[Outcome] = []
@@ -131,7 +135,7 @@ async def _command(capacities: list[float], context: Context) -> None:
             await until(replied, context.profile.setting("reply_s"))
             context.record("waited")
             for name, expects in _JUDGED.items() if not replied() else ():
-                if name not in callback.echo:
+                if name not in callback.echo and context.may_ask_blind():
                     await context.ask(
                         name, Question(say(f"ask.{name}", bid=code), expects), BLIND_ANSWER_S / len(_JUDGED)
                     )

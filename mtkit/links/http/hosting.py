@@ -10,10 +10,14 @@ import uvicorn
 _GRACE_S = 1
 
 
+def listening(host: str, port: int) -> socket.socket:
+    return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+
+
 class Hosting:
     def __init__(self, app: Any, host: str, port: int, tls: ssl.SSLContext | None = None) -> None:
         """Listens at once, or raises OSError."""
-        self._socket = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        self._socket = listening(host, port)
         self.port: int = self._socket.getsockname()[1]
         self.url = f"{'https' if tls else 'http'}://{f'[{host}]' if ':' in host else host}:{self.port}"
         # No access log: a URL may hold a token.

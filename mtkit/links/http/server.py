@@ -42,7 +42,7 @@ class JsonServer:
         client = incoming.client.host if incoming.client else ""
         if self._within_rate(client):
             self._throttled.discard(client)
-            body, refused = await _read_body(incoming)
+            body, refused = await read_body(incoming, LARGEST_BODY, _BODY_S)
         elif client in self._throttled:
             return fastapi.Response(status_code=HTTPStatus.TOO_MANY_REQUESTS)
         else:
@@ -66,14 +66,15 @@ class JsonServer:
         return True
 
 
-async def _read_body(incoming: fastapi.Request) -> tuple[bytes, int | None]:
-    body = b""
+async def read_body(incoming: fastapi.Request, limit: int, timeout_s: float) -> tuple[bytes, int | None]:
+    """The body, or the status with which to refuse it."""
+    body = bytearray()
     try:
-        async with asyncio.timeout(_BODY_S):
+        async with asyncio.timeout(timeout_s):
             async for chunk in incoming.stream():
                 body += chunk
-                if len(body) > LARGEST_BODY:
+                if len(body) > limit:
                     return b"", HTTPStatus.REQUEST_ENTITY_TOO_LARGE
     except (TimeoutError, ClientDisconnect):
         return b"", HTTPStatus.REQUEST_TIMEOUT
-    return body, None
+    return bytes(body), None

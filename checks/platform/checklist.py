@@ -1,0 +1,55 @@
+"""What this suite adds to the checklist page: the notice's preparations, each step's instruction, the live view."""
+
+from mtkit.catalog import Wording
+from mtkit.journal import Entry
+from mtkit.suite import Dashboard, Preparation, Subject
+from mtkit.text import Text
+
+from .base import label
+from .products import FIRST_TEST_BID
+from .site import PlatformSite
+
+say = Wording(__file__)
+
+_REPLY_CHECKS = {
+    "reply.service_start": "4.1",
+    "reply.service_end": "4.2",
+    "reply.start_received": "4.3",
+    "reply.execution_finished": "4.4",
+    "reply.end_received": "4.5",
+    "reply.baseline_received": "4.6",
+}
+
+
+def preparations(site: PlatformSite) -> list[Preparation]:
+    """The notice's preface, (1) to (4), and part 2, (2) and (3). The site file allows one resource a bid code."""
+    in_order = sorted(bid.code for bid in site.bid) == list(range(FIRST_TEST_BID, FIRST_TEST_BID + len(site.bid)))
+    return [
+        Preparation("address", say("prepare.address")),
+        Preparation("tunnel", say("prepare.tunnel"), shown_by="vpn"),
+        Preparation("protocol", say("prepare.protocol"), shown_by="1.3"),
+        Preparation("contact", say("prepare.contact")),
+        Preparation("bid_codes", say("prepare.bid_codes"), holds=in_order),
+    ]
+
+
+def instruction(step: str, official: bool) -> Text | None:
+    key = f"{'official' if official else 'rehearsal'}.{step}"
+    return say(key) if key in say else None
+
+
+def dashboard(subject: Subject) -> Dashboard | None:
+    if subject.profile is None:
+        return None
+    newest_power = subject.profile.point_name("resource.power", subject.profile.slots)
+
+    def power_in(report: Entry) -> float | None:
+        power: float | None = report["values"].get(newest_power)
+        return None if newest_power in report["invalid"] else power
+
+    lamps = {
+        reply: say("lamp", check=check, reply=label(reply))
+        for reply, check in _REPLY_CHECKS.items()
+        if check in subject.required
+    }
+    return Dashboard(say("power"), power_in, lamps)
