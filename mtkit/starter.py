@@ -1,4 +1,4 @@
-"""What `mtkit init` asks of a suite: the text of a site file."""
+"""What `mtkit init` asks of a suite: the text of a site file, and of what goes with it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -20,6 +20,7 @@ class Interview:
     ask: Callable[[Text, str], str] | None = None  # (question, default) -> answer
     warn: Callable[[Text], None] = lambda _: None
     model_file: Path | None = None
+    point_list: Path | None = None
     browse: bool = False
     defaulted: list[str] = field(default_factory=list)
 
@@ -40,11 +41,29 @@ class Interview:
         return default
 
 
+@dataclass
+class Draft:
+    """Nothing is written until all of it is known to be good."""
+
+    files: dict[Path, str] = field(default_factory=dict)
+    seen: list[Text] = field(default_factory=list)  # what browsing showed
+    notes: list[Text] = field(default_factory=list)  # what the user must check
+
+
 class Starter(ABC):
     @abstractmethod
-    def site_text(self, interview: Interview) -> str: ...
+    def site(self, path: Path, interview: Interview) -> Draft:
+        """The site file, and the files beside it that it names."""
+
+    def point_sheet(self, path: Path, interview: Interview) -> Draft | None:
+        """A point list to fill in, if the suite takes one."""
+        return None
+
+    def listed_profile(self, path: Path, interview: Interview) -> Draft | None:
+        """The profile for the interview's point list, if the suite takes one."""
+        return None
 
 
-def filled_template(name: str, language: Language, **parts: str) -> str:
+def filled_template(name: str, language: Language, /, **parts: str) -> str:
     template = files("mtkit.templates").joinpath(f"{name}.{language}.toml").read_text(encoding="utf-8")
     return Template(template).safe_substitute(parts)

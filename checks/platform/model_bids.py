@@ -39,7 +39,7 @@ def bids_in(survey: Survey, source: Path | str | None, *, required: bool) -> lis
     if required and not bids:
         raise InputError(say("no_bid", devices=listing(survey.nodes or ["-"], most=12)), source)
     paired = []
-    for bid in bids:
+    for bid in {each.code: each for each in bids}.values():  # a redundant pair of IEDs holds each twice
         resource = next((number for number, product in resources.items() if product == bid.product), None)
         resources.pop(resource or 0, None)
         paired.append(replace(bid, resource=resource))

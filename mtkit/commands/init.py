@@ -1,8 +1,9 @@
 """`mtkit init` and `mtkit profile`: write the files that users then edit."""
 
+import os
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,7 +15,14 @@ from mtkit.errors import InputError
 from mtkit.report.screen import Screen
 from mtkit.text import Text, listing, sentences
 
+if TYPE_CHECKING:
+    from mtkit.starter import Draft
+
 say = Wording(__file__)
+
+_WORKBOOKS = (".xls", ".xlsx")
+_Points = Annotated[Path | None, typer.Option("--points", metavar="FILE", help=helping(say("points")))]
+_Sheet = Annotated[str | None, typer.Option("--sheet", metavar="NAME", help=helping(say("sheet")))]
 
 
 def init(
@@ -31,6 +39,10 @@ def init(
     resource: Annotated[str | None, typer.Option(metavar="NUMBER", help=helping(say("resource")))] = None,
     capacity_mw: Annotated[str | None, typer.Option(metavar="NUMBER", help=helping(say("capacity")))] = None,
     cid: Annotated[Path | None, typer.Option("--cid", "--icd", metavar="FILE", help=helping(say("cid")))] = None,
+    address: Annotated[str | None, typer.Option(metavar="NUMBER", help=helping(say("address")))] = None,
+    master_address: Annotated[str | None, typer.Option(metavar="NUMBER", help=helping(say("master_address")))] = None,
+    points: _Points = None,
+    sheet: _Sheet = None,
     browse: Annotated[bool, typer.Option("--browse", help=helping(say("browse")))] = False,
     lang: flags.Lang = None,
 ) -> None:
@@ -46,17 +58,17 @@ def init(
     _check_new(site)
     given = {"name": name, "id": trader_id, "host": host, "port": port, "protocol": protocol, "product": product}
     given |= {"bid": ",".join(bid) if bid else None, "resource": resource, "capacity-mw": capacity_mw}
+    given |= {"address": address, "master-address": master_address, "sheet": sheet}
     ask = partial(_ask, output.aside) if at_terminal() else None
-    interview = Interview(given, output.language, ask, output.aside.line, cid, browse)
+    interview = Interview(given, output.language, ask, output.aside.line, cid, points, browse)
     try:
-        _write_new(site, starter.site_text(interview))
+        draft = starter.site(site, interview)
     except LinkError as error:
         raise InputError(sentences(error.cause.summary, error.cause.fix)) from None
-    output.screen.line(say("written", path=site))
     if interview.defaulted:
-        output.screen.line(say("defaulted", names=listing(dict.fromkeys(interview.defaulted))), "yellow")
-    if cid or browse:
-        output.screen.line(say("paired"), "yellow")
+        draft.notes.insert(0, say("defaulted", names=listing(dict.fromkeys(interview.defaulted))))
+    beside = [say("wrote", path=path) for path in draft.files if path != site]
+    _deliver(draft, output.screen, *beside, say("written", path=site))
 
 
 def profile(
@@ -65,23 +77,35 @@ def profile(
     suite_name: flags.SuiteName = None,
     product: flags.Product = None,
     protocol: flags.Protocol = None,
+    points: _Points = None,
+    sheet: _Sheet = None,
     lang: flags.Lang = None,
 ) -> None:
     from mtkit.profiles import profile_toml
+    from mtkit.starter import Draft, Interview
     from mtkit.suites import DEFAULT_SUITE, find_suite
 
     output = Output(lang)
     suite = find_suite(suite_name or DEFAULT_SUITE)
-    bundled = suite.profile(product, protocol)
+    bundled, starter, path = suite.profile(product, protocol), suite.starter(), file or Path()
+    interview = Interview(
+        {"product": product, "protocol": protocol, "sheet": sheet}, output.language, point_list=points
+    )
+    is_sheet = path.suffix.lower() == ".csv"
+    if path.suffix.lower() in _WORKBOOKS or (is_sheet and points):
+        raise InputError(say("which_file"), path)
     if bundled is None:
         raise InputError(say("no_profile", suite=suite.name))
-    text = f"{say('profile_head').render(output.language)}\n{profile_toml(bundled)}"
+    draft: Draft | None = Draft({path: f"{say('profile_head').render(output.language)}\n{profile_toml(bundled)}"})
+    if is_sheet or points:
+        draft = (starter.point_sheet if is_sheet else starter.listed_profile)(path, interview) if starter else None
+    if draft is None:
+        raise InputError(say("no_point_list", suite=suite.name))
     if file is None:
-        output.screen.line(text)
+        output.screen.line(draft.files.pop(path))
+        _deliver(draft, output.aside)
     else:
-        _check_new(file)
-        _write_new(file, text)
-        output.screen.line(say("profile_written", path=file))
+        _deliver(draft, output.screen, say("wrote" if is_sheet else "profile_written", path=file))
 
 
 def _ask(screen: Screen, question: Text, default: str) -> str:
@@ -92,14 +116,25 @@ def _ask(screen: Screen, question: Text, default: str) -> str:
         raise KeyboardInterrupt from None
 
 
-def _check_new(path: Path) -> None:
-    if path.exists():
-        raise InputError(say("exists"), path)
-
-
-def _write_new(path: Path, text: str) -> None:
+def _deliver(draft: "Draft", screen: Screen, *done: Text) -> None:
+    """All of the files or none."""
+    written: list[Path] = []
     try:
-        with path.open("x", encoding="utf-8", errors="replace") as file:
-            file.write(text)
+        for path, text in draft.files.items():
+            with path.open("x", encoding="utf-8", errors="replace") as file:
+                written.append(path)
+                file.write(text)
     except OSError as error:
+        for each in written:
+            each.unlink()
+        _check_new(path)
         raise InputError(say("unwritable", reason=error.strerror), path) from None
+    for line in (*draft.seen, *done):
+        screen.line(line)
+    for note in draft.notes:
+        screen.line(note, "yellow")
+
+
+def _check_new(path: Path) -> None:
+    if os.path.lexists(path):
+        raise InputError(say("exists"), path)

@@ -30,7 +30,7 @@ def new_link(peer: Peer, listener: Listener) -> Link:
 class Dnp3Link:
     def __init__(self, peer: Peer, listener: Listener) -> None:
         self._peer, self._listener = peer, listener
-        self._poll_static = bool(peer.settings["poll_static"])
+        self._poll_static = bool(peer.settings["poll_static"]) or peer.only_reads
         self._connected: Master | None = None
         self._stations: dict[int, Station] = {}
         self._started: list[int] = []
@@ -79,11 +79,12 @@ class Dnp3Link:
     def poll(self) -> None:
         """One outstation's silence is its own loss. Only the silence of all is the link's."""
         asked = list(self._started)
-        body = EVENT_CLASSES + (STATIC_CLASS if self._poll_static else b"")
+        events = b"" if self._peer.only_reads else EVENT_CLASSES  # an event that we took, the real master would lose
+        body = events + (STATIC_CLASS if self._poll_static else b"")
         answered = self._master.request_each(asked, FunctionCode.READ, body)
         if asked and not answered:
             raise self._peer.error("silent", PROTOCOL)
-        for number in answered:
+        for number in answered if events else ():
             with contextlib.suppress(LinkError):  # the next poll tries again
                 self._stations[number].recover()
 
@@ -111,7 +112,11 @@ class Dnp3Link:
             self._stations[number] = Station(
                 self._master, number, unsolicited=unsolicited, poll_static=self._poll_static
             )
-            self._stations[number].start()
+            if self._peer.only_reads:
+                self._master.association(number).confirms = False
+                self._master.request(number, FunctionCode.READ, STATIC_CLASS)
+            else:
+                self._stations[number].start()
             self._started.append(number)
         return self._stations[number]
 
