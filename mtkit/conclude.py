@@ -43,7 +43,8 @@ def drawn(folder: RunFolder, run: StoredRun, language: Language) -> bytes:
     try:
         return draw_pdf(run, language)
     except Exception as error:
-        raise NotDrawnError(say("not_drawn", error=repr(error)), folder.path) from error
+        reason = f"{type(error).__name__}: {error}".splitlines()[0]
+        raise NotDrawnError(say("not_drawn", error=reason), folder.path) from error
 
 
 class NotDrawnError(InputError):

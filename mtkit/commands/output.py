@@ -13,6 +13,7 @@ from mtkit.report.screen import Screen
 
 if TYPE_CHECKING:
     from mtkit.folder import RunFolder
+    from mtkit.results import Results
 
 say = Wording(__file__)
 
@@ -28,16 +29,10 @@ class Output:
 
     def conclude(self, folder: "RunFolder") -> NoReturn:
         from mtkit.conclude import judge_folder, write_outputs
-        from mtkit.report.terminal import ALARM, show_results
-        from mtkit.results import to_json
 
         results = judge_folder(folder)
         status = results.exit_status
-        if self._as_json:
-            utf8 = (sys.stdout.encoding or "").lower().replace("-", "") == "utf8"
-            sys.stdout.write(to_json(results, self.language, ascii_only=not utf8))
-        else:
-            show_results(self.screen, results)
+        self._print_results(results)
         try:
             write_outputs(folder, results, self.language)
         except InputError as error:  # the verdicts stand, but a run without its evidence is no success
@@ -45,13 +40,35 @@ class Output:
             status = status or NOT_MEASURED
         else:
             self.name_report(folder.report)
-        self.screen.line(say("folder", path=folder.path))
-        for alarm in results.alarms:
-            self.aside.line(alarm, ALARM)
+        self._close(results, folder)
         raise typer.Exit(status)
+
+    def show(self, results: "Results", folder: "RunFolder") -> None:
+        """For a command that writes the outputs itself."""
+        self._print_results(results)
+        if folder.report.exists():
+            self.name_report(folder.report)
+        self._close(results, folder)
 
     def name_report(self, path: Path) -> None:
         self.screen.line(say("report", path=path))
+
+    def _print_results(self, results: "Results") -> None:
+        from mtkit.report.terminal import show_results
+        from mtkit.results import to_json
+
+        if self._as_json:
+            utf8 = (sys.stdout.encoding or "").lower().replace("-", "") == "utf8"
+            sys.stdout.write(to_json(results, self.language, ascii_only=not utf8))
+        else:
+            show_results(self.screen, results)
+
+    def _close(self, results: "Results", folder: "RunFolder") -> None:
+        from mtkit.report.terminal import ALARM
+
+        self.screen.line(say("folder", path=folder.path))
+        for alarm in results.alarms:
+            self.aside.line(alarm, ALARM)
 
 
 def at_terminal() -> bool:

@@ -47,7 +47,8 @@ class StoredRun:
             raise InputError(say("not_judged"), folder.path)
         results, language = stored
         journal = JournalReader(folder.journal)
-        return cls(results, content, language, manifest.without_report(), journal, find_suite(results.suite))
+        suite = find_suite(journal.first["suite"])  # the journal also names the variant, which the results do not
+        return cls(results, content, language, manifest.without_report(), journal, suite)
 
     @cached_property
     def site(self) -> Site:

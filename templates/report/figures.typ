@@ -109,9 +109,10 @@
     inset: (column, _) => if column == 0 { (right: 9pt, y: 2.5pt) } else { (x: 8pt, y: 2.5pt) },
     align: (column, _) => if column == 0 { right } else { left },
     stroke: (column, _) => if column > 0 { (left: 0.7pt + rgb("#aab4bf")) },
-    grid.header(text(tick-size, muted, figure.clock), ..figure.actors.map(actor => text(weight: 500, fill: muted, actor))),
+    grid.header(text(tick-size, muted, figure.clock), ..figure.actors.map(actor => text(muted, weight: 500, actor))),
     ..for event in figure.events {
-      (text(fill: muted, event.at), ..range(figure.actors.len()).map(actor => if actor == event.actor { event-cell(event) }))
+      let cells = range(figure.actors.len()).map(actor => if actor == event.actor { event-cell(event) })
+      (text(fill: muted, event.at), ..cells)
     },
   )
 }

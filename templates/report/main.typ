@@ -50,7 +50,8 @@
   header: context {
     set text(size: 7.5pt, fill: muted)
     if data.simulated != none {
-      block(width: 100%, below: 5pt, fill: wash, stroke: (y: 0.6pt + ink), inset: 3.5pt, align(center, text(ink, strongly(data.simulated))))
+      let mark = align(center, text(ink, strongly(data.simulated)))
+      block(width: 100%, below: 5pt, fill: wash, stroke: (y: 0.6pt + ink), inset: 3.5pt, mark)
     }
     if here().page() > 1 {
       grid(columns: (1fr, auto), column-gutter: 12pt, shortened(data.owner), data.title + h(8pt) + data.date)

@@ -35,9 +35,16 @@
   }),
 ))
 
+// A long title is set smaller, down to a point, to keep it on one line.
+#let fitted-title() = layout(room => {
+  let title(size) = text(size: size, weight: 700, data.title)
+  let fitting = (19pt, 17pt, 15pt).filter(size => measure(title(size)).width <= room.width)
+  title(fitting.at(0, default: 15pt))
+})
+
 #let summary(summary) = {
   block(below: 7pt, text(size: 10.5pt, weight: 500, fill: accent, data.kind))
-  block(below: 10pt, text(size: 19pt, weight: 700, data.title))
+  block(below: 10pt, fitted-title())
   block(below: 9pt, line(length: 100%, stroke: 1.2pt + accent))
   facts(summary.facts, bullets: false, gap: 5.5pt)
   verdict-panel(summary)

@@ -3,7 +3,7 @@
 #import "style.typ": *
 #import "figures.typ": draw
 
-#let record-columns = (26pt, 44pt, 66pt, 1fr)
+#let record-columns = (26pt, 52pt, 66pt, 1fr)
 #let narrow(body) = loosened(body, from: 9)
 #let noted(body, note) = if note == none { body } else { body + linebreak() + small(note) }
 
@@ -11,14 +11,15 @@
   heading(record.title)
   alarms(record.alarms)
   set text(size: 8.4pt)
-  if record.rows.len() == 0 { block(record.nothing) } else { ruled(
-    record.header,
-    columns: (..record-columns, badge-width + 8pt),
-    ..for (index, row) in record.rows.enumerate() {
-      let verdict = if row.verdict == none { small(record.noted) } else { badge(row.verdict) }
-      (str(index + 1), narrow(row.checks), narrow(row.subjects), noted(row.text, row.note), verdict)
-    },
-  ) }
+  let cells = for (index, row) in record.rows.enumerate() {
+    let verdict = if row.verdict == none { small(record.noted) } else { badge(row.verdict) }
+    (str(index + 1), narrow(row.checks), narrow(row.subjects), noted(row.text, row.note), verdict)
+  }
+  if cells != none {
+    ruled(record.header, columns: (..record-columns, badge-width + 8pt), ..cells)
+  } else if record.alarms.len() == 0 {
+    block(record.nothing)
+  }
 }
 
 #let remarks(record) = {
@@ -61,7 +62,7 @@
     facts(result.facts)
     result.figures.map(draw).join()
     if result.trouble != none { block(small(result.trouble)) }
-    text(size: 8pt, facts(if alone { check.notes } + result.background))
+    text(size: 8pt, facts(if alone { check.notes } + result.background, gap: 7.5pt))
   }
   for others in check.others { outcome(others) }
 }
@@ -81,7 +82,9 @@
     columns: (1fr, auto),
     align: horizon,
     inset: (x: 4pt, y: 3pt),
-    ..for row in files.rows { (row.name + if row.note != none { h(6pt) + box(text(7pt, muted, row.note)) }, digest(row.hash)) },
+    ..for row in files.rows {
+      (row.name + if row.note != none { h(6pt) + box(text(7pt, muted, row.note)) }, digest(row.hash))
+    },
   )
   for note in files.notes { block(above: 6pt, note) }
 }
@@ -94,7 +97,9 @@
     column-gutter: 18pt,
     ..form.roles.map(role => {
       block(above: 6pt, strongly(role))
-      for field in form.fields { block(above: 28pt, width: 100%, stroke: (top: 0.5pt + ink), inset: (top: 3pt), small(field)) }
+      for field in form.fields {
+        block(above: 28pt, width: 100%, stroke: (top: 0.5pt + ink), inset: (top: 3pt), small(field))
+      }
     }),
   )
 })

@@ -94,3 +94,13 @@ def test_without_typst_the_verdicts_stand_and_the_message_says_what_is_left(run,
     assert "results.json and junit.xml are safe" in done.stderr
     assert not run.report.exists()
     assert verify(run.path).breaches == []
+
+
+def test_a_command_that_judges_files_leaves_a_report_too(tmp_path):
+    for name, kwh in (("meter.csv", 100.5), ("ami.csv", 100)):
+        rows = [f"2026-03-10 {hour:02}:{minute:02},{kwh + hour:.2f}" for hour in range(6) for minute in (0, 15, 30, 45)]
+        (tmp_path / name).write_text("\n".join(["interval end,import (kWh)", *rows]), encoding="utf-8")
+
+    assert mtkit("meter", "meter.csv", "ami.csv", "--out", "run", cwd=tmp_path).returncode == 0
+    assert_says(pages(tmp_path / "run" / "report.pdf")[0], "meter.csv", "PASS 1 passed", "Trading meter against AMI")
+    assert verify(tmp_path / "run").breaches == []

@@ -4,9 +4,11 @@ import re
 
 import pytest
 
+from mtkit.checks.platform.charts import meter_charts
 from mtkit.conclude import judge_folder
 from mtkit.report.stored import StoredRun
 from mtkit.results import from_json, to_bytes
+from mtkit.tables.energy import Direction, Energy
 from mtkit.text import Language
 from tests.report.runs import finished_run
 from tests.report.toy import assert_says, pages, poppler
@@ -43,7 +45,7 @@ def test_each_missing_minute_is_a_gap_in_the_power(figures):
     [chart] = figures["1.2"]
 
     received = [time for time, power in chart.series[0].points if power is not None]
-    assert len(received) == 58
+    assert (len(received), len(chart.series[0].points)) == (58, 60)
     assert [end - start for start, end in chart.gaps[0].ranges] == [60, 60]
     assert not any(start < time < end for time in received for start, end in chart.gaps[0].ranges)
 
@@ -62,6 +64,17 @@ def test_a_meter_that_reads_4_percent_high_lies_outside_the_band(figures):
     assert (tolerance.low, tolerance.high) == pytest.approx((-2.1922, 2.1922), abs=1e-4)
     assert tolerance.high < interval.low < 4.2 < interval.high
     assert [difference for _, difference in chart.series[0].points] == pytest.approx([4.2] * 3, abs=0.4)
+
+
+def test_energy_is_drawn_where_both_meters_recorded_and_no_gap_is_bridged():
+    meter = Energy({Direction.IMPORT: {900: 100.0, 1800: 101.0, 3600: 103.0, 4500: 104.0}}, 0.01)
+    ami = Energy({Direction.IMPORT: dict.fromkeys(range(0, 9000, 900), 100.0)}, 0.01)
+
+    energy, difference = meter_charts(meter, ami, 2.0)
+
+    assert energy.series[0].points == [(900, 100), (1800, 101), (2700, None), (3600, 103), (4500, 104)]
+    assert [end for end, _ in energy.series[1].points] == [900, 1800, 2700, 3600, 4500]
+    assert difference.series[0].points == [(900, 0), (1800, 1), (3600, 3), (4500, 4)]
 
 
 def test_timelines_mark_what_went_wrong_and_nothing_else(figures):
