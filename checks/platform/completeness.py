@@ -1,13 +1,11 @@
 """Table 4, criterion (2): at most 1% of one hour's records are missing."""
 
-from functools import partial
-
 from mtkit.catalog import Wording
 from mtkit.findings import Finding
 from mtkit.text import Text, listing
 from mtkit.times import shown
 
-from . import telemetry
+from . import controller, telemetry
 from .base import Check, Evidence
 from .coverage import Coverage, Gap
 from .products import RESERVES, Product
@@ -17,11 +15,18 @@ say = Wording(__file__)
 LIMIT_PCT = 1
 _MOST_GAPS_LISTED = 1000
 _MOST_GAPS_SHOWN = 8
+_ISO_PATTERN = "%Y-%m-%dT%H:%M:%S+08:00"
 
 
 def judge(evidence: Evidence) -> Finding:
     product = evidence.site.bid_of(evidence.subject).product
-    return telemetry.judge_streams(evidence, partial(judge_completeness, product))
+
+    def judge_stream(coverage: Coverage, source: Text) -> Finding:
+        gaps = [(coverage.time_of(gap.first), coverage.time_of(gap.first + gap.length)) for gap in coverage.gaps]
+        outages = controller.outages_beside(evidence, gaps, _observed(coverage))
+        return judge_completeness(product, coverage, source).adding(details=outages)
+
+    return telemetry.judge_streams(evidence, judge_stream)
 
 
 CHECK = Check("1.2", say, "completeness", judge, step=telemetry.STEP)
@@ -53,14 +58,19 @@ def judge_completeness(product: Product, coverage: Coverage, source: Text) -> Fi
     return finding.adding(
         measured={"expected": expected, "received": expected - missing[worst], "missing_pct": round(percent, 3)}
         | {"limit_pct": LIMIT_PCT, "hours": hours, "gap_count": len(coverage.gaps)}
+        | {"period_s": coverage.period_s, "observed": [shown(time, _ISO_PATTERN) for time in _observed(coverage)]}
         | {"gaps": [_gap_json(coverage, gap) for gap in coverage.gaps[:_MOST_GAPS_LISTED]]},
         details=([say("worst_of", hours=hours)] if hours > 1 else []) + _details(coverage),
         assumptions=[] if product in RESERVES else [say("own_rule", product=product.label)],
     )
 
 
+def _observed(coverage: Coverage) -> tuple[float, float]:
+    return coverage.start, coverage.time_of(coverage.expected)
+
+
 def _gap_json(coverage: Coverage, gap: Gap) -> dict[str, object]:
-    return {"from": shown(coverage.time_of(gap.first), "%Y-%m-%dT%H:%M:%S+08:00"), "records": gap.length}
+    return {"from": shown(coverage.time_of(gap.first), _ISO_PATTERN), "records": gap.length}
 
 
 def _details(coverage: Coverage) -> list[Text]:

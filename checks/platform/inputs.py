@@ -7,12 +7,13 @@ from typing import Any
 
 from mtkit.catalog import Wording
 from mtkit.errors import InputError
-from mtkit.findings import Finding
-from mtkit.journal import Entry
+from mtkit.notes import with_reading as with_reading
 from mtkit.tables.energy import Direction, Energy
 from mtkit.tables.options import ReadOptions
-from mtkit.text import Text
 from mtkit.times import HOUR_S
+
+from ..demand_controller.capture import is_capture
+from .controller import read_controller
 
 say = Wording(__file__)
 
@@ -39,6 +40,10 @@ def read_ami(path: Path, options: ReadOptions, span: tuple[float, float]) -> dic
 
 
 def read_reference(path: Path, options: ReadOptions, span: tuple[float, float]) -> dict[str, Any]:
+    return read_controller(path, options) if is_capture(path) else _read_reference_log(path, options, span)
+
+
+def _read_reference_log(path: Path, options: ReadOptions, span: tuple[float, float]) -> dict[str, Any]:
     from mtkit.tables.series import Quantity, read_log
 
     log = read_log(path, options)
@@ -54,15 +59,6 @@ def read_reference(path: Path, options: ReadOptions, span: tuple[float, float]) 
             rows = zip(log.times[during].tolist(), column.values[during].tolist(), strict=True)
             readings[signal] = [row for row in rows if not math.isnan(row[1])]
     return {"readings": readings, "notes": log.notes, "assumptions": log.assumptions}
-
-
-def with_reading(finding: Finding, file: Entry) -> Finding:
-    """The finding, saying how the file was read."""
-    content = file["content"]
-    notes, assumptions = ([*map(Text.from_json, content[key])] for key in ("notes", "assumptions"))
-    return finding.adding(
-        entries=[file.seq], details=[note for note in notes if note not in assumptions], assumptions=assumptions
-    )
 
 
 def energy_to_json(energy: Energy, ends: set[int]) -> dict[str, Any]:

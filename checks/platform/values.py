@@ -2,20 +2,21 @@
 
 import asyncio
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from mtkit.catalog import Wording
 from mtkit.findings import Finding
+from mtkit.journal import Entry
+from mtkit.notes import with_reading
 from mtkit.profiles import Profile
 from mtkit.prompts import Expects, Question
 from mtkit.suite import Subject
 from mtkit.text import Text, listing, sentences
 from mtkit.times import shown, time_of_day
 
-from . import telemetry
+from . import controller, telemetry
 from .base import Check, Context, Evidence, Step, amount, assumed_settings, label, resting_on
-from .inputs import with_reading
 from .plausibility import impossibilities, likely_cause
 from .records import Record, streams
 
@@ -27,6 +28,7 @@ _TYPED = (POWER, "resource.frequency", "resource.soc")
 _ANSWER_S = 600
 _TYPING_S = 30  # between the glance at the display and the Enter key
 _AGREEING_SHARE = 0.9
+_MOST_HOURS_SHOWN = 6
 _FREQUENCY_SLACK_HZ = 0.02
 _POWER_FLOOR = 0.005  # of the capacity: the slack around zero
 _TELLING_POWER = 0.02  # of the capacity: near zero, any scale and either sign would agree
@@ -54,29 +56,39 @@ def judge(evidence: Evidence) -> Finding:
     if not resource:
         return say.inconclusive("no_records")
     impossible = impossibilities(resource, bid, profile, capacity_kw)
-    readings, file = list(_readings(evidence)), evidence.input("reference")
-    compared = list(_compare(readings, resource, profile, capacity_kw))
-    problems = [each.text for each in impossible] + list(_disagreements(compared, profile))
-    names = listing(dict.fromkeys(label(each.reading.signal) for each in compared))
+    log, capture = (controller.last_reference(evidence, from_controller=which) for which in (False, True))
+    readings = list(_readings(evidence, log))
+    instants = list(_compare(readings, resource, profile, capacity_kw))
+    means = list(controller.hourly_means(capture, resource, profile.setting("record_s"))) if capture else []
+    hours = dict(_compare_hours(capture, means, profile, capacity_kw)) if capture else {}
+    problems = [each.text for each in impossible] + [*_disagreements(instants, profile), *_hours_apart(hours)]
+    compared = [*instants, *hours.values()]
+    powers = [each.reading.value for each in compared if each.reading.signal == POWER]
 
     if problems:
         finding = say.failed("wrong", first=problems[0]).adding(details=problems[1:])
-    elif not readings and file is None:
+    elif capture and not powers:
+        finding = controller.unsettled(means, resource)
+    elif not readings and not log and not capture:
         finding = say.inconclusive("no_reference")
-    elif not any(each.reading.signal == POWER for each in compared):
+    elif not powers:
         finding = say.inconclusive("no_overlap", first=shown(resource[0].stamp), last=shown(resource[-1].stamp))
-    elif all(abs(c.reading.value) < _TELLING_POWER * capacity_kw for c in compared if c.reading.signal == POWER):
+    elif max(map(abs, powers)) < _TELLING_POWER * capacity_kw:
         finding = say.inconclusive("idle", least=_TELLING_POWER * capacity_kw)
     else:
+        names = listing(dict.fromkeys(label(each.reading.signal) for each in compared))
         finding = say.passed("agree", count=sum(each.agrees for each in compared), names=names)
-    finding = with_reading(finding, file) if file else finding
+    for file in filter(None, (log, capture)):
+        finding = with_reading(finding, file)
     return resting_on(finding, profile, POWER, "bid.power").adding(
         measured={
             "compared": len(compared),
             "agreeing": sum(c.agrees for c in compared),
             "impossible": len(impossible),
-        },
+        }
+        | ({"hours_compared": len(hours)} if capture else {}),
         entries=[each.seq for each in impossible] + [reading.seq for reading in readings],
+        details=[mean.text for mean, each in hours.items() if each.agrees][:_MOST_HOURS_SHOWN],
         assumptions=assumed_settings(profile, "reference_pct"),
         attestations=(_attestation(c.reading, profile) for c in compared if c.reading.typed_by is not None),
     )
@@ -99,11 +111,11 @@ async def _ask_for_readings(context: Context) -> None:
     await asyncio.sleep(profile.setting("report_s"))  # for the record that covers the last answer
 
 
-def _readings(evidence: Evidence) -> Iterator[Reading]:
+def _readings(evidence: Evidence, file: Entry | None) -> Iterator[Reading]:
     for entry in evidence.attempt(STEP):
         if entry.kind == "answer" and entry["value"] is not None:
             yield Reading(entry["topic"], entry.time, entry["value"], entry.seq, entry["operator"])
-    if file := evidence.input("reference"):
+    if file:
         for signal, rows in file["content"]["readings"].items():
             yield from (Reading(signal, time, value, file.seq) for time, value in rows)
 
@@ -120,6 +132,23 @@ def _compare(
         if values:
             uploaded = min(max(reading.value, min(values)), max(values))
             yield Comparison(reading, uploaded, abs(uploaded - reading.value) <= _slack(reading, profile, capacity_kw))
+
+
+def _compare_hours(
+    capture: Entry, means: Sequence[controller.HourlyMean], profile: Profile, capacity_kw: float
+) -> Iterator[tuple[controller.HourlyMean, Comparison]]:
+    """A difference that the hour's missing records could explain counts neither way."""
+    for mean in filter(controller.is_covered, means):
+        reading = Reading(POWER, mean.start, mean.reference, capture.seq)
+        slack = _slack(reading, profile, capacity_kw) + capture["content"]["resolution_kw"]
+        excess = abs(mean.uploaded - mean.reference) - slack
+        if not 0 < excess <= mean.unseen_kw:
+            yield mean, Comparison(reading, mean.uploaded, excess <= 0)
+
+
+def _hours_apart(hours: Mapping[controller.HourlyMean, Comparison]) -> list[Text]:
+    apart = [mean.disagreement for mean, each in hours.items() if not each.agrees]
+    return apart[:_MOST_HOURS_SHOWN] if len(hours) - len(apart) < _AGREEING_SHARE * len(hours) else []
 
 
 def _slack(reading: Reading, profile: Profile, capacity_kw: float) -> float:

@@ -1,0 +1,1 @@
+"""Route B: the logs of a HAN module, judged before they go to Taipower's laboratory."""

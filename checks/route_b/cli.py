@@ -1,0 +1,129 @@
+"""`mtkit route-b`. `mtkit --help` imports this module, so the work is imported when the command runs."""
+
+import math
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mtkit.catalog import Wording
+from mtkit.commands import options as flags
+from mtkit.commands.language import helping
+from mtkit.commands.output import Output
+from mtkit.commands.reading import with_read_options
+from mtkit.errors import InputError
+from mtkit.tables.options import ReadOptions
+
+if TYPE_CHECKING:
+    from mtkit.suites import FileRun
+
+say = Wording(__file__)
+
+_MOST_MINUTES = 7 * 24 * 60
+
+
+@with_read_options(
+    shown=False,
+    readings_options="--readings-",
+    reference_options="--reference-",
+    messages_options="--messages-",
+    sent_options="--sent-messages-",
+    packets_options="--packets-",
+    power_options="--power-",
+    chamber_options="--chamber-",
+)
+def route_b(
+    *,
+    readings: Annotated[Path | None, typer.Option(metavar="FILE", help=helping(say("readings")))] = None,
+    reference: Annotated[Path | None, typer.Option(metavar="FILE", help=helping(say("reference")))] = None,
+    messages: Annotated[Path | None, typer.Option(metavar="FILE", help=helping(say("messages")))] = None,
+    sent_messages: Annotated[Path | None, typer.Option(metavar="FILE", help=helping(say("sent")))] = None,
+    packets: Annotated[Path | None, typer.Option(metavar="FILE", help=helping(say("packets")))] = None,
+    power: Annotated[Path | None, typer.Option(metavar="FILE", help=helping(say("power")))] = None,
+    chamber: Annotated[Path | None, typer.Option(metavar="FILE", help=helping(say("chamber")))] = None,
+    start: Annotated[str | None, typer.Option(metavar="TIME", help=helping(say("start")))] = None,
+    minutes: Annotated[
+        int | None, typer.Option(min=1, max=_MOST_MINUTES, metavar="NUMBER", help=helping(say("minutes")))
+    ] = None,
+    sim_card: Annotated[bool, typer.Option("--sim-card", help=helping(say("sim_card")))] = False,
+    fix: Annotated[bool, typer.Option("--fix", help=helping(say("fix")))] = False,
+    profile: Annotated[Path | None, typer.Option(metavar="FILE", help=helping(say("profile")))] = None,
+    only: Annotated[list[str] | None, typer.Option(metavar="IDS", help=helping(say("only")))] = None,
+    skip: flags.Skip = None,
+    out: flags.Out = None,
+    as_json: flags.Json = False,
+    lang: flags.Lang = None,
+    readings_options: ReadOptions,
+    reference_options: ReadOptions,
+    messages_options: ReadOptions,
+    sent_options: ReadOptions,
+    packets_options: ReadOptions,
+    power_options: ReadOptions,
+    chamber_options: ReadOptions,
+) -> None:
+    from mtkit.commands.files import judge_files
+    from mtkit.suite import Options
+
+    from .base import File, RouteBSite
+    from .runs import file_run, items_for
+    from .suite import SUITE
+
+    output = Output(lang, as_json)
+    named = {
+        File.READINGS: (readings, readings_options),
+        File.REFERENCE: (reference, reference_options),
+        File.MESSAGES: (messages, messages_options),
+        File.SENT: (sent_messages, sent_options),
+        File.PACKETS: (packets, packets_options),
+        File.POWER: (power, power_options),
+        File.CHAMBER: (chamber, chamber_options),
+    }
+    paths = {file: path for file, (path, _) in named.items() if path}
+    if not paths:
+        raise InputError(say("no_files"))
+    site = RouteBSite(start=None if start is None else _minute(start), minutes=minutes, sim_card=sim_card)
+    run = file_run(SUITE, site, paths, {file: options for file, (_, options) in named.items()}, profile)
+    if fix:
+        _write_copies(run, output)
+    options = Options(_ids(only) if only else items_for(paths), _ids(skip))
+    judge_files(run, options, label=SUITE.name, out=out, output=output)
+
+
+def _ids(typed: list[str] | None) -> tuple[str, ...]:
+    """`1-1` is LAB-HAN-1-1, and so is the HAN-LAB-1-1 of section 6.3."""
+    return tuple(re.sub(r"(?i)^(?:han-lab-)?(?=\d)", "LAB-HAN-", word) for word in flags.words_in(typed))
+
+
+def _minute(text: str) -> int:
+    from mtkit.tables.rows import cleaned
+    from mtkit.tables.stamps import DAY_S, read_stamp
+    from mtkit.times import TAIPEI_OFFSET_S
+
+    from .base import MINUTE_S
+
+    stamp = read_stamp(cleaned(text))
+    time = stamp.ymd * DAY_S + stamp.seconds - (TAIPEI_OFFSET_S if math.isnan(stamp.offset) else stamp.offset)
+    if math.isnan(time) or stamp.ymd != stamp.dmy:
+        raise InputError(say("bad_start", text=text), "--start")
+    return int(time // MINUTE_S * MINUTE_S)
+
+
+def _write_copies(run: "FileRun", output: Output) -> None:
+    from mtkit.folder import write_beside
+
+    from .base import HANDED_IN, File
+    from .handin import conforming_copy, obstacle
+
+    reference = [row for file, content in run.contents if file.name == File.REFERENCE for row in content["rows"]]
+    for file, content in run.contents:
+        if file.name not in HANDED_IN:
+            continue
+        if reason := obstacle(File(file.name), file.path.name, content, reference):
+            output.aside.line(say("not_copied", reason=reason), "yellow")
+        else:
+            copy = write_beside(file.path.parent, f"{file.path.stem}.fixed.csv", conforming_copy(content))
+            output.aside.line(say("copied", path=copy))
+
+
+ROUTE_B = route_b, say("about")

@@ -1,0 +1,84 @@
+"""Sections 6.1 and 6.2: the success rate R = C / N is at least 95%."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+from mtkit.catalog import Wording
+from mtkit.findings import Finding, Verdict
+from mtkit.text import Text, listing
+from mtkit.times import shown
+
+from .base import MINUTE_PATTERN
+from .period import Period
+
+say = Wording(__file__)
+
+LIMIT_PCT = 95
+_MOST_SHOWN = 12
+_MOST_LISTED = 1000
+
+
+class Outcome(StrEnum):
+    MATCHED = "matched"
+    MISSING = "missing"
+    WRONG = "wrong"
+    UNVERIFIED = "unverified"  # logged, but there is nothing to compare it with
+
+    @property
+    def text(self) -> Text:
+        return say(f"outcome.{self}")
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One reading or message that was due."""
+
+    minute: int
+    outcome: Outcome
+    expected: str = ""
+    logged: str = ""
+
+
+def judge_success(
+    attempts: Sequence[Attempt], period: Period, full_minutes: int, *, what: Text, unverified: Finding
+) -> Finding:
+    """`unverified` is the finding where the rate hangs on attempts that could not be compared."""
+    minutes = {outcome: [each.minute for each in attempts if each.outcome is outcome] for outcome in Outcome}
+    due, matched = len(attempts), len(minutes[Outcome.MATCHED])
+    lost = len(minutes[Outcome.MISSING]) + len(minutes[Outcome.WRONG])
+    facts = {"what": what, "due": due, "lost": lost, "limit": LIMIT_PCT}
+    successes = due - lost
+    # A short test fails only once it has lost more than a whole one may.
+    if 100 * lost * period.minutes > (100 - LIMIT_PCT) * due * max(period.minutes, full_minutes):
+        finding = say.failed("too_few", percent=100 * successes / due, **facts)
+    elif period.minutes < full_minutes:
+        finding = say.inconclusive("short", minutes=period.minutes, full=full_minutes, **facts)
+    elif 100 * matched < LIMIT_PCT * due:
+        finding = unverified
+    else:
+        successes = matched
+        finding = say.passed("enough", matched=matched, percent=100 * matched / due, **facts)
+        marginal = 100 * (matched - 1) < LIMIT_PCT * due and lost
+        finding = finding.adding(advisories=[say("marginal", what=what)] if marginal else [])
+    listed = {outcome: own for outcome, own in minutes.items() if outcome in (Outcome.MISSING, Outcome.WRONG)}
+    return finding.adding(
+        measured={"success_pct": round(100 * successes / due, 3), "success_is_upper_bound": successes > matched}
+        | {"expected": due, "matched": matched, "unverified": len(minutes[Outcome.UNVERIFIED])}
+        | {outcome.value: [shown(m, MINUTE_PATTERN) for m in own[:_MOST_LISTED]] for outcome, own in listed.items()},
+        details=[_list(what, outcome, own) for outcome, own in listed.items() if own] + _first_wrong(attempts),
+    )
+
+
+def explained(finding: Finding, cause: Text | None) -> Finding:
+    return replace(finding, fix=cause) if cause and finding.verdict is Verdict.FAIL else finding
+
+
+def _list(what: Text, outcome: Outcome, minutes: Sequence[int]) -> Text:
+    times = listing((shown(minute, "%H:%M") for minute in minutes), most=_MOST_SHOWN)
+    return say("list", what=what, outcome=outcome.text, count=len(minutes), times=times)
+
+
+def _first_wrong(attempts: Sequence[Attempt]) -> list[Text]:
+    wrong = [each for each in attempts if each.outcome is Outcome.WRONG and each.expected]
+    return [say("example", time=shown(w.minute, "%H:%M"), logged=w.logged, expected=w.expected) for w in wrong[:1]]
