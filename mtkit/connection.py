@@ -38,12 +38,13 @@ class Connection:
         self.latest: dict[str, dict[str, Value]] = defaultdict(dict)
         self.rises: dict[str, Counter[str]] = defaultdict(Counter)  # how often each point was seen to go true
 
-    async def open(self) -> None:
+    async def open(self, *, keep_trying: bool = False) -> None:
+        """With `keep_trying`, a subject that is out of reach now is attached once it can be."""
         self.blocked = await self._connect(list(self._points))
         for subject, cause in self.blocked.items():
             self._journal.append("blocked", subject, cause=cause)
-        if len(self.blocked) < len(self._points):
-            self._keeper = asyncio.create_task(self._keep_up())
+        if wanted := [subject for subject in self._points if keep_trying or subject not in self.blocked]:
+            self._keeper = asyncio.create_task(self._keep_up(wanted))
 
     async def close(self) -> None:
         if self._keeper is not None:
@@ -102,6 +103,7 @@ class Connection:
             return error.cause
         self.inventories[subject] = inventory
         self._attached.add(subject)
+        self.blocked.pop(subject, None)
         self._journal.append("attached", subject, **vars(inventory))
         return None
 
@@ -115,8 +117,7 @@ class Connection:
         if link is not None:
             await self._call(link.close)
 
-    async def _keep_up(self) -> None:
-        wanted = [subject for subject in self._points if subject not in self.blocked]
+    async def _keep_up(self, wanted: Sequence[str]) -> None:
         while True:
             detached = [subject for subject in wanted if subject not in self._attached]
             if self._link is not None and self._dropped.is_set():

@@ -4,6 +4,7 @@ from collections.abc import Container, Iterator
 from dataclasses import replace
 from typing import Any
 
+from mtkit.attested import attested_finding
 from mtkit.catalog import Wording
 from mtkit.evidence import Evidence
 from mtkit.findings import Finding, Verdict
@@ -21,7 +22,7 @@ def judge_journal(journal: JournalReader) -> Results:
     head = journal.first
     suite = find_suite(head["suite"])
     results = [
-        _result(check, evidence)
+        _result(check, evidence, official=head["options"]["official"])
         for subject, evidence in zip(head["subjects"], each_evidence(journal, suite), strict=True)
         for check in suite.checks
         if check.id in subject["selected"]
@@ -54,12 +55,14 @@ def each_evidence(journal: JournalReader, suite: Suite[S], only: Container[str] 
             yield Evidence(site, subject["id"], profiles.get(subject["profile"]), journal.about(subject["id"]))
 
 
-def _result(check: Check[Any], evidence: Evidence[Any]) -> Result:
+def _result(check: Check[Any], evidence: Evidence[Any], *, official: bool) -> Result:
     attempt = evidence.attempt(check.step) if check.step else []
     skipped = next((entry for entry in attempt if entry.kind == "skipped"), None)
     crashed = next((entry for entry in attempt if entry.kind == "crashed"), None)
     cause = None
-    if check.step and not attempt:
+    if official:
+        finding = attested_finding(check, evidence)
+    elif check.step and not attempt:
         cause, finding = "not_reached", say.inconclusive("not_reached")
     elif skipped:
         cause, finding = skipped["cause"]["code"], _skipped(check, skipped)

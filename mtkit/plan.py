@@ -24,6 +24,9 @@ class Plan(Generic[S]):
     def subject(self, subject_id: str) -> Subject:
         return next(subject for subject in self.loaded.subjects if subject.id == subject_id)
 
+    def check_ids(self) -> dict[str, list[str]]:
+        return {subject: [check.id for check in checks] for subject, checks in self.selected.items()}
+
     def acts(self, step: Step[S]) -> bool:
         """Whether it changes something at the endpoint once the operator agrees."""
         return bool(step.actions or step.offers) and not self.subject(step.subject).protected

@@ -108,7 +108,7 @@ class Run(Generic[S]):
         if any(step.needs_link and not self._withheld(step) for step in self.plan.steps):
             self.connection = self.plan.loaded.suite.connection(self)
             self._cleanup.push_async_callback(self.disconnect)
-            await self.connection.open()  # KEEP
+            await self.connection.open(keep_trying=keep_trying)
 
     async def disconnect(self) -> None:
         connection, self.connection = self.connection, None

@@ -126,7 +126,15 @@ class PlatformFiles(Suite[FilesSite]):
         return read_ami(path, options, WHOLE_FILE)
 
     def figures(self, check: Check[FilesSite], evidence: _Evidence) -> Sequence[Figure]:
-        return ()
+        from .charts import meter_charts, power_chart
+
+        if check.id == meter.CHECK.id:
+            return meter_charts(*_energies(evidence), meter.accuracy_of(evidence.site).tolerance_pct)
+        log = _file(evidence, "log")["content"]
+        if check.id != completeness.CHECK.id or not log["power"]:
+            return ()
+        unit = "kW" if log["power_in_kw"] else ""
+        return [power_chart(log["power"], coverage_from_json(log["coverage"]), say("the_log"), unit)]
 
 
 FILES = PlatformFiles()

@@ -2,10 +2,8 @@
 
 import asyncio
 import contextlib
-import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
 from typing import Any
 
 from rich.live import Live
@@ -18,6 +16,7 @@ from mtkit.prompts import Answer, Question
 from mtkit.report.screen import Screen
 from mtkit.report.terminal import ALARM
 from mtkit.runner import Run
+from mtkit.signals import stopping_on_signals
 from mtkit.text import Text
 from mtkit.times import time_of_day
 
@@ -26,24 +25,6 @@ say = Wording(__file__)
 _BAR_WIDTH = 20
 _PIPED_PROGRESS_S = 300
 _MOST_STEPS_ANNOUNCED = 40
-_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
-
-
-@contextlib.contextmanager
-def stopping_on_signals(stop: Callable[[], object]) -> Iterator[None]:
-    """A second Ctrl-C changes nothing: restoring is bounded, and must not be cut short."""
-    loop = asyncio.get_running_loop()
-    numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
-    if threading.current_thread() is not threading.main_thread():
-        numbers = []
-    # What nohup has switched off stays off.
-    wanted = [n for n in numbers if n != getattr(signal, "SIGHUP", None) or signal.getsignal(n) is not signal.SIG_IGN]
-    previous = {number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop)) for number in wanted}
-    try:
-        yield
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
 
 
 class Attendant:

@@ -45,8 +45,9 @@ def check(
 
     from mtkit.clock import Clock
     from mtkit.commands.attending import Attendant
-    from mtkit.commands.inputs import input_reader
+    from mtkit.commands.inputs import named_inputs
     from mtkit.folder import RunFolder
+    from mtkit.inputs import input_reader
     from mtkit.plan import make_plan
     from mtkit.recording import start_journal
     from mtkit.report.plans import show_plan
@@ -59,8 +60,10 @@ def check(
         return
 
     clock = Clock()
-    given = {"ami": (ami, ami_options), "reference": (reference, reference_options)}
-    read_inputs = input_reader(plan, given, clock, output.aside.line)
+    files = named_inputs({"ami": ami, "reference": reference}, loaded.suite, plan.check_ids())
+    read_inputs = input_reader(
+        plan, clock, output.aside.line, files, {"ami": ami_options, "reference": reference_options}
+    )
     RunFolder.check_free(out)
     allowed = _permission(plan, allow_commands, output)
 

@@ -71,7 +71,7 @@ def _suites(name: str | None) -> "list[Suite[Any]]":
 
 def _show_faults(screen: Screen, faults: "list[Fault]") -> None:
     rows = [(each.name, " ".join(each.targets), _with_products(each.description, each.products)) for each in faults]
-    screen.rows([*rows], indent=2)
+    screen.rows(rows, indent=2)
 
 
 def _with_products(text: Text, products: tuple[str, ...]) -> Text:

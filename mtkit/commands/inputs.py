@@ -1,53 +1,15 @@
 """The input files that are named on the command line."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from mtkit.catalog import Wording
-from mtkit.clock import Clock
 from mtkit.errors import InputError
-from mtkit.plan import Plan
-from mtkit.runner import Inputs
 from mtkit.suite import InputFile, Suite
-from mtkit.tables.options import ReadOptions
-from mtkit.text import Text, listing
+from mtkit.text import listing
 
 say = Wording(__file__)
-
-
-def input_reader(
-    plan: Plan[Any],
-    given: Mapping[str, tuple[list[str] | None, ReadOptions]],
-    clock: Clock,
-    warn: Callable[[Text], None],
-) -> Callable[[], Inputs]:
-    """Reads the site's and the flags' files now, so that a mistake shows before the hour. The reader that it returns
-    reads them again, since a logger may have been adding to one, and by then only warns."""
-    loaded, began = plan.loaded, clock.now()
-    suite = loaded.suite
-    selected = {subject: [check.id for check in checks] for subject, checks in plan.selected.items()}
-    files = [
-        f for f in suite.input_files(loaded.site, loaded.folder) if suite.input_checks[f.name] in selected[f.subject]
-    ]
-    files += named_inputs({name: words for name, (words, _) in given.items()}, suite, selected)
-
-    def read(file: InputFile) -> tuple[InputFile, dict[str, Any]]:
-        options = given[file.name][1] if file.name in given else ReadOptions(flag_prefix=f"--{file.name}-")
-        return file, suite.read_input(file.name, file.path, options, (began, clock.now()))
-
-    def read_again() -> Inputs:
-        contents = []
-        for file in files:
-            try:
-                contents.append(read(file))
-            except InputError as error:
-                warn(error.text)
-        return contents
-
-    for file in files:
-        read(file)
-    return read_again
 
 
 def named_inputs(

@@ -1,7 +1,7 @@
 """`mtkit judge`: judge a stored run again, with files that came later."""
 
 import shutil
-import time
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,8 +19,6 @@ if TYPE_CHECKING:
     from mtkit.folder import RunFolder
 
 say = Wording(__file__)
-
-_STILL_WRITING_S = 15  # longer than the journal's heartbeat
 
 
 @with_read_options(ami_options="--ami-", reference_options="--reference-")
@@ -55,13 +53,9 @@ def judge(
     contents = [suite.read_input(file.name, file.path, read_options[file.name], stored.span) for file in files]
     if out is not None and out.resolve() != run.resolve():
         folder = _copied(folder, out)
-    elif files and stored.unfinished and time.time() - folder.journal.stat().st_mtime < _STILL_WRITING_S:
-        raise InputError(say("still_running", seconds=_STILL_WRITING_S), run)
-    if files:
-        journal = Journal(folder.journal, Clock())
+    with closing(Journal(folder.journal, Clock())) as journal:  # which also refuses a run that is still recording
         for file, content in zip(files, contents, strict=True):
             record_input(folder, journal, file, content)
-        journal.close()
     output.conclude(folder)
 
 

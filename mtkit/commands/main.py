@@ -12,7 +12,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from mtkit import __version__
 from mtkit.catalog import Wording
-from mtkit.commands import check, demo, explain, init, judge, report, simulate, verify
+from mtkit.commands import check, checklist, demo, explain, init, judge, report, simulate, verify
 from mtkit.commands import options as flags
 from mtkit.commands.language import helping, startup_language
 from mtkit.commands.output import NOT_MEASURED
@@ -27,6 +27,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": demo.demo,
     "init": init.init,
     "check": check.check,
+    "checklist": checklist.checklist,
     "judge": judge.judge,
     "report": report.report,
     "verify": verify.verify,

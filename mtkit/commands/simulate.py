@@ -76,7 +76,7 @@ async def _serve(simulation: "Simulation", readings: Path | None, output: Output
     import asyncio
 
     from mtkit.clock import until
-    from mtkit.commands.attending import stopping_on_signals
+    from mtkit.signals import stopping_on_signals
 
     stopped = asyncio.Event()
     with stopping_on_signals(stopped.set):

@@ -18,12 +18,12 @@ def show_plan(screen: Screen, plan: Plan[Any]) -> None:
         if plan.selected[subject.id]:
             screen.line()
             screen.line(subject.label, "bold")
-        rows: list[tuple[Text | str, ...]] = [
+        rows = [
             (listing(check.id for check in plan.selected[subject.id] if check.step == step.id), step.title)
             for step in plan.steps
             if step.subject == subject.id
         ]
-        screen.rows([*rows], indent=2)
+        screen.rows(rows, indent=2)
     show_actions(screen, plan)
     screen.line()
     screen.line(say("length", length=duration(plan.seconds())))

@@ -3,9 +3,10 @@
 import contextlib
 import re
 import sys
+from collections.abc import Sequence
 from typing import TextIO
 
-from rich.console import Console, RenderableType
+from rich.console import Console
 from rich.table import Table
 from rich.text import Text as Styled
 
@@ -36,11 +37,7 @@ class Screen:
         with contextlib.suppress(OSError):  # the terminal has gone, and restoring must go on
             self.console.print(self.styled(text, style), soft_wrap=True)
 
-    def show(self, renderable: RenderableType) -> None:
-        with contextlib.suppress(OSError):
-            self.console.print(renderable)
-
-    def rows(self, rows: list[tuple[Text | str | Styled, ...]], indent: int = 0) -> None:
+    def rows(self, rows: Sequence[Sequence[Text | str | Styled]], indent: int = 0) -> None:
         """Columns without lines. The last one wraps."""
         grid = Table.grid(padding=(0, 2, 0, 0))
         for _ in range(len(rows[0]) - 1 if rows else 0):

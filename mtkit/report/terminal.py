@@ -19,6 +19,7 @@ ALARM = "bold white on red"
 STYLES = {Verdict.PASS: "green", Verdict.FAIL: "red", Verdict.INCONCLUSIVE: "yellow", Verdict.ERROR: "magenta"}
 _MOST_SUBJECTS_IN_FULL = 6
 _MOST_FINDINGS = 30
+_NO_LABEL = Text.plain("")
 
 
 def show_results(screen: Screen, results: Results) -> None:
@@ -33,7 +34,7 @@ def show_results(screen: Screen, results: Results) -> None:
     if len(groups) > _MOST_FINDINGS:
         screen.line(say("more", count=len(groups) - _MOST_FINDINGS))
     _show_passes(screen, results)
-    for kind in ("advisories", "attestations", "assumptions"):
+    for kind in phrases.NOTE_KINDS:
         _show_notes(screen, results, kind)
     screen.line()
     verdict = say("verdict", verdict=phrases.verdict_word(results.verdict), tally=phrases.tally(results))
@@ -49,21 +50,20 @@ def _show_finding(screen: Screen, group: Sequence[Result]) -> None:
     result, finding = group[0], group[0].finding
     alone = len(group) == 1 or result.verdict is Verdict.FAIL
     heading = say("heading", id=result.id, title=result.title, subject=result.subject) if alone else finding.summary
-    rows: list[tuple[Text, Text | None]] = []
-    if alone:
-        rows.append((Text.plain(""), finding.summary))
-    if result.verdict is Verdict.FAIL:
-        rows += [(label("clause"), result.clause), (label("expected"), finding.expected)]
-        rows.append((label("observed"), None if finding.observed == finding.summary else finding.observed))
-    rows.append((label("fix" if result.verdict is Verdict.FAIL else "settle"), finding.fix))
-    rows += [(Text.plain("") if index else label("details"), text) for index, text in enumerate(finding.details)]
+    parts = [(_NO_LABEL, [finding.summary])] if alone else []
+    parts += [(label("clause"), [result.clause])] if result.verdict is Verdict.FAIL else []
     if len(group) > 1:
-        rows.append((label("affects"), _which(group, with_subjects=True)))
-    elif result.verdict is Verdict.FAIL and finding.entries:
-        rows.append((label("journal"), phrases.journal_lines(finding.entries)))
+        background = [(label("affects"), [_which(group, with_subjects=True)])]
+    else:
+        background = [(name, [*texts]) for name, texts in phrases.background(finding)]
+    rows = [
+        (screen.styled(_NO_LABEL if index else name, "dim"), text)
+        for name, texts in (*parts, *phrases.account(finding), *background)
+        for index, text in enumerate(texts)
+    ]
     screen.line()
     screen.rows([(_verdict(screen, result.verdict), screen.styled(heading, "bold"))])
-    screen.rows([(screen.styled(name, "dim"), text) for name, text in rows if text], indent=2)
+    screen.rows(rows, indent=2)
 
 
 def _show_passes(screen: Screen, results: Results) -> None:
@@ -75,13 +75,15 @@ def _show_passes(screen: Screen, results: Results) -> None:
         with_trouble = {result.subject for result in results.results if result.verdict is not Verdict.PASS}
         if clean := [subject for subject in passed if subject not in with_trouble]:
             screen.line()
-            screen.rows([(_verdict(screen, Verdict.PASS), say("all_passed", subjects=listing(clean, most=20)))])
+            screen.rows(
+                [(_verdict(screen, Verdict.PASS), say("all_passed", subjects=phrases.subject_ids(clean, most=20)))]
+            )
         return
     for subject in (subject for subject in results.subjects if subject.id in passed):
         screen.line()
         screen.line(subject.label, "bold")
         rows = [(_verdict(screen, each.verdict), each.id, _with_title(screen, each)) for each in passed[subject.id]]
-        screen.rows([*rows], indent=2)
+        screen.rows(rows, indent=2)
         if len(results.results) <= _MOST_SUBJECTS_IN_FULL:  # a short run has room to say how it was judged
             details = dict.fromkeys(text for each in passed[subject.id] for text in each.finding.details)
             screen.rows([("-", screen.styled(text, "dim")) for text in details], indent=2)
@@ -103,10 +105,10 @@ def _show_notes(screen: Screen, results: Results, kind: str) -> None:
         ]
         screen.line()
         screen.line(label(kind), "bold")
-        screen.rows([*rows[:_MOST_FINDINGS]], indent=2)
+        screen.rows(rows[:_MOST_FINDINGS], indent=2)
 
 
 def _which(results: Sequence[Result], *, with_subjects: bool) -> Text:
     ids = listing(dict.fromkeys(result.id for result in results))
-    subjects = listing(dict.fromkeys(result.subject for result in results), most=5)
+    subjects = phrases.subject_ids((result.subject for result in results), most=5)
     return say("which", ids=ids, subjects=subjects) if with_subjects else ids

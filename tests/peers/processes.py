@@ -37,8 +37,8 @@ class Peer:
 
 
 @contextmanager
-def peer(module, *arguments, **keywords):
-    port = free_port()
+def peer(module, *arguments, port=None, **keywords):
+    port = port or free_port()
     command = [sys.executable, "-m", f"tests.peers.{module}", "--port", port, *arguments]
     with running(command, cwd=ROOT, stderr=subprocess.DEVNULL, **keywords) as process:
         started = Peer(process, port)
@@ -46,9 +46,9 @@ def peer(module, *arguments, **keywords):
         yield started
 
 
-def libiec61850_trader(product, *flaws, triggers=None):
+def libiec61850_trader(product, *flaws, triggers=None, port=None):
     options = [word for flaw in flaws for word in ("--flaw", flaw)] + (["--trigger-dir", triggers] if triggers else [])
-    return peer("libiec61850_trader", "--product", product, *options)
+    return peer("libiec61850_trader", "--product", product, *options, port=port)
 
 
 def file_triggers(replies=("service_start", "service_end", "execution_finished")):

@@ -80,6 +80,7 @@ class Association:
         self._owed = b""
         # Confirming makes an outstation forget its events, so one that was never asked anything is left alone.
         self.confirming = False
+        self.may_confirm = True  # not while the events belong to another master
 
     def request(self, function: FunctionCode, body: bytes) -> tuple[bytes, Answer]:
         """What to send, and the answer, which fills as it comes."""
@@ -128,7 +129,7 @@ class Association:
         return self._confirmation()
 
     def _confirmation(self) -> bytes:
-        if not (self.confirming and self._owed):
+        if not (self.may_confirm and self.confirming and self._owed):
             return b""
         owed, self._owed = self._owed, b""
         return self._frames(owed)

@@ -113,7 +113,7 @@ class Dnp3Link:
                 self._master, number, unsolicited=unsolicited, poll_static=self._poll_static
             )
             if self._peer.only_reads:
-                self._master.association(number).confirms = False
+                self._master.association(number).may_confirm = False
                 self._master.request(number, FunctionCode.READ, STATIC_CLASS)
             else:
                 self._stations[number].start()

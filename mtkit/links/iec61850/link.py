@@ -18,13 +18,16 @@ from open61850.mms.control import OR_CAT_REMOTE_CONTROL
 from mtkit.catalog import Wording
 from mtkit.links.base import Cause, Flaw, Inventory, Link, LinkError, Listener, Point, Value
 from mtkit.links.iec61850.browse import Device, matching_devices
+from mtkit.links.iec61850.data_sets import Reader, choose_data_sets
 from mtkit.links.iec61850.points import Input, Output, bind_input, bind_output, value_of
-from mtkit.links.iec61850.reports import Subscription, choose_data_sets
+from mtkit.links.iec61850.reports import Subscription
 from mtkit.links.iec61850.session import associate, explained
 from mtkit.links.tcp import Peer
 from mtkit.text import listing
 
 say = Wording(__file__)
+
+_WATCH_EVERY_S = 1  # often enough to see a reply's pulse
 
 
 def new_link(peer: Peer, listener: Listener) -> Link:
@@ -32,11 +35,11 @@ def new_link(peer: Peer, listener: Listener) -> Link:
 
 
 class Iec61850Link:
-    poll_s: float = 0
-
     def __init__(self, peer: Peer, listener: Listener) -> None:
         self._peer, self._listener = peer, listener
         self._origin = Origin(int(peer.settings.get("originator_category", OR_CAT_REMOTE_CONTROL)), b"mtkit")
+        self.poll_s: float = _WATCH_EVERY_S if peer.only_reads else 0
+        self._readers: list[Reader] = []
         self._connected: MmsClient | None = None
         self._domains: list[str] = []
         self._outputs: dict[str, dict[str, Output]] = {}
@@ -63,6 +66,11 @@ class Iec61850Link:
             for bound in inputs:
                 if bound.point.name not in reported:
                     inventory.reject(bound.point, Flaw.UNREPORTED, bound.value.reference)
+            if self._peer.only_reads:
+                for data_set in data_sets:
+                    self._readers.append(Reader(self._client, subject, data_set, self._listener.updated))
+                    self._readers[-1].read()
+                return inventory
             subscriptions = [Subscription(self._client, subject, each, self._listener.updated) for each in data_sets]
             self._start(subscriptions)
         inventory.sources = [subscription.settings for subscription in subscriptions]
@@ -84,7 +92,9 @@ class Iec61850Link:
             output.operate(self._client, value, self._origin)
 
     def poll(self) -> None:
-        """Reports come by themselves."""
+        with explained(self._peer):
+            for reader in list(self._readers):
+                reader.read()
 
     def probe(self) -> None:
         with explained(self._peer):

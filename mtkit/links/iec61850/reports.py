@@ -1,96 +1,34 @@
-"""Choosing the report blocks that carry a subject's inputs, and decoding what they send."""
+"""Taking a data set through one of its report blocks."""
 
-import threading
 import time
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Callable
+from dataclasses import asdict
 from typing import Any
 
-from open61850.data import BitStringData, StructureData, UIntData
-from open61850.mms import MmsClient, ObjectName, OptFlds, Report, ServiceError, TrgOps, rcb
-from open61850.quality import Quality
+from open61850.data import BitStringData, UIntData
+from open61850.mms import MmsClient, ObjectName, OptFlds, Report, TrgOps, rcb
 
 from mtkit.catalog import Wording
-from mtkit.links.base import Cause, LinkError, Update, Value
-from mtkit.links.iec61850.browse import Device, Leaf, canonical
-from mtkit.links.iec61850.points import Input, value_of
+from mtkit.links.base import Cause, LinkError, Update
+from mtkit.links.iec61850.data_sets import DataSet, Reader
 
 say = Wording(__file__)
 
 # Writing a trigger or a period would make the rate check measure our own setting. Present values are read instead of
 # interrogated: without reason codes, the answer to an interrogation looks like any other report.
 _AS_THE_TRADER_SET_IT = rcb.RcbSettings(trg_ops=None, opt_flds=None, intg_pd_ms=None, general_interrogation=False)
-_READ_AT_ONCE = 40
 _LOOKS_FOR_A_FREE_BLOCK = 4
 _RELEASE_S = 0.1  # a block stays reserved for a moment after its client has gone
 
 
-@dataclass(frozen=True)
-class _Position:
-    """Where in a data set's member an input's value, or its quality, lies."""
-
-    input: Input
-    path: tuple[int, ...]
-    is_quality: bool
-
-
-class DataSet:
-    def __init__(self, client: MmsClient, name: str, blocks: list[rcb.RcbStatus], inputs: Sequence[Input]) -> None:
-        self.name = name
-        self.blocks = blocks
-        try:
-            self.members = client.get_data_set_members(name)
-        except (ServiceError, ValueError):  # the block names a data set that does not exist
-            self.members = []
-        index = {member: position for position, member in enumerate(self.members)}
-        self.positions: dict[int, list[_Position]] = defaultdict(list)
-        for bound in inputs:
-            for leaf in filter(None, (bound.value, bound.quality)):
-                for member, path in _enclosing(leaf):
-                    if member in index:
-                        self.positions[index[member]].append(_Position(bound, path, leaf is bound.quality))
-        self.with_quality = {at.input.point.name for each in self.positions.values() for at in each if at.is_quality}
-
-    def inputs(self) -> list[Input]:
-        return [at.input for positions in self.positions.values() for at in positions if not at.is_quality]
-
-    def has_usual_name(self) -> bool:
-        return any(canonical(self.name).endswith("$" + canonical(i.point.place.data_set)) for i in self.inputs())
-
-
-def choose_data_sets(client: MmsClient, devices: Iterable[Device], inputs: Sequence[Input]) -> list[DataSet]:
-    """The data sets that have a report block and between them carry as many of the inputs as can be had."""
-    blocks: dict[str, list[rcb.RcbStatus]] = defaultdict(list)
-    for device in devices:
-        for block in device.blocks:
-            status = rcb.read_status(client, block)
-            if status.dat_set:
-                blocks[status.dat_set].append(status)
-    offered = [DataSet(client, name, statuses, inputs) for name, statuses in blocks.items()]
-    chosen: list[DataSet] = []
-    covered: set[str] = set()
-    for data_set in sorted(offered, key=lambda each: (not each.has_usual_name(), -len(each.inputs()))):
-        names = {bound.point.name for bound in data_set.inputs()}
-        if names - covered:
-            chosen.append(data_set)
-            covered |= names
-    return chosen
-
-
-class Subscription:
+class Subscription(Reader):
     """One data set, taken through one of its report blocks."""
 
     def __init__(self, client: MmsClient, subject: str, data_set: DataSet, updated: Callable[[Update], None]) -> None:
-        self._client, self._updated = client, updated
-        self.subject, self.data_set = subject, data_set
+        super().__init__(client, subject, data_set, updated)
         status = self._free_block()
         self.block = status.rcb
         self.report_id = status.rpt_id or str(self.block)
-        self._lock = threading.Lock()
-        self._values: dict[str, Value] = {}
-        self._invalid: set[str] = set()
-        self._reported: set[int] = set()
         self.settings = self._read_settings()
 
     def start(self) -> None:
@@ -98,13 +36,7 @@ class Subscription:
             rcb.enable(self._client, self.block, _AS_THE_TRADER_SET_IT)
         except rcb.RcbError as error:
             raise _held(self.block, str(error.cause)) from None
-        wanted = sorted(self.data_set.positions)
-        present: list[tuple[int, object]] = []
-        for start in range(0, len(wanted), _READ_AT_ONCE):
-            part = wanted[start : start + _READ_AT_ONCE]
-            present += zip(part, self._client.read_many([self.data_set.members[i] for i in part]), strict=True)
-        with self._lock:  # a member that a report has brought meanwhile may be newer than what was read
-            self._deliver([(index, data) for index, data in present if index not in self._reported], asked=True)
+        self.read()
 
     def stop(self) -> None:
         rcb.disable(self._client, self.block)
@@ -123,29 +55,6 @@ class Subscription:
         with self._lock:
             self._reported.update(entry.index for entry in report.entries)
             self._deliver([(entry.index, entry.value) for entry in report.entries], asked=asked)
-
-    def _deliver(self, members: Iterable[tuple[int, object]], *, asked: bool) -> None:
-        touched = []
-        for index, member in members:
-            for at in self.data_set.positions.get(index, ()):
-                self._note(at, _at(member, at.path))
-                touched.append(at.input.point.name)
-        values = {name: self._values[name] for name in touched if name in self._values}
-        if values:
-            self._updated(Update(self.subject, values, [name for name in values if name in self._invalid], asked))
-
-    def _note(self, at: _Position, data: object) -> None:
-        name = at.input.point.name
-        if at.is_quality:
-            good = isinstance(data, BitStringData) and Quality.from_bitstring(data).validity == "good"
-        elif (value := value_of(data, at.input.point)) is None:
-            good = False
-        else:
-            self._values[name] = value
-            if name in self.data_set.with_quality:
-                return
-            good = True
-        (self._invalid.discard if good else self._invalid.add)(name)
 
     def _free_block(self) -> rcb.RcbStatus:
         usual = tuple({bound.point.place.block.casefold() for bound in self.data_set.inputs()})
@@ -178,18 +87,3 @@ class Subscription:
 
 def _held(block: ObjectName, state: str) -> LinkError:
     return LinkError(Cause.of("block_held", say.inconclusive("block_held", block=block, state=state)))
-
-
-def _enclosing(leaf: Leaf) -> Iterable[tuple[ObjectName, tuple[int, ...]]]:
-    """Each variable that holds the leaf, with the way down from it."""
-    parts = leaf.name.item.split("$")
-    for depth in range(1, len(parts) + 1):
-        yield ObjectName("$".join(parts[:depth]), leaf.name.domain), leaf.path[depth - 1 :]
-
-
-def _at(data: object, path: tuple[int, ...]) -> object:
-    for index in path:
-        if not isinstance(data, StructureData) or index >= len(data.members):
-            return None
-        data = data.members[index]
-    return data

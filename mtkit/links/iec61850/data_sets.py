@@ -1,0 +1,127 @@
+"""Choosing the data sets that carry a subject's inputs, and decoding their members."""
+
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from open61850.data import BitStringData, StructureData
+from open61850.mms import MmsClient, ObjectName, ServiceError, rcb
+from open61850.quality import Quality
+
+from mtkit.links.base import Update, Value
+from mtkit.links.iec61850.browse import Device, Leaf, canonical
+from mtkit.links.iec61850.points import Input, value_of
+
+_READ_AT_ONCE = 40
+
+
+@dataclass(frozen=True)
+class _Position:
+    """Where in a data set's member an input's value, or its quality, lies."""
+
+    input: Input
+    path: tuple[int, ...]
+    is_quality: bool
+
+
+class DataSet:
+    def __init__(self, client: MmsClient, name: str, blocks: list[rcb.RcbStatus], inputs: Sequence[Input]) -> None:
+        self.name = name
+        self.blocks = blocks
+        try:
+            self.members = client.get_data_set_members(name)
+        except (ServiceError, ValueError):  # the block names a data set that does not exist
+            self.members = []
+        index = {member: position for position, member in enumerate(self.members)}
+        self.positions: dict[int, list[_Position]] = defaultdict(list)
+        for bound in inputs:
+            for leaf in filter(None, (bound.value, bound.quality)):
+                for member, path in _enclosing(leaf):
+                    if member in index:
+                        self.positions[index[member]].append(_Position(bound, path, leaf is bound.quality))
+        self.with_quality = {at.input.point.name for each in self.positions.values() for at in each if at.is_quality}
+
+    def inputs(self) -> list[Input]:
+        return [at.input for positions in self.positions.values() for at in positions if not at.is_quality]
+
+    def has_usual_name(self) -> bool:
+        return any(canonical(self.name).endswith("$" + canonical(i.point.place.data_set)) for i in self.inputs())
+
+
+def choose_data_sets(client: MmsClient, devices: Iterable[Device], inputs: Sequence[Input]) -> list[DataSet]:
+    """The data sets that have a report block and between them carry as many of the inputs as can be had."""
+    blocks: dict[str, list[rcb.RcbStatus]] = defaultdict(list)
+    for device in devices:
+        for block in device.blocks:
+            status = rcb.read_status(client, block)
+            if status.dat_set:
+                blocks[status.dat_set].append(status)
+    offered = [DataSet(client, name, statuses, inputs) for name, statuses in blocks.items()]
+    chosen: list[DataSet] = []
+    covered: set[str] = set()
+    for data_set in sorted(offered, key=lambda each: (not each.has_usual_name(), -len(each.inputs()))):
+        names = {bound.point.name for bound in data_set.inputs()}
+        if names - covered:
+            chosen.append(data_set)
+            covered |= names
+    return chosen
+
+
+class Reader:
+    """Turns a data set's members into updates. By itself it only reads, and takes no report block."""
+
+    def __init__(self, client: MmsClient, subject: str, data_set: DataSet, updated: Callable[[Update], None]) -> None:
+        self._client, self._updated = client, updated
+        self.subject, self.data_set = subject, data_set
+        self._lock = threading.Lock()
+        self._values: dict[str, Value] = {}
+        self._invalid: set[str] = set()
+        self._reported: set[int] = set()
+
+    def read(self) -> None:
+        wanted = sorted(self.data_set.positions)
+        present: list[tuple[int, object]] = []
+        for start in range(0, len(wanted), _READ_AT_ONCE):
+            part = wanted[start : start + _READ_AT_ONCE]
+            present += zip(part, self._client.read_many([self.data_set.members[i] for i in part]), strict=True)
+        with self._lock:  # a member that a report has brought meanwhile may be newer than what was read
+            self._deliver([(index, data) for index, data in present if index not in self._reported], asked=True)
+
+    def _deliver(self, members: Iterable[tuple[int, object]], *, asked: bool) -> None:
+        touched = []
+        for index, member in members:
+            for at in self.data_set.positions.get(index, ()):
+                self._note(at, _at(member, at.path))
+                touched.append(at.input.point.name)
+        values = {name: self._values[name] for name in touched if name in self._values}
+        if values:
+            self._updated(Update(self.subject, values, [name for name in values if name in self._invalid], asked))
+
+    def _note(self, at: _Position, data: object) -> None:
+        name = at.input.point.name
+        if at.is_quality:
+            good = isinstance(data, BitStringData) and Quality.from_bitstring(data).validity == "good"
+        elif (value := value_of(data, at.input.point)) is None:
+            good = False
+        else:
+            self._values[name] = value
+            if name in self.data_set.with_quality:
+                return
+            good = True
+        (self._invalid.discard if good else self._invalid.add)(name)
+
+
+def _enclosing(leaf: Leaf) -> Iterable[tuple[ObjectName, tuple[int, ...]]]:
+    """Each variable that holds the leaf, with the way down from it."""
+    parts = leaf.name.item.split("$")
+    for depth in range(1, len(parts) + 1):
+        yield ObjectName("$".join(parts[:depth]), leaf.name.domain), leaf.path[depth - 1 :]
+
+
+def _at(data: object, path: tuple[int, ...]) -> object:
+    for index in path:
+        if not isinstance(data, StructureData) or index >= len(data.members):
+            return None
+        data = data.members[index]
+    return data

@@ -1,0 +1,176 @@
+"""What the page's forms ask for, checked and handed to the day."""
+
+import asyncio
+import hashlib
+import re
+import tempfile
+from collections.abc import Awaitable, Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from mtkit.catalog import Wording
+from mtkit.choices import choice
+from mtkit.errors import InputError
+from mtkit.findings import Verdict
+from mtkit.recording import record_input
+from mtkit.suite import InputFile, Step
+from mtkit.tables.flags import read_options
+from mtkit.tables.options import OPTION_NAMES, ReadOptions
+from mtkit.text import Language, Text
+from mtkit.web.day import Day
+
+say = Wording(__file__)
+
+Form = Mapping[str, str]
+_LONGEST_FILE_NAME = 80
+
+
+class Actions:
+    """Each public method is one form. It raises InputError to tell the operator what is wrong."""
+
+    def __init__(self, day: Day) -> None:
+        self._day = day
+        self._done: set[str] = set()
+        self._forms: dict[str, Callable[[Form, bytes], Awaitable[None]]] = {
+            name: getattr(self, name) for name in vars(Actions) if not name.startswith("_") and name != "perform"
+        }
+
+    async def perform(self, name: str, form: Form, upload: bytes) -> None:
+        """A form carries a `once` that changes when what it shows does, so sending it again does nothing."""
+        action = self._forms[choice(name, list(self._forms), "action")]
+        once = f"{name}/{form['once']}" if form.get("once") else None
+        if once in self._done:
+            return
+        if name not in ("operator", "halt"):
+            self._check_ready()
+        self._done.update(filter(None, [once]))
+        try:
+            await action(form, upload)
+        except InputError:
+            self._done.discard(once or "")
+            raise
+
+    async def operator(self, form: Form, _: bytes) -> None:
+        self._day.desk.name = self._day.record("operator", name=_filled(form, "name"))["name"]
+
+    async def tick(self, form: Form, _: bytes) -> None:
+        loaded = self._day.plan.loaded
+        preparation = choice(form.get("id", ""), [each.id for each in loaded.suite.preparations(loaded.site)], "id")
+        self._signed("tick", preparation=preparation, on=form.get("on") == "1")
+
+    async def run(self, form: Form, _: bytes) -> None:
+        step = self._step(form)
+        if step.background:
+            await self._day.restart(step)
+        else:
+            self._day.launch(step)
+
+    async def skip(self, form: Form, _: bytes) -> None:
+        if not self._day.official:
+            await self._day.skip(self._step(form), _filled(form, "reason"))
+
+    async def answer(self, form: Form, _: bytes) -> None:
+        self._day.desk.answer(form.get("id", ""), form.get("choice") or form.get("value", ""))
+
+    async def halt(self, form: Form, _: bytes) -> None:
+        await self._day.halt()
+
+    async def restored(self, form: Form, _: bytes) -> None:
+        for change in self._day.unrestored():
+            if str(change.seq) == form.get("id"):
+                self._signed("restored", change.subject, change=change.seq)
+                self._signed("note", change.subject, step=change.step, text=say("by_hand").render(_language(form)))
+
+    async def watch(self, form: Form, _: bytes) -> None:
+        await self._day.watch(form.get("on") == "1")
+
+    async def attest(self, form: Form, _: bytes) -> None:
+        if not self._day.official:  # in a rehearsal mtkit measures, and nobody's word changes that
+            raise InputError(say("measured"))
+        subject = self._subject(form)
+        check = choice(form.get("check", ""), [check.id for check in self._day.plan.selected[subject]], "check")
+        verdict = choice(form.get("verdict", ""), [Verdict.PASS, Verdict.FAIL], "verdict")
+        self._signed("attested", subject, check=check, verdict=verdict, text=form.get("text", "").strip())
+        await self._day.judge()
+
+    async def remark(self, form: Form, _: bytes) -> None:
+        kind = choice(form.get("kind", ""), ["note", "discrepancy"], "kind")
+        self._signed(kind, **self._about(form), text=_filled(form, "text"))
+
+    async def attach(self, form: Form, upload: bytes) -> None:
+        about = self._about(form)
+        file = self._day.run.folder.keep("attachments", _file_name(form, upload), upload)
+        sha256 = hashlib.sha256(upload).hexdigest()
+        self._signed("attachment", **about, file=file, sha256=sha256, text=form.get("text", "").strip())
+
+    async def upload(self, form: Form, upload: bytes) -> None:
+        run, suite = self._day.run, self._day.plan.loaded.suite
+        name, subject = choice(form.get("input", ""), list(suite.input_checks), "input"), self._subject(form)
+        options = _options(form.get("flags", ""), f"--{name}-")
+        with tempfile.TemporaryDirectory() as scratch:
+            path = Path(scratch, _file_name(form, upload))
+            path.write_bytes(upload)
+            span = (self._day.history.started, run.clock.now())
+            try:
+                content = await asyncio.to_thread(suite.read_input, name, path, options, span)
+            except InputError as error:
+                raise InputError(
+                    Text(*(text.replace(str(path), path.name) for text in (error.text.en, error.text.zh)))
+                ) from None
+            self._check_ready()
+            record_input(run.folder, run.journal, InputFile(name, subject, path), content)
+        await self._day.judge()
+
+    async def finish(self, form: Form, _: bytes) -> None:
+        self._day.language = _language(form)
+        self._day.finishing.set()
+
+    def _check_ready(self) -> None:
+        if self._day.finishing.is_set():
+            raise InputError(say("finished"))
+        if not self._day.desk.name:
+            raise InputError(say("nameless"))
+        if not self._day.ready:
+            raise InputError(say("starting"))
+
+    def _signed(self, kind: str, subject: str | None = None, **data: Any) -> None:
+        self._day.record(kind, subject, operator=self._day.desk.name, **data)
+
+    def _subject(self, form: Form) -> str:
+        return choice(form.get("subject", ""), list(self._day.plan.selected), "subject")
+
+    def _step(self, form: Form) -> Step[Any]:
+        subject = self._subject(form)
+        steps = {step.id: step for step in self._day.plan.steps if step.subject == subject}
+        return steps[choice(form.get("step", ""), list(steps), "step")]
+
+    def _about(self, form: Form) -> dict[str, Any]:
+        subject, _, step = form.get("about", "").rpartition("/")
+        found = self._day.plan.step(subject, step)
+        return {"subject": found.subject, "step": found.id} if found else {}
+
+
+def _filled(form: Form, field: str) -> str:
+    if not (text := form.get(field, "").strip()):
+        raise InputError(say("empty"))
+    return text
+
+
+def _language(form: Form) -> Language:
+    return Language(choice(form.get("lang"), list(Language), "lang"))
+
+
+def _file_name(form: Form, upload: bytes) -> str:
+    if not upload:
+        raise InputError(say("no_file"))
+    name = re.sub(r"[^\w.+-]", "_", re.split(r"[/\\]", form.get("filename", ""))[-1])[-_LONGEST_FILE_NAME:]
+    return name.strip(".") or "file"
+
+
+def _options(typed: str, prefix: str) -> ReadOptions:
+    """The flags that a message about an ambiguous file names, typed as it names them."""
+    by_flag = {ReadOptions(flag_prefix=prefix).flag(name): name for name in OPTION_NAMES}
+    pairs = re.findall(r"(\S+?)[\s=]+(.+?)\s*(?=\s--|$)", typed.strip())
+    return read_options(
+        {by_flag[choice(flag, list(by_flag), flag)]: value.strip("\"'") for flag, value in pairs}, prefix
+    )
