@@ -8,15 +8,16 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, is_dataclass
 from pathlib import Path
-from typing import Any
-
-from filelock import BaseFileLock, FileLock, Timeout
+from typing import TYPE_CHECKING, Any
 
 from mtkit import times
 from mtkit.catalog import Wording
 from mtkit.clock import Clock
 from mtkit.errors import InputError
 from mtkit.text import Text
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
 
 say = Wording(__file__)
 
@@ -112,8 +113,10 @@ class Journal:
             self.append(_TORN)
 
 
-def _locked(path: Path) -> BaseFileLock:
+def _locked(path: Path) -> "BaseFileLock":
     """Two writers would spoil a journal. The system frees the lock of a process that is killed."""
+    from filelock import FileLock, Timeout
+
     name = hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:24]
     lock = FileLock(Path(tempfile.gettempdir(), f"mtkit-{name}.lock"), blocking=False, thread_local=False, mode=0o666)
     try:

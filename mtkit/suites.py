@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic
@@ -14,7 +15,8 @@ if TYPE_CHECKING:
     from mtkit.tomlfile import TomlFile
 
 DEFAULT_SUITE = "platform"
-_GROUP = "mtkit.suites"
+_GROUP, _SITE_GROUP = "mtkit.suites", "mtkit.sites"
+_entry_points = cache(entry_points)
 
 
 @dataclass(frozen=True)
@@ -39,13 +41,13 @@ class FileRun:
 
 
 def suite_names() -> list[str]:
-    return sorted(entry_points(group=_GROUP).names, key=lambda name: (name != DEFAULT_SUITE, name))
+    return sorted(_entry_points().select(group=_GROUP).names, key=lambda name: (name != DEFAULT_SUITE, name))
 
 
 def find_suite(name: str, named_in: "TomlFile | None" = None) -> Suite[Any]:
     """`name` may be `suite/variant`, as a journal has it."""
     main, _, variant = name.strip().lower().partition("/")
-    for entry_point in entry_points(group=_GROUP, name=main):
+    for entry_point in _entry_points().select(group=_GROUP, name=main):
         suite: Suite[Any] = entry_point.load()
         for each in suite.variants() if variant else [suite]:
             if each.variant == variant:
@@ -58,6 +60,9 @@ def load_site(path: Path) -> LoadedSite[Any]:
     from mtkit.tomlfile import TomlFile
 
     file = TomlFile(path)
-    suite = find_suite(str(file.data.get("suite", DEFAULT_SUITE)), file)
+    name = str(file.data.get("suite", DEFAULT_SUITE))
+    for entry_point in _entry_points().select(group=_SITE_GROUP, name=name):
+        file.validate(entry_point.load())  # a mistake shows before the whole suite is imported
+    suite = find_suite(name, file)
     site = file.validate(suite.site_model)
     return LoadedSite(suite, site, suite.subjects(site, path.parent), path)

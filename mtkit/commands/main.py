@@ -3,8 +3,7 @@
 import io
 import re
 import sys
-from collections.abc import Callable
-from importlib.metadata import entry_points
+from pkgutil import resolve_name
 from typing import Annotated, Any
 
 import typer
@@ -12,29 +11,27 @@ from typer.core import TyperCommand, TyperGroup
 
 from mtkit import __version__
 from mtkit.catalog import Wording
-from mtkit.commands import check, checklist, demo, explain, init, judge, report, simulate, verify
 from mtkit.commands import options as flags
 from mtkit.commands.language import helping, startup_language
 from mtkit.commands.output import NOT_MEASURED
 from mtkit.errors import InputError
-from mtkit.report.screen import Screen
-from mtkit.text import Language
+from mtkit.text import Language, Text
 
 say = Wording(__file__)
 
 _BAD_USAGE, _INTERRUPTED = 2, 130
-_COMMANDS: dict[str, Callable[..., None]] = {
-    "demo": demo.demo,
-    "init": init.init,
-    "check": check.check,
-    "checklist": checklist.checklist,
-    "judge": judge.judge,
-    "report": report.report,
-    "verify": verify.verify,
-    "simulate": simulate.simulate,
-    "profile": init.profile,
-    "list": explain.list_checks,
-    "explain": explain.explain,
+_COMMANDS = {
+    "demo": "demo:demo",
+    "init": "init:init",
+    "check": "check:check",
+    "checklist": "checklist:checklist",
+    "judge": "judge:judge",
+    "report": "report:report",
+    "verify": "verify:verify",
+    "simulate": "simulate:simulate",
+    "profile": "init:profile",
+    "list": "explain:list_checks",
+    "explain": "explain:explain",
 }
 
 
@@ -71,31 +68,50 @@ def _root(
 def _application() -> typer.Typer:
     app = typer.Typer(cls=_Group, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
     app.callback(help=helping(say("about")), epilog=helping(say("statuses")), invoke_without_command=True)(_root)
-    for name, command in _COMMANDS.items():
+    words = set(sys.argv[1:])
+    for name, place in _COMMANDS.items():
+        command = resolve_name(f"mtkit.commands.{place}") if name in words else _not_called
         app.command(name, cls=_Command, help=helping(say(f"commands.{name}")))(command)
-    for entry_point in entry_points(group="mtkit.commands"):  # a suite's own: a pair of a function and its help
-        command, about = entry_point.load()
-        app.command(entry_point.name, cls=_Command, help=helping(about))(command)
+    if not sys.argv[1:] or sys.argv[1] not in _COMMANDS:
+        _add_commands_of_suites(app)
     return app
+
+
+def _not_called() -> None:
+    """Stands in the list of commands for one that the command line does not name, which saves importing it."""
+
+
+def _add_commands_of_suites(app: typer.Typer) -> None:
+    from importlib.metadata import entry_points
+
+    offered = entry_points(group="mtkit.commands")
+    for entry_point in offered.select(name=sys.argv[1] if sys.argv[1:] else "") or offered:
+        command, about = entry_point.load()  # a function and its help
+        app.command(entry_point.name, cls=_Command, help=helping(about))(command)
+
+
+def _complain(text: Text) -> None:
+    from mtkit.report.screen import Screen
+
+    Screen(startup_language(), sys.stderr).line(text, "red")
 
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a cp950 console lacks many characters
-    screen = Screen(startup_language(), sys.stderr)
     settings = {"help_option_names": ["-h", "--help"], "max_content_width": 120}
     try:
         status = _application()(prog_name="mtkit", standalone_mode=False, **settings)
     except InputError as error:
-        screen.line(error.text, "red")
+        _complain(error.text)
         status = _BAD_USAGE
     except typer.TyperException as error:
-        screen.line(say("usage", problem=_translated(error.format_message())), "red")
+        _complain(say("usage", problem=_translated(error.format_message())))
         status = _BAD_USAGE
     except (KeyboardInterrupt, typer.Abort):
         status = _INTERRUPTED
     except OSError as error:
-        screen.line(say("system", reason=error.strerror or error, path=error.filename or "-"), "red")
+        _complain(say("system", reason=error.strerror or error, path=error.filename or "-"))
         status = NOT_MEASURED
     sys.exit(status)

@@ -9,7 +9,6 @@ import typer
 from mtkit.catalog import Wording
 from mtkit.commands.options import language_of
 from mtkit.errors import InputError
-from mtkit.report.screen import Screen
 
 if TYPE_CHECKING:
     from mtkit.folder import RunFolder
@@ -22,6 +21,8 @@ NOT_MEASURED = 3
 
 class Output:
     def __init__(self, lang: str | None, as_json: bool = False) -> None:
+        from mtkit.report.screen import Screen
+
         self.language = language_of(lang)
         self._as_json = as_json
         self.aside = Screen(self.language, sys.stderr)  # progress, questions and alarms

@@ -1,14 +1,16 @@
 """From the words that a user typed to `ReadOptions`."""
 
 from enum import StrEnum
-from typing import Any, get_args, get_type_hints
+from functools import cache
+from typing import Any, get_args
 
 from mtkit.choices import choice
 from mtkit.tables.options import ReadOptions
 
 
+@cache
 def choices_of(name: str) -> list[StrEnum]:
-    kinds = get_args(get_type_hints(ReadOptions)[name])
+    kinds = get_args(ReadOptions.__annotations__[name])
     return [member for kind in kinds if issubclass(kind, StrEnum) for member in kind]
 
 

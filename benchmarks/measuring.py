@@ -1,0 +1,62 @@
+"""What the benchmarks share: whole processes, measured from outside. Linux only."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+MTKIT = str(Path(sys.executable).with_name("mtkit"))
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    cpu_seconds: float
+    peak_mb: float
+
+
+def cost_of(command: list[object], cwd: Path, repeats: int = 1) -> Cost:
+    """The fastest of the repeats."""
+    costs = []
+    for _ in range(repeats):
+        began = time.monotonic()
+        process = subprocess.Popen(
+            list(map(str, command)),
+            cwd=cwd,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        costs.append(finished(process, began))
+    return min(costs, key=lambda cost: cost.seconds)
+
+
+def finished(process: subprocess.Popen, began: float) -> Cost:
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    return Cost(time.monotonic() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+def snapshot(process: subprocess.Popen) -> Cost:
+    """The time, and the process's processor time and memory, right now."""
+    fields = Path(f"/proc/{process.pid}/stat").read_text(encoding="ascii").rpartition(")")[2].split()
+    cpu_seconds = (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    return Cost(time.monotonic(), cpu_seconds, int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 2**20)
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as sock:
+        return sock.getsockname()[1]
+
+
+def site_with(bids: int, port: int, protocol: str = "iec61850") -> str:
+    head = f'[trader]\nname = "x"\nid = "12345678"\n[endpoint]\nhost = "127.0.0.1"\nport = {port}\nprotocol = "{protocol}"\n'
+    bid = '[[bid]]\ncode = {}\nproduct = "dreg"\nresource = {}\ncapacity_mw = 5\n'
+    return head + "".join(bid.format(90001 + number, number + 1) for number in range(bids))
+
+
+def row(what: str, measured: str, target: str = "") -> None:
+    print(f"| {what} | {measured} | {target} |", flush=True)
