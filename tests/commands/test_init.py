@@ -7,8 +7,9 @@ import tomllib
 import pytest
 
 from mtkit.suites import load_site
+from tests.commands.in_process import mtkit
 from tests.peers.processes import libiec61850_trader
-from tests.support import ENVIRONMENT, MTKIT, free_port, mtkit
+from tests.support import ENVIRONMENT, MTKIT, free_port
 
 CID = """<?xml version="1.0" encoding="{encoding}"?>
 <SCL xmlns="http://www.iec.ch/61850/2003/SCL">

@@ -17,7 +17,7 @@ from mtkit.links.dnp3.addresses import addresses_of
 from mtkit.starter import Interview
 from mtkit.suites import load_site
 from mtkit.text import Language
-from tests.support import mtkit
+from tests.commands.in_process import mtkit
 
 ENGLISH = """\
 Signal,Type,Index,Scale,Unit

@@ -14,7 +14,8 @@ from mtkit.checks.platform.subjects import profile_for
 from mtkit.checks.platform.suite import SUITE
 from mtkit.links.dnp3 import server
 from mtkit.links.dnp3.addresses import addresses_of
-from tests.support import finding, free_port, mtkit, simulated_run, tshark, verdicts, write_site
+from tests.commands.in_process import mtkit
+from tests.support import finding, free_port, simulated_run, tshark, verdicts, write_site
 
 BY_POLLING = "[settings]\nunsolicited.value = 0\npoll_static.value = 1\nselect_first.value = 1\n"
 BY_CLASS_POLLS = "[settings]\nunsolicited.value = 0\npoll_s.value = 5\n"
@@ -134,7 +135,7 @@ def stranger(greeting):
 
 def causes(folder, port):
     site = write_site(folder, port, endpoint='protocol = "dnp3"\ntimeout_s = 1')
-    done = mtkit("check", site, "--skip", "vpn", "--allow-commands", "--json", cwd=folder, timeout=120)
+    done = mtkit("check", site, "--skip", "vpn", "--allow-commands", "--json", cwd=folder)
     return {(result["cause"], result["verdict"]) for result in json.loads(done.stdout)["results"]}
 
 
