@@ -41,6 +41,8 @@ class Connection:
     async def open(self, *, keep_trying: bool = False) -> None:
         """With `keep_trying`, a subject that is out of reach now is attached once it can be."""
         self.blocked = await self._connect(list(self._points))
+        if self.blocked and self._attached:  # now that some have answered, the others' silence says more
+            self.blocked = await self._connect(list(self.blocked))
         for subject, cause in self.blocked.items():
             self._journal.append("blocked", subject, cause=cause)
         if wanted := [subject for subject in self._points if keep_trying or subject not in self.blocked]:
@@ -79,8 +81,9 @@ class Connection:
         causes: dict[str, Cause] = {}
         try:
             link = self._link or await self._open_link()
+            began = self._loop.time()
             for subject in subjects:
-                if cause := await self._attach(link, subject):
+                if cause := await self._attach(link, subject, self._loop.time() - began):
                     causes[subject] = cause
         except LinkError as error:
             await self._disconnect()
@@ -95,7 +98,7 @@ class Connection:
             self._poller = asyncio.create_task(self._keep_polling(self._link, dropped))
         return self._link
 
-    async def _attach(self, link: Link, subject: str) -> Cause | None:
+    async def _attach(self, link: Link, subject: str, queued_s: float) -> Cause | None:
         try:
             inventory = await self._call(link.attach, subject, self._points[subject])
         except LinkError as error:
@@ -104,7 +107,7 @@ class Connection:
         self.inventories[subject] = inventory
         self._attached.add(subject)
         self.blocked.pop(subject, None)
-        self._journal.append("attached", subject, **vars(inventory))
+        self._journal.append("attached", subject, queued_s=round(queued_s, 3), **vars(inventory))
         return None
 
     async def _disconnect(self) -> None:

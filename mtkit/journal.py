@@ -10,6 +10,8 @@ from dataclasses import dataclass, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pydantic_core import from_json
+
 from mtkit import times
 from mtkit.catalog import Wording
 from mtkit.clock import Clock
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 say = Wording(__file__)
 
 FORMAT = 1
+_REPORT_ENDS = (b'"asked":false}\n', b'"asked":true}\n')
 _TORN = "torn"  # follows a line that a crash cut short
 
 
@@ -141,17 +144,17 @@ class JournalReader:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._offsets: dict[str | None, list[int]] = defaultdict(list)
+        self._places: dict[str | None, list[tuple[int, int]]] = defaultdict(list)  # line number and offset
         self.lines = 0
         self.ends_in_newline = True
         self.notable: list[Entry] = []  # all but the bulk, which is `report` entries
         last = None
         for offset, entry in self._scan():
-            self._offsets[entry.subject].append(offset)
+            self._places[entry.subject].append((entry.seq, offset))
             if entry.kind != "report":
                 self.notable.append(entry)
             last = entry
-        if last is None:
+        if last is None or not self.notable:
             raise InputError(say("empty"), path)
         self.first, self.last = self.notable[0], last
 
@@ -167,22 +170,25 @@ class JournalReader:
 
     def about(self, subject: str) -> list[Entry]:
         """The subject's entries and those of the run as a whole, in order."""
-        entries = []
-        with self._path.open("rb") as file:
-            for offset in sorted(self._offsets[subject] + self._offsets[None]):
-                file.seek(offset)
-                entries.append(_entry(json.loads(file.readline())))
-        return entries
+        return list(self._read(self._places[subject] + self._places[None]))
 
     def entries(self) -> Iterator[Entry]:
-        return (entry for _, entry in self._scan())
+        return self._read([place for places in self._places.values() for place in places])
+
+    def _read(self, places: list[tuple[int, int]]) -> Iterator[Entry]:
+        with self._path.open("rb") as file:
+            for number, offset in sorted(places):
+                file.seek(offset)
+                if (entry := self._parse(file.readline(), number)) is None:
+                    raise InputError(say("damaged"), self._path, number)
+                yield entry
 
     def _scan(self) -> Iterator[tuple[int, Entry]]:
         offset, damaged = 0, None
         with self._path.open("rb") as file:
             for self.lines, line in enumerate(file, start=1):
                 self.ends_in_newline = line.endswith(b"\n")
-                entry = self._parse(line)
+                entry = self._parse(_without_bulk(line), self.lines)
                 if damaged and (entry is None or entry.kind != _TORN):
                     raise InputError(say("damaged"), self._path, damaged)
                 damaged = self.lines if entry is None else None
@@ -190,15 +196,21 @@ class JournalReader:
                     yield offset, entry
                 offset += len(line)
 
-    def _parse(self, line: bytes) -> Entry | None:
+    def _parse(self, line: bytes, number: int) -> Entry | None:
         try:
-            fields = json.loads(line)
-            if self.lines == 1 and fields["format"] > FORMAT:
+            fields = from_json(line)
+            if number == 1 and fields["format"] > FORMAT:
                 raise InputError(say("newer", format=fields["format"]), self._path)
             entry = _entry(fields)
         except (ValueError, LookupError, TypeError, AttributeError):
             return None
-        return entry if entry.seq == self.lines else None
+        return entry if entry.seq == number else None
+
+
+def _without_bulk(line: bytes) -> bytes:
+    """A whole report cut down to its head, which is all that finding the way through a journal needs."""
+    head, found, _ = line.partition(b',"values":')
+    return head + b"}" if found and b'"kind":"report"' in head and line.endswith(_REPORT_ENDS) else line
 
 
 def _entry(fields: dict[str, Any]) -> Entry:

@@ -163,13 +163,12 @@ class Sender:
     def _mistaken_identity(self) -> dict[str, Value | str]:
         """The device may be a live bid code's, or another product's, where the same outputs mean something else."""
         profile, latest = self._context.profile, self._context.connection.latest[self._subject]
-        found_by_pattern = any("*" in spelling for spellings in profile.names.values() for spelling in spellings)
         for signal, expected in (
             ("bid.code", int(self._subject)),
             ("bid.product", int(profile.setting("product_code"))),
         ):
             found = latest.get(signal, 0)
-            if found != expected and (found or found_by_pattern):
+            if found != expected and (found or profile.setting("confirm_identity")):
                 return {"signal": signal, "found": found, "expected": expected}
         return {}
 

@@ -76,7 +76,7 @@ class _Map:
         for name in _LINK_SETTINGS:
             lines.append(f"{name}.value = {self._bundled.setting(name):g}  # {say(f'setting.{name}').render(language)}")
         if set(_IDENTITY).intersection(self._lacking):
-            lines += ["", "[names]", f'points = "listed"  # {say("unconfirmed").render(language)}']
+            lines.append(f"confirm_identity.value = 0  # {say('unconfirmed').render(language)}")
         lines += ["", "[signals]", *(f"{toml_key(name)} = {toml_value(each)}" for name, each in self._entries.items())]
         return "\n".join([*lines, ""])
 

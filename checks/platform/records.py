@@ -6,6 +6,7 @@ other closely and touch no point twice count as one delivery, and each slot whos
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from mtkit.journal import Entry
 from mtkit.links.base import Value
@@ -18,8 +19,7 @@ _TOGETHER_S = 2
 _HALF = 2**32
 
 
-@dataclass(frozen=True, slots=True)
-class Record:
+class Record(NamedTuple):
     stamp: int  # the time inside the data
     arrived: float
     seq: int
@@ -61,9 +61,10 @@ def halves(unix_s: int) -> tuple[int, int]:
 
 def _assemble(name: str, reports: list[Entry], profile: Profile, opened: int) -> Stream:
     time, power = f"{name}.time", f"{name}.power"
-    signals = [signal for signal in profile.signals if signal.startswith(f"{name}.")] + [time + HIGH]
+    signals = [signal for signal in profile.signals if signal.startswith(f"{name}.")]
+    highs = [profile.point_name(time + HIGH, n + 1) for n in range(profile.slots)]
     slots = [{signal: profile.point_name(signal, n + 1) for signal in signals} for n in range(profile.slots)]
-    points = {point for slot in slots for point in slot.values()}
+    points = {point for slot in slots for point in slot.values()} | set(highs)
     stream = Stream(name)
     state: dict[str, Value] = {}
     invalid: set[str] = set()
@@ -72,9 +73,10 @@ def _assemble(name: str, reports: list[Entry], profile: Profile, opened: int) ->
         for report in delivery:
             state.update(report["values"])
             touched.update(report["values"])
-            invalid = (invalid - report["values"].keys()) | set(report["invalid"])
+            if invalid or report["invalid"]:
+                invalid = (invalid - report["values"].keys()) | set(report["invalid"])
         stamped = {
-            index: joined(state.get(slot[time + HIGH], 0), state[slot[time]])
+            index: joined(state.get(highs[index], 0), state[slot[time]])
             for index, slot in enumerate(slots)
             if slot[time] in touched
         }
@@ -82,10 +84,19 @@ def _assemble(name: str, reports: list[Entry], profile: Profile, opened: int) ->
         asked = last["asked"] or last.seq < opened
         stream.unstamped += not (stamped or asked) and any(slot[power] in touched for slot in slots)
         for index, stamp in stamped.items():
-            values = {signal: state[at] for signal, at in slots[index].items() if at in state and at not in invalid}
+            values = _values_in(slots[index], state, invalid)
             valid = time in values and power in values
             stream.records.append(Record(stamp, last.time, last.seq, values, valid, asked, stamp == newest))
     return stream
+
+
+def _values_in(slot: Mapping[str, str], state: Mapping[str, Value], invalid: set[str]) -> dict[str, Value]:
+    if not invalid:
+        try:  # nearly always, and much the quicker
+            return dict(zip(slot, map(state.__getitem__, slot.values()), strict=True))
+        except KeyError:
+            pass
+    return {signal: state[point] for signal, point in slot.items() if point in state and point not in invalid}
 
 
 def _deliveries(reports: list[Entry], points: set[str]) -> Iterator[list[Entry]]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mtkit.catalog import Wording
 from mtkit.errors import InputError
+from mtkit.links.protocols import check_addresses
 from mtkit.profiles import Profile, load_profile
 from mtkit.suite import Subject
 
@@ -33,7 +34,11 @@ def subjects_of(site: PlatformSite, folder: Path, checks: Sequence[Check]) -> li
         return profile_for(product, site.endpoint.protocol, folder / own if own else None)
 
     tunnel = Subject(site.vpn_host, say("tunnel", host=site.vpn_host), required=("vpn",))
-    return [tunnel, *(_bid_subject(site, bid, profile(bid.product, bid.profile), checks) for bid in site.bid)]
+    subjects = [_bid_subject(site, bid, profile(bid.product, bid.profile), checks) for bid in site.bid]
+    for bid, subject in zip(site.bid, subjects, strict=True):
+        if bid.profile:
+            check_addresses(site.endpoint.protocol, subject.points, folder / bid.profile)
+    return [tunnel, *subjects]
 
 
 def link_settings(site: PlatformSite, subjects: Sequence[Subject]) -> dict[str, float]:

@@ -64,6 +64,9 @@ def _times_away(evidence: Evidence, opening: Entry) -> list[tuple[float, float]]
         left = [entry for entry in evidence.of("window", "report", "alive") if entry.seq < resume.seq][-1]
         back = next((entry for entry in evidence.of("attached", "blocked") if entry.seq > resume.seq), resume)
         spans.append((left.time, back.time))
+    for back in evidence.of("attached"):  # after a drop, waiting its turn behind other bid codes is our doing
+        if back.seq > opening.seq and back["queued_s"] > START_MARGIN_S:
+            spans.append((back.time - back["queued_s"], back.time))
     return spans
 
 
@@ -131,10 +134,13 @@ def _link_troubles(evidence: Evidence, opening: Entry) -> list[Text]:
 
 
 def _settings(evidence: Evidence) -> list[Text]:
-    """Report blocks that are set to send nothing by themselves."""
-    return [
+    """What in the way the endpoint is set to send would explain that nothing comes."""
+    sources = inventory(evidence)["sources"]
+    silent = not any(stream.measured() for stream in evidence.derived(streams).values())
+    by_events = silent and any(source.get("poll_static") is False for source in sources)
+    return [say("no_events")] * by_events + [
         say("no_trigger", block=source["block"])
-        for source in inventory(evidence)["sources"]
+        for source in sources
         if "triggers" in source
         and not {"data_change", "data_update"}.intersection(source["triggers"])
         and not ("integrity" in source["triggers"] and source["integrity_ms"])

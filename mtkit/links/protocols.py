@@ -3,9 +3,11 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
+from pathlib import Path
 from typing import Protocol
 
 from mtkit.clock import Clock
+from mtkit.errors import InputError
 from mtkit.links.base import Link, Listener, Point, Value
 from mtkit.links.tcp import Peer
 
@@ -37,6 +39,16 @@ class Served:
 def new_link(protocol: str, peer: Peer, listener: Listener) -> Link:
     link: Link = import_module(f"mtkit.links.{protocol}.link").new_link(peer, listener)
     return link
+
+
+def check_addresses(protocol: str, points: Sequence[Point], profile: Path) -> None:
+    """Raises InputError for a profile's address that the protocol cannot have."""
+    check = getattr(import_module(f"mtkit.links.{protocol}.link"), "check_addresses", None)
+    try:
+        if check is not None:  # where addresses are found by browsing, any spelling may be right
+            check(points)
+    except InputError as error:
+        raise InputError(error.text, profile) from None
 
 
 def new_server(protocol: str, served: Served) -> Server:

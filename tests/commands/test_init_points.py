@@ -2,7 +2,6 @@
 
 import csv
 import io
-import tomllib
 
 import openpyxl
 import pytest
@@ -93,7 +92,7 @@ def test_the_sheet_needs_only_its_indexes_and_does_not_pass_off_assumed_scales(l
     assert addresses["resource.power[10]"].index == 100 * [row[0] for row in rows].index("resource.power") + 9
     assert (profile.signals["resource.power"].basis, profile.signals["resource.time"].basis) == ("assumed", "official")
     assert ["assumed scale stays" in note.en for note in result.notes] == [True]
-    assert "names" not in tomllib.loads(result.texts[Product.DREG])
+    assert profile.setting("confirm_identity") == 1
 
 
 def test_slots_by_step_or_row_by_row_and_a_times_upper_half(tmp_path):

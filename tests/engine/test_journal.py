@@ -4,14 +4,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mtkit.clock import Clock
 from mtkit.errors import InputError
 from mtkit.journal import Journal, JournalReader
+from mtkit.sim.clock import SimulatedClock
 
 
 def written(path, texts):
     path.unlink(missing_ok=True)
-    journal = Journal(path, Clock())
+    journal = Journal(path, SimulatedClock(1_773_108_437))
     for text in texts:
         journal.append("note", "90001", text=text)
     journal.close()
@@ -25,7 +25,7 @@ def test_a_journal_cut_off_anywhere_keeps_its_whole_lines_and_can_be_added_to(tm
     kept = content[: data.draw(st.integers(content.index(b"\n"), len(content)))]
     path.write_bytes(kept)
 
-    journal = Journal(path, Clock())
+    journal = Journal(path, SimulatedClock(1_773_108_437))
     journal.append("note", "90001", text="later")
     journal.close()
 

@@ -7,9 +7,7 @@ from functools import partial
 
 from py1815.application import FunctionCode
 
-from mtkit.errors import InputError
-from mtkit.findings import Verdict
-from mtkit.links.base import Cause, Flaw, Inventory, Link, LinkError, Listener, Point, Value
+from mtkit.links.base import Flaw, Inventory, Link, LinkError, Listener, Point, Value
 from mtkit.links.dnp3 import controls
 from mtkit.links.dnp3.addresses import Address, addresses_of
 from mtkit.links.dnp3.association import Fragment
@@ -25,6 +23,10 @@ _Bound = tuple[Point, Address]
 
 def new_link(peer: Peer, listener: Listener) -> Link:
     return Dnp3Link(peer, listener)
+
+
+def check_addresses(points: Sequence[Point]) -> None:
+    addresses_of(points)
 
 
 class Dnp3Link:
@@ -43,10 +45,7 @@ class Dnp3Link:
         self._connected = Master(self._peer, address, self._on_fragment, listener.garbled, listener.dropped)
 
     def attach(self, subject: str, points: Sequence[Point]) -> Inventory:
-        try:
-            addresses = addresses_of(points)
-        except InputError as error:
-            raise LinkError(Cause("bad_profile", error.text, verdict=Verdict.ERROR)) from None
+        addresses = addresses_of(points)
         bound = [(point, addresses[point.name]) for point in points]
         stations = {number: self._station(number) for number in sorted({a.outstation for a in addresses.values()})}
         inventory = Inventory()
