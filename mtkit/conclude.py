@@ -18,11 +18,15 @@ say = Wording(__file__)
 
 
 def judge_folder(folder: RunFolder) -> Results:
-    return judge_journal(JournalReader(folder.journal))
+    try:
+        return judge_journal(JournalReader(folder.journal))
+    except (LookupError, TypeError, ValueError, AttributeError) as error:  # an edited entry can hold anything
+        raise InputError(say("not_judgeable", error=_named(error)), folder.journal) from error
 
 
 def write_outputs(folder: RunFolder, results: Results, language: Language) -> None:
     """Results that these replace are kept under `earlier/`. The PDF comes last: its failure costs nothing else."""
+    folder.remove_half_written()
     if folder.results.exists() and folder.results.read_bytes() not in (to_bytes(results, each) for each in Language):
         folder.keep_outputs()
     folder.write(folder.results, to_bytes(results, language))
@@ -43,8 +47,11 @@ def drawn(folder: RunFolder, run: StoredRun, language: Language) -> bytes:
     try:
         return draw_pdf(run, language)
     except Exception as error:
-        reason = f"{type(error).__name__}: {error}".splitlines()[0]
-        raise NotDrawnError(say("not_drawn", error=reason), folder.path) from error
+        raise NotDrawnError(say("not_drawn", error=_named(error)), folder.path) from error
+
+
+def _named(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}".splitlines()[0]
 
 
 class NotDrawnError(InputError):

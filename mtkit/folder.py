@@ -87,6 +87,11 @@ class RunFolder:
         with _writing(path):
             path.unlink(missing_ok=True)
 
+    def remove_half_written(self) -> None:
+        """What a process left that was killed while it wrote the outputs."""
+        for name in (*OUTPUTS, MANIFEST):
+            self.remove(_partial(self.path / name))
+
     def keep(self, subfolder: str, name: str, content: bytes) -> str:
         """Store a copy under a name that is still free. Returns its path within the folder."""
         return write_beside(self.path / subfolder, name, content).relative_to(self.path).as_posix()
@@ -108,7 +113,7 @@ class RunFolder:
 
 def write_whole(path: Path, content: bytes) -> None:
     """Whole or not at all."""
-    partial = path.with_name(f"{path.name}.part")
+    partial = _partial(path)
     with _writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -129,6 +134,10 @@ def write_beside(directory: Path, name: str, content: bytes) -> Path:
 def sha256_of(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _partial(path: Path) -> Path:
+    return path.with_name(f"{path.name}.part")
 
 
 def _numbered(path: Path) -> Iterator[Path]:

@@ -1,5 +1,6 @@
 """The manifest: the SHA-256 of every file of a run, and how a folder differs from it."""
 
+import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,13 +9,15 @@ from enum import StrEnum
 from mtkit import __version__
 from mtkit.catalog import Wording
 from mtkit.errors import InputError
-from mtkit.folder import MANIFEST, OUTPUTS, REPORT, RunFolder
+from mtkit.folder import JOURNAL, MANIFEST, OUTPUTS, REPORT, RunFolder
+from mtkit.journal import JournalReader
 from mtkit.text import listing
 
 say = Wording(__file__)
 
 FORMAT = 1
 _MOST_NAMED = 5
+_ADDED_BY_JUDGING = ("input", "torn")
 
 
 class Change(StrEnum):
@@ -36,7 +39,7 @@ class Manifest:
             if stored["format"] > FORMAT:
                 raise InputError(say("newer", format=stored["format"]), MANIFEST)
             return cls({name: str(digest) for name, digest in stored["sha256"].items()}, str(stored["mtkit"]))
-        except (ValueError, LookupError, TypeError, AttributeError):
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             return None
 
     @classmethod
@@ -73,6 +76,22 @@ def refuse_altered(folder: RunFolder, *, relying_on: tuple[str, ...] = ()) -> No
         for name, change in changes.items()
         if change is not Change.ADDED and name not in {*OUTPUTS} - {*relying_on}
     ]
-    if altered:
-        remedy = "judge_again" if {*altered} <= {*OUTPUTS} else "restore"
+    mended_by_judging = {*OUTPUTS}
+    if manifest and changes.get(JOURNAL) is Change.CHANGED and _only_gained_inputs(folder, manifest.sha256[JOURNAL]):
+        mended_by_judging.add(JOURNAL)
+    judging_mends = {*altered} <= mended_by_judging
+    if altered and (relying_on or not judging_mends):
+        remedy = "judge_again" if judging_mends else "restore"
         raise InputError(say("altered", files=listing(altered, most=_MOST_NAMED), remedy=say(remedy)), folder.path)
+
+
+def _only_gained_inputs(folder: RunFolder, earlier_sha256: str) -> bool:
+    """So it is left by an `mtkit judge` that took a late file, and was then killed or ran out of disk."""
+    digest = hashlib.sha256()
+    with folder.journal.open("rb") as file:
+        for seq, line in enumerate(file, start=1):
+            digest.update(line)
+            if digest.hexdigest() == earlier_sha256:
+                gained = (entry for entry in JournalReader(folder.journal).entries() if entry.seq > seq)
+                return all(entry.kind in _ADDED_BY_JUDGING for entry in gained)
+    return False

@@ -1,29 +1,72 @@
 """Watches the tool's own machine, so that its troubles are never taken for the endpoint's."""
 
 import asyncio
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable, Sequence
 
-from mtkit.journal import Journal
+from mtkit.catalog import Wording
+from mtkit.findings import Finding, Verdict
+from mtkit.journal import Entry, Journal
+from mtkit.times import duration, time_of_day
+
+say = Wording(__file__)
 
 _TICK_S = 1
 _HEARTBEAT_TICKS = 10  # shows how long a run that was killed had been listening
 _STALL_S = 5
 _CLOCK_STEP_S = 2
+_RECOVERY_S = 30  # a machine that wakes needs a while to get its network back
 
 
 async def keep_watch(journal: Journal, stop: Callable[[], None]) -> None:
-    before = journal.moment()
-    while True:
-        for _ in range(_HEARTBEAT_TICKS):
-            await asyncio.sleep(_TICK_S)
-            now = journal.moment()
-            elapsed = now.mono - before.mono
-            step = now.time - before.time - elapsed  # on Linux a sleeping machine shows here too
-            if abs(step) > _CLOCK_STEP_S:
-                journal.append("blind", cause="clock_step", seconds=round(step, 1))
-            elif elapsed > _STALL_S:
-                journal.append("blind", cause="stalled", seconds=round(elapsed, 1))
-            if journal.failure is not None:
-                stop()
-            before = now
-        journal.append("alive")
+    watch = _Watch(journal)
+    journal.listeners.append(watch.on_entry)
+    try:
+        while True:
+            for _ in range(_HEARTBEAT_TICKS):
+                await asyncio.sleep(_TICK_S)
+                watch.look(tick=True)
+                if journal.failure is not None:
+                    stop()
+            journal.append("alive")
+    finally:
+        journal.listeners.remove(watch.on_entry)
+
+
+class _Watch:
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        self._before = journal.moment()
+
+    def on_entry(self, entry: Entry) -> None:
+        """On waking, a step's time-out fires before the next tick, and may end the run."""
+        if entry.step is not None:
+            self.look(tick=False)
+
+    def look(self, *, tick: bool) -> None:
+        now = self._journal.moment()
+        elapsed = now.mono - self._before.mono
+        step = now.time - self._before.time - elapsed  # on Linux a sleeping machine shows here too
+        if abs(step) > _CLOCK_STEP_S:
+            self._journal.append("blind", cause="clock_step", seconds=round(step, 1))
+        elif elapsed > _STALL_S:
+            self._journal.append("blind", cause="stalled", seconds=round(elapsed, 1))
+        elif not tick:
+            return
+        self._before = now
+
+
+def unless_blind(finding: Finding, attempt: Sequence[Entry], blind_spells: Iterable[Entry]) -> Finding:
+    """A failure becomes an error if this machine was in trouble during the attempt, or had only just come out of it."""
+    if finding.verdict is not Verdict.FAIL or not attempt:
+        return finding
+    # A spell is written right after the first entry that follows it, which may be the attempt's last.
+    last_seq = next((entry.seq + 1 for entry in attempt if entry.kind == "done"), math.inf)
+    for spell in blind_spells:
+        length_s = abs(spell["seconds"])
+        if spell.seq <= last_seq and spell.mono + min(length_s, _RECOVERY_S) >= attempt[0].mono:
+            what = say(f"blind.{spell['cause']}", length=duration(length_s))
+            return say.errored("blinded", time=time_of_day(spell.time), what=what).adding(
+                measured=finding.measured, entries=[*finding.entries, spell.seq], details=[finding.summary]
+            )
+    return finding
