@@ -61,6 +61,12 @@ class Connection:
     async def wait_up(self, subject: str, timeout_s: float) -> bool:
         return await until(lambda: self.is_up(subject), timeout_s)
 
+    async def verify(self) -> None:
+        """Find out now whether the link is alive. If it is not, that is in the journal on return."""
+        dropped = self._dropped
+        await self._probe()
+        await until(lambda: not (dropped.is_set() and dropped is self._dropped and self._attached), _PROBE_AFTER_S)
+
     def serves(self, subject: str, name: str) -> bool:
         return name in self.inventories[subject].found
 
@@ -145,11 +151,16 @@ class Connection:
     async def _watch(self) -> None:
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(self._dropped.wait(), _PROBE_AFTER_S)
-        if self._link is not None and self._loop.time() - self._heard_at >= _PROBE_AFTER_S:
-            try:
-                await self._call(self._link.probe)
-            except LinkError:
-                self._dropped.set()
+        if self._loop.time() - self._heard_at >= _PROBE_AFTER_S:
+            await self._probe()
+
+    async def _probe(self) -> None:
+        link, dropped = self._link, self._dropped
+        try:
+            if link is not None:
+                await self._call(link.probe)
+        except LinkError:
+            dropped.set()
 
     async def _call(self, function: Callable[..., T], *args: Any) -> T:
         return await self._loop.run_in_executor(self._workers, function, *args)

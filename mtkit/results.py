@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -30,6 +30,14 @@ class Result:
     @property
     def verdict(self) -> Verdict:
         return self.finding.verdict
+
+    @property
+    def summary(self) -> Text:
+        return self.finding.summary
+
+    @property
+    def measured(self) -> Mapping[str, Any]:
+        return self.finding.measured
 
 
 @dataclass(frozen=True)
@@ -110,7 +118,7 @@ def from_json(content: bytes) -> tuple[Results, Language] | None:
     try:
         stored = json.loads(content)
         return (_results(stored), Language(stored["language"])) if stored["format"] <= FORMAT else None
-    except (ValueError, LookupError, TypeError, AttributeError):
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         return None
 
 

@@ -15,16 +15,21 @@ from mtkit.times import TAIPEI_OFFSET_S, shown
 from .base import Check, Evidence, amount, flaw_of, is_time, label, resting_on
 from .edges import rise_between
 from .exchanges import Exchange, judge_each
-from .orders import same, unproven
+from .orders import unproven
+from .outputs import same
 from .plausibility import likely_cause
 from .products import PER_SECOND, RESERVES, Product
 from .stimuli import BASELINE, DISPATCH, NOTICE
 
 say = Wording(__file__)
 
+_END_POINTS = ("dispatch.end", "dispatch.end_issued")  # without them no dispatch is started, so no end is ever sent
+
 
 def _check(check_id: str, order: str, step: str, products: tuple[Product, ...]) -> Check:
     def judge(evidence: Evidence) -> Finding:
+        if order == "end" and (flaws := [*filter(None, (flaw_of(evidence, name) for name in _END_POINTS))]):
+            return say.failed("no_points", command=label("dispatch.end"), flaws=listing(flaws))
         return judge_each(evidence, step, order, partial(_judge_receipt, evidence))
 
     return Check(check_id, say, order, judge, step, products)
@@ -44,7 +49,7 @@ def _judge_receipt(evidence: Evidence, exchange: Exchange) -> Finding:
 
 def _not_taken(evidence: Evidence, exchange: Exchange) -> Finding | None:
     command = label(exchange.order.output)
-    if exchange.head.data.get("withheld") == "points":
+    if exchange.lacked_points:
         flaws = filter(None, (flaw_of(evidence, name) for name, _ in exchange.order.parts()))
         return say.failed("no_points", command=command, flaws=listing(flaws))
     if (mishap := exchange.mishap) and mishap["outcome"] == Outcome.REFUSED:

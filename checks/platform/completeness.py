@@ -36,7 +36,7 @@ def judge_completeness(product: Product, coverage: Coverage, source: Text) -> Fi
     """Each hour is judged by itself, and the worst decides."""
     per_hour = coverage.per_hour
     allowed = per_hour * LIMIT_PCT // 100
-    missing, late = coverage.missing_by_hour(), coverage.late_by_hour()
+    missing, late, unseen = coverage.missing_by_hour(), coverage.late_by_hour(), coverage.unobserved_by_hour()
     hours = coverage.expected // per_hour
     # The part of an hour at the end counts only once its allowance is spent.
     judged = [hour for hour in range(hours + 1) if hour < hours or missing[hour] > allowed] or [0]
@@ -50,13 +50,16 @@ def judge_completeness(product: Product, coverage: Coverage, source: Text) -> Fi
         finding = say.failed("too_many", **facts).adding(details=[] if allowed else [say("none_allowed")])
     elif not hours:
         finding = say.inconclusive("short", **facts)
+    elif any(unseen[hour] and missing[hour] + late[hour] + unseen[hour] > allowed for hour in judged):
+        finding = say.inconclusive("unobserved", count=unseen.total())
     elif any(missing[hour] + late[hour] > allowed for hour in judged):
         finding = say.inconclusive("not_live", source=source, late=late.total())
     else:
         finding = say.passed("complete", **facts)
         finding = finding.adding(advisories=[say("marginal", **facts)] if missing[worst] > allowed / 2 else [])
     return finding.adding(
-        measured={"expected": expected, "received": expected - missing[worst], "missing_pct": round(percent, 3)}
+        measured={"expected": expected, "received": expected - missing[worst] - unseen[worst]}
+        | {"missing_pct": round(percent, 3), "unobserved": unseen[worst]}
         | {"limit_pct": LIMIT_PCT, "hours": hours, "gap_count": len(coverage.gaps)}
         | {"period_s": coverage.period_s, "observed": [shown(time, _ISO_PATTERN) for time in _observed(coverage)]}
         | {"gaps": [_gap_json(coverage, gap) for gap in coverage.gaps[:_MOST_GAPS_LISTED]]},

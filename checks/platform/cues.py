@@ -44,6 +44,11 @@ async def cue(context: Context, name: str, request: Text, happened: Callable[[],
     return cued
 
 
+async def await_reply(context: Context, replied: Callable[[], bool]) -> None:
+    if not await until(replied, context.profile.setting("reply_s")):
+        await context.connection.verify()  # a dead tunnel is as silent as a dead EMS
+
+
 def trigger_failed(triggered: Entry) -> Finding:
     return say.errored("trigger_failed", problem=triggered.text("problem")).adding(entries=[triggered.seq])
 
@@ -72,4 +77,6 @@ async def _cue_reply(name: str, context: Context) -> None:
     if by_itself:
         await until(replied, context.profile.setting("reply_s"))
     cued = by_itself or await cue(context, name, say("question", bid=subject, reply=label(reply)), replied)
+    if cued and not replied():
+        await connection.verify()
     context.record("waited", cued=cued)

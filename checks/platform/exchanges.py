@@ -7,7 +7,7 @@ from mtkit.catalog import Wording
 from mtkit.findings import Finding, Verdict, worst
 from mtkit.journal import Entry
 from mtkit.safety import Outcome
-from mtkit.text import sentences
+from mtkit.text import Text, sentences
 
 from .base import Evidence, label
 from .orders import Arrangement, Order
@@ -38,14 +38,16 @@ class Exchange:
         stopped = (entry for entry in outcomes if entry["point"] in sent and entry["outcome"] != Outcome.ACCEPTED)
         return None if self.first("read_back") else next(stopped, None)
 
+    @property
+    def lacked_points(self) -> bool:
+        return bool(self.head.data.get("lacks_points"))
+
     def undelivered(self) -> Finding | None:
         """Why the order tells nothing, if it was not delivered whole and watched to its end."""
         command = label(self.order.output)
-        if self.head.data.get("withheld") == "identity":
-            return say.inconclusive(
-                "identity", name=label(self.head["signal"]), found=self.head["found"], expected=self.head["expected"]
-            )
-        if self.head.data.get("withheld") or (self.mishap and self.mishap["outcome"] == Outcome.REFUSED):
+        if reason := self.head.data.get("withheld"):
+            return Finding(Verdict.INCONCLUSIVE, Text.from_json(reason["summary"]), fix=Text.from_json(reason["fix"]))
+        if self.lacked_points or (self.mishap and self.mishap["outcome"] == Outcome.REFUSED):
             return say.inconclusive("not_taken", command=command)
         if self.mishap:
             return say.inconclusive("link_down", command=command)
@@ -71,7 +73,8 @@ def judge_each(evidence: Evidence, step: str, name: str, judge: Callable[[Exchan
     failures = [
         _in_rehearsal(finding, exchange.order.arrangement)
         for finding, exchange in zip(rehearsed, own[1:], strict=True)
-        if finding.verdict is Verdict.FAIL
+        # A reply that is still on from the order before is slow to reset, which has its own advisory.
+        if finding.verdict is Verdict.FAIL and not finding.measured.get("stuck")
     ]
     survived = sum(finding.verdict is Verdict.PASS for finding in rehearsed)
     return worst([usual, *failures]).adding(details=[say("rehearsed", count=survived)] if survived else [])

@@ -1,5 +1,6 @@
 """Table 4, criterion (3): no required parameter is absent."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from mtkit.catalog import Wording
@@ -24,6 +25,8 @@ def judge(evidence: Evidence) -> Finding:
     valueless = [label(p) for p in served["found"] if signal_of(p) in required and p not in good]
     if valueless and any(not report["asked"] for report in evidence.of("report")):
         problems.append(say("never_valid", names=listing(dict.fromkeys(valueless))))
+    elif mostly_invalid := [label(point) for point in _mostly_invalid(evidence) if signal_of(point) in required]:
+        problems.append(say("mostly_invalid", names=listing(dict.fromkeys(mostly_invalid))))
 
     if problems:
         finding = say.failed("lacking", count=len(problems), first=problems[0], required=len(required))
@@ -54,6 +57,25 @@ def _good_values(evidence: Evidence) -> dict[str, Value]:
         values, invalid = report["values"], report["invalid"]
         good.update({name: values[name] for name in values.keys() - invalid} if invalid else values)
     return good
+
+
+def _mostly_invalid(evidence: Evidence) -> list[str]:
+    """The points whose quality was bad for more than half of the window, once reports came."""
+    window = evidence.derived(telemetry.window)
+    since: dict[str, float] = {}
+    invalid_s: defaultdict[str, float] = defaultdict(float)
+    reports = [report for report in evidence.of("report") if report.time <= window.watched_until]
+    for report in reports:
+        now = max(report.time, window.opened)
+        for point in (since.keys() & report["values"].keys()) if since else ():
+            invalid_s[point] += now - since.pop(point)
+        since.update(dict.fromkeys(report["invalid"], now))
+    for point, began in since.items():
+        invalid_s[point] += window.watched_until - began
+    live = any(not report["asked"] for report in reports)
+    return [
+        point for point, seconds in invalid_s.items() if live and seconds > (window.watched_until - window.opened) / 2
+    ]
 
 
 def _wrong_identity(evidence: Evidence, values: dict[str, Value]) -> Iterator[Text]:

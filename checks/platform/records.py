@@ -49,6 +49,10 @@ def streams(evidence: Evidence) -> dict[str, Stream]:
     return {name: _assemble(name, reports, evidence.profile, opened) for name in STREAMS}
 
 
+def resource_records(evidence: Evidence) -> list[Record]:
+    return evidence.derived(streams)["resource"].measured()
+
+
 def joined(high: Value, low: Value) -> int:
     return int(high) * _HALF + int(low) % _HALF
 

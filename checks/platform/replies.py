@@ -11,13 +11,15 @@ from mtkit.times import duration, shown
 from .base import Check, Evidence, assumed_settings, flaw_of, inventory, label, resting_on
 from .cues import FINISHED, SERVICE_END, SERVICE_START, trigger_failed
 from .edges import fall_after, levels, rise_between, stayed_on
-from .exchanges import Exchange, exchanges, judge_each
+from .exchanges import Exchange, judge_each
 from .products import PER_SECOND, RESERVES, Product
 from .stimuli import BASELINE, DISPATCH
 from .telemetry import blinded
 
 say = Wording(__file__)
 
+_SPARE_RISES = 2  # an operator may press twice
+_MOST_REPLIES_AT_ONCE = 3
 _PULSES_WATCHED = 4  # how long a reply must have stayed on before that is worth an advisory
 
 
@@ -66,7 +68,8 @@ def _after_cue(evidence: Evidence, name: str) -> Finding:
     attempt = {entry.kind: entry for entry in evidence.attempt(name)}
     cue, waited, answer = attempt.get("cue"), attempt.get("waited"), attempt.get("answer")
     if cue and cue["by_itself"]:
-        cue = next(filter(None, (each.output_command for each in exchanges(evidence, DISPATCH, "start"))), None)
+        starts = (entry for entry in evidence.of("command") if entry["point"] == "dispatch.start")
+        cue = next((entry for entry in starts if waited is None or entry.seq < waited.seq), None)
         if cue is None:
             return say.inconclusive("no_dispatch", reply=label(reply))
     if (triggered := attempt.get("triggered")) and triggered["problem"]:
@@ -87,7 +90,10 @@ def _judge_edge(evidence: Evidence, reply: str, cue: Entry, waited: Entry) -> Fi
     facts = {"reply": label(reply), "address": address, "waited": duration(waited.mono - cue.mono)}
     meanwhile = {entry.kind: entry for entry in evidence.of("dropped", "blind") if cue.seq < entry.seq < waited.seq}
     others = [other for other in list(evidence.derived(levels)) if rise_between(evidence, other, cue, waited)]
-    if rise := rise_between(evidence, reply, cue, waited):
+    rise = rise_between(evidence, reply, cue, waited)
+    if rise and _rises_anyway(evidence, reply, others if cue.step == waited.step else []):
+        finding = say.inconclusive("chatters", **facts)
+    elif rise:
         delay = round(rise.mono - cue.mono, 3)
         finding = say.passed("replied", delay=delay, **facts)
         finding = finding.adding(
@@ -98,13 +104,22 @@ def _judge_edge(evidence: Evidence, reply: str, cue: Entry, waited: Entry) -> Fi
     elif "dropped" in meanwhile or not cue.data.get("link_up", True):
         finding = say.inconclusive("link_down", **facts)
     elif stayed_on(evidence, reply, cue, waited):
-        finding = say.failed("stuck", pulse=evidence.profile.setting("pulse_s"), **facts)
+        finding = say.failed("stuck", pulse=evidence.profile.setting("pulse_s"), **facts).adding(
+            measured={"stuck": True}
+        )
     elif others:
         finding = say.failed("swapped", others=listing(map(label, others)), **facts)
     else:
         finding = say.failed("silent", **facts)
     limits = [] if rise else assumed_settings(evidence.profile, "reply_s")
     return resting_on(finding, evidence.profile, reply).adding(entries=[cue.seq, waited.seq], assumptions=limits)
+
+
+def _rises_anyway(evidence: Evidence, reply: str, risen_meanwhile: list[str]) -> bool:
+    """More often than anything asked for it, or together with several replies that nothing asked for."""
+    occasions = sum(entry.kind == "cue" or entry["value"] is True for entry in evidence.of("cue", "command"))
+    rises = sum(level.rise for level in evidence.derived(levels)[reply])
+    return rises > occasions + _SPARE_RISES or len(risen_meanwhile) > _MOST_REPLIES_AT_ONCE
 
 
 def _reset(evidence: Evidence, reply: str, rise: Entry) -> list[Text]:

@@ -72,6 +72,7 @@ class Bid(Metering):
     capacity_mw: Annotated[Number, Field(ge=0.01, le=500)]
     target: Annotated[Target, Keyword] = Target.BID
     live: StrictBool = False
+    end_by_hand: StrictBool = False  # a dispatch may be started although the endpoint has no end command
     address: site.LinkAddress | None = None  # DNP3: its outstation, unless they count up from the endpoint's
     profile: str | None = None
     ami: str | None = None

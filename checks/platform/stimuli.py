@@ -11,8 +11,10 @@ from mtkit.suite import Options, Subject
 from mtkit.text import Text
 from mtkit.times import time_of_day
 
+from . import interlocks
 from .base import Context, Step
-from .orders import Arrangement, Order, Sender, same
+from .orders import Arrangement, Order, Sender
+from .outputs import same
 from .site import Bid
 
 say = Wording(__file__)
@@ -24,10 +26,9 @@ _LEAD_MINUTES = (10, 20)  # the service starts this much later, long after the d
 _CAPACITY_STEP_MW = 0.01
 _SERVICE_S = 300
 _BASELINE_SHIFTS_HZ = (-0.02, -0.01, 0.01, 0.02)  # small, since a shifted baseline moves real power
-_CREDIBLE_BASELINE_HZ = 0.5  # from nominal
 _ORDER_S = 6
 
-_Once = Callable[[Context, Arrangement], Awaitable[bool]]
+_Once = Callable[[Context, Sender, Arrangement], Awaitable[bool]]
 
 
 def dispatch_step(subject: Subject, bid: Bid, options: Options) -> Step:
@@ -56,9 +57,11 @@ def _step(name: str, subject: Subject, options: Options, once: _Once, actions: l
     arrangements = list(Arrangement) if options.rehearse_order else [Arrangement.USUAL]
 
     async def procedure(context: Context) -> None:
+        sender = Sender(context)
         for arrangement in arrangements:
+            sender.start_over()
             # Another order is tried only on top of our own values, and only if all was put back.
-            if not await once(context, arrangement):
+            if not await once(context, sender, arrangement):
                 return
 
     rehearsal = [say("rehearse", count=len(arrangements) - 1)] if options.rehearse_order else []
@@ -81,9 +84,9 @@ def _fresh(choices: Iterable[float], shown_now: Value | None) -> float:
     return random.choice([each for each in everything if shown_now is None or not same(each, shown_now)] or everything)
 
 
-async def _dispatch(capacities: list[float], context: Context, arrangement: Arrangement) -> bool:
-    sender = Sender(context)
-    shown = await sender.read_back(CAPACITY, "dispatch.service_start")
+async def _dispatch(capacities: list[float], context: Context, sender: Sender, arrangement: Arrangement) -> bool:
+    outputs = sender.outputs
+    shown = await outputs.read_back(CAPACITY, "dispatch.service_start")
     now = int(context.clock.now())
     minutes = range(_LEAD_MINUTES[0], _LEAD_MINUTES[1])
     begins = int(
@@ -103,51 +106,55 @@ async def _dispatch(capacities: list[float], context: Context, arrangement: Arra
         values = dict.fromkeys(("dispatch.end_issued", "dispatch.service_end"), int(context.clock.now()))
         return Order("end", values, "dispatch.end", (), "reply.end_received", arranged)
 
-    def running() -> bool:
-        return "dispatch.start" in sender.touched and "dispatch.end" not in sender.accepted
-
     async def restore() -> bool:
-        await sender.lower_outputs()
-        if running():
-            for name, value in end_order(Arrangement.USUAL).parts():
-                await sender.send(name, value)
-        if running():  # it cannot be ended, so at least leave nothing to deliver
-            await sender.send(CAPACITY, 0)
-        return await sender.lower_outputs() and not running()
+        await outputs.lower()
+        if "dispatch.start" not in outputs.touched:
+            return True
+        if "end" not in sender.watched:  # also after an end in another order, which may have acted on old values
+            await sender.put_back(end_order(Arrangement.USUAL))
+        if "end" not in sender.confirmed:  # at least leave nothing to deliver
+            await outputs.send(CAPACITY, 0)
+        return await outputs.lower() and "end" in sender.confirmed
 
+    undoing = [name for name, _ in end_order(arrangement).parts()]
+    if not await sender.cleared(start, interlocks.no_way_back(context, undoing)):
+        return False
     by_hand = say("end_by_hand", capacity=values[CAPACITY], start=time_of_day(begins))
     async with context.commander.changing(by_hand, restore) as change:
         delivered = await sender.deliver(start)
         await sender.ask_what_arrived(start)
-        if running() and context.wants("2.2", "4.5"):
-            await sender.lower_outputs()
+        if "dispatch.start" in outputs.touched and context.wants("2.2", "4.5"):
+            await outputs.lower()
             end = end_order(arrangement)
             delivered &= await sender.deliver(end)
             await sender.ask_what_arrived(end)
     return delivered and change.restored
 
 
-async def _shift_baseline(context: Context, arrangement: Arrangement) -> bool:
-    sender = Sender(context)
-    frequency, nominal = "baseline.frequency", context.profile.setting("nominal_hz")
-    shown = (await sender.read_back(frequency)).get(frequency)
-    original = shown if shown is not None and abs(shown - nominal) <= _CREDIBLE_BASELINE_HZ else nominal
+async def _shift_baseline(context: Context, sender: Sender, arrangement: Arrangement) -> bool:
+    outputs, frequency = sender.outputs, "baseline.frequency"
+    await sender.linked()
+    objection = interlocks.unreachable(context)  # without a link, the baseline to restore cannot be known
+    shown = (await outputs.read_back(frequency)).get(frequency)
+    original = shown or context.profile.setting("nominal_hz")
 
-    def order_for(hertz: float, arranged: Arrangement) -> Order:
+    def order_for(name: str, hertz: float, arranged: Arrangement) -> Order:
         values = {frequency: round(hertz, 6), "baseline.issued": int(context.clock.now())}
-        return Order("baseline", values, "baseline.apply", tuple(values), "reply.baseline_received", arranged)
+        judged = tuple(values) if name == "baseline" else (frequency,)
+        return Order(name, values, "baseline.apply", judged, "reply.baseline_received", arranged)
 
     async def restore() -> bool:
-        await sender.lower_outputs()
-        if frequency in sender.touched or "baseline.apply" in sender.touched:
-            for name, value in order_for(original, Arrangement.USUAL).parts():
-                # Applying is tried only once the old value is back, or it would apply the shift again.
-                if name in (frequency, *sender.touched) and await sender.send(name, value) is not Outcome.ACCEPTED:
-                    return False
-        return await sender.lower_outputs()
+        await outputs.lower()
+        if "baseline.apply" not in outputs.touched:
+            return frequency not in outputs.touched or await outputs.send(frequency, original) is Outcome.ACCEPTED
+        await sender.put_back(order_for("unshift", original, Arrangement.USUAL), needing=frequency)
+        return await outputs.lower() and "unshift" in sender.confirmed
 
-    shift = order_for(original + random.choice(_BASELINE_SHIFTS_HZ), arrangement)
-    shift = await sender.agreed(shift, blind=shown is None)
+    shift = order_for("baseline", original + random.choice(_BASELINE_SHIFTS_HZ), arrangement)
+    objection = objection or interlocks.strange_baseline(context, shown)
+    shift = await sender.agreed(shift, blind=shown is None) if objection is None else shift
+    if not await sender.cleared(shift, objection):
+        return False
     async with context.commander.changing(say("unshift_by_hand", hertz=original), restore) as change:
         delivered = await sender.deliver(shift)
         await sender.ask_what_arrived(shift)
@@ -157,6 +164,7 @@ async def _shift_baseline(context: Context, arrangement: Arrangement) -> bool:
 async def _notify(context: Context) -> None:
     sender = Sender(context)
     notice = await sender.agreed(Order("notice", {}, "notice.shortage"), blind=False)
-    async with context.commander.changing(say("clear_by_hand"), sender.lower_outputs):
-        await sender.deliver(notice)
-    await sender.ask_what_arrived(notice)
+    if await sender.cleared(notice):
+        async with context.commander.changing(say("clear_by_hand"), sender.outputs.lower):
+            await sender.deliver(notice)
+        await sender.ask_what_arrived(notice)

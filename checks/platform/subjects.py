@@ -10,6 +10,7 @@ from mtkit.links.protocols import check_addresses
 from mtkit.profiles import Profile, load_profile
 from mtkit.suite import Subject
 
+from . import telemetry
 from .base import Check
 from .products import FIRST_TEST_BID, Product, Protocol
 from .site import Bid, PlatformSite, Target
@@ -50,8 +51,8 @@ def link_settings(site: PlatformSite, subjects: Sequence[Subject]) -> dict[str, 
 
 def _bid_subject(site: PlatformSite, bid: Bid, profile: Profile, checks: Sequence[Check]) -> Subject:
     # Tables 2 and 3: a resource needs item 1 alone, a bid code all that its product is marked for.
-    items = ("1.",) if bid.target is Target.RESOURCE else ("1.", "2.", "3.", "4.")
-    needed = [c for c in checks if c.id.startswith(items) and (not c.products or bid.product in c.products)]
+    own = [check for check in checks if check.id != "vpn" and (not check.products or bid.product in check.products)]
+    needed = [check for check in own if bid.target is Target.BID or check.step == telemetry.STEP]
     return Subject(
         id=str(bid.code),
         label=say(

@@ -21,13 +21,13 @@ say = Wording(__file__)
 
 STEP = "telemetry"
 _NEED_THE_HOUR = ("1.2", "1.5")
-_NEED_SOME_REPORTS = ("1.1", "1.4")
+_NEEDS_NO_REPORT = "1.3"
 _SOME_REPORTS = 4
 
 
 def step(subject: Subject, checks: Sequence[Check], options: Options) -> Step:
     assert subject.profile is not None
-    window_s = _window_s(subject.profile, {check.id for check in checks}, options)
+    window_s = _window_s(subject.profile, {check.id for check in checks if check.step == STEP}, options)
     # A whole hour is followed by the wait for its last records. A shorter window just leaves them out.
     seconds = window_s + (START_MARGIN_S + settling_s(subject.profile) + 1 if window_s >= HOUR_S else 0)
     title = say("step", length=duration(window_s)) if window_s else say("step_without_window")
@@ -35,7 +35,7 @@ def step(subject: Subject, checks: Sequence[Check], options: Options) -> Step:
 
 
 def _window_s(profile: Profile, check_ids: set[str], options: Options) -> float:
-    if check_ids.isdisjoint(_NEED_THE_HOUR + _NEED_SOME_REPORTS):
+    if check_ids <= {_NEEDS_NO_REPORT}:
         return 0
     if options.window_s is not None:
         return options.window_s

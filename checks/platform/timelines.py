@@ -12,7 +12,8 @@ from mtkit.text import Text, listing
 from .base import Evidence, amount, label
 from .edges import fall_after, levels, rise_between
 from .exchanges import Exchange, exchanges
-from .orders import Arrangement, same
+from .orders import Arrangement
+from .outputs import same
 
 say = Wording(__file__)
 

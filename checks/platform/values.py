@@ -28,6 +28,7 @@ _TYPED = (POWER, "resource.frequency", "resource.soc")
 _ANSWER_S = 600
 _TYPING_S = 30  # between the glance at the display and the Enter key
 _AGREEING_SHARE = 0.9
+_STEADY_SHARE = 0.3  # power that ranges wider around a reading would agree with almost anything
 _MOST_HOURS_SHOWN = 6
 _FREQUENCY_SLACK_HZ = 0.02
 _POWER_FLOOR = 0.005  # of the capacity: the slack around zero
@@ -48,6 +49,7 @@ class Comparison:
     reading: Reading
     uploaded: float  # the nearest that the uploaded values came to it around that time
     agrees: bool
+    spread: float = 0  # how far the uploaded values ranged around that time
 
 
 def judge(evidence: Evidence) -> Finding:
@@ -58,12 +60,19 @@ def judge(evidence: Evidence) -> Finding:
     impossible = impossibilities(resource, bid, profile, capacity_kw)
     log, capture = (controller.last_reference(evidence, from_controller=which) for which in (False, True))
     readings = list(_readings(evidence, log))
-    instants = list(_compare(readings, resource, profile, capacity_kw))
+    instants = max(
+        (list(_compare(readings, resource, profile, capacity_kw, lag)) for lag in _lags(evidence)),
+        key=lambda compared: sum(each.agrees for each in compared),
+    )
     means = list(controller.hourly_means(capture, resource, profile.setting("record_s"))) if capture else []
     hours = dict(_compare_hours(capture, means, profile, capacity_kw)) if capture else {}
-    problems = [each.text for each in impossible] + [*_disagreements(instants, profile), *_hours_apart(hours)]
+    problems = [each.text for each in impossible] + [
+        *_disagreements(instants, profile, capacity_kw),
+        *_hours_apart(hours),
+    ]
     compared = [*instants, *hours.values()]
-    powers = [each.reading.value for each in compared if each.reading.signal == POWER]
+    powers = [each for each in compared if each.reading.signal == POWER]
+    telling = [each for each in powers if each.agrees and _is_telling(each, capacity_kw)]
 
     if problems:
         finding = say.failed("wrong", first=problems[0]).adding(details=problems[1:])
@@ -73,8 +82,10 @@ def judge(evidence: Evidence) -> Finding:
         finding = say.inconclusive("no_reference")
     elif not powers:
         finding = say.inconclusive("no_overlap", first=shown(resource[0].stamp), last=shown(resource[-1].stamp))
-    elif max(map(abs, powers)) < _TELLING_POWER * capacity_kw:
+    elif not telling:
         finding = say.inconclusive("idle", least=_TELLING_POWER * capacity_kw)
+    elif all(each.spread > _STEADY_SHARE * abs(each.reading.value) for each in telling):
+        finding = say.inconclusive("unsteady")
     else:
         names = listing(dict.fromkeys(label(each.reading.signal) for each in compared))
         finding = say.passed("agree", count=sum(each.agrees for each in compared), names=names)
@@ -98,7 +109,7 @@ CHECK = Check("1.4", say, "values", judge, step=telemetry.STEP)
 
 
 def step(subject: Subject) -> Step:
-    return Step(STEP, subject.id, say("step"), _ask_for_readings, seconds=0, background=True)
+    return Step(STEP, subject.id, say("step"), _ask_for_readings, seconds=0)
 
 
 async def _ask_for_readings(context: Context) -> None:
@@ -108,7 +119,8 @@ async def _ask_for_readings(context: Context) -> None:
         question = Question(sentences(text, say("sign") if signal == POWER else None), Expects.NUMBER)
         if await context.ask(signal, question, _ANSWER_S) is None and signal == POWER:
             return
-    await asyncio.sleep(profile.setting("report_s"))  # for the record that covers the last answer
+    if context.run.confirm is None:  # the run may end with this step, before the record that covers the last answer
+        await asyncio.sleep(profile.setting("report_s"))
 
 
 def _readings(evidence: Evidence, file: Entry | None) -> Iterator[Reading]:
@@ -120,10 +132,20 @@ def _readings(evidence: Evidence, file: Entry | None) -> Iterator[Reading]:
             yield from (Reading(signal, time, value, file.seq) for time, value in rows)
 
 
+def _lags(evidence: Evidence) -> list[float]:
+    """Records that are a few seconds old on arrival may be slow, or stamped by a clock that is off. Both are tried."""
+    arrival = evidence.derived(telemetry.coverages)["resource"].arrival
+    return [0, arrival.age_s] if arrival and 1 < abs(arrival.age_s) <= evidence.profile.setting("late_s") else [0]
+
+
+def _is_telling(comparison: Comparison, capacity_kw: float) -> bool:
+    return max(abs(comparison.reading.value), abs(comparison.uploaded)) >= _TELLING_POWER * capacity_kw
+
+
 def _compare(
-    readings: Sequence[Reading], records: Sequence[Record], profile: Profile, capacity_kw: float
+    readings: Sequence[Reading], records: Sequence[Record], profile: Profile, capacity_kw: float, lag_s: float
 ) -> Iterator[Comparison]:
-    stamps = [record.stamp for record in records]
+    stamps = [record.stamp + lag_s for record in records]
     period = profile.setting("record_s")
     for reading in readings:
         earliest = reading.time - period - (0 if reading.typed_by is None else _TYPING_S)
@@ -131,7 +153,8 @@ def _compare(
         values = [record.values[reading.signal] for record in around if reading.signal in record.values]
         if values:
             uploaded = min(max(reading.value, min(values)), max(values))
-            yield Comparison(reading, uploaded, abs(uploaded - reading.value) <= _slack(reading, profile, capacity_kw))
+            agrees = abs(uploaded - reading.value) <= _slack(reading, profile, capacity_kw)
+            yield Comparison(reading, uploaded, agrees, spread=max(values) - min(values))
 
 
 def _compare_hours(
@@ -159,9 +182,11 @@ def _slack(reading: Reading, profile: Profile, capacity_kw: float) -> float:
     return abs(reading.value) * profile.setting("reference_pct") / 100 + max(floor, abs(signal.scale))
 
 
-def _disagreements(compared: Sequence[Comparison], profile: Profile) -> Iterator[Text]:
+def _disagreements(compared: Sequence[Comparison], profile: Profile, capacity_kw: float) -> Iterator[Text]:
     for signal in dict.fromkeys(each.reading.signal for each in compared):
         own = [each for each in compared if each.reading.signal == signal]
+        if signal == POWER:  # an idle hour must not outvote the few minutes in which there was power
+            own = [each for each in own if not each.agrees or _is_telling(each, capacity_kw)]
         apart = [each for each in own if not each.agrees]
         if len(own) - len(apart) < _AGREEING_SHARE * len(own):
             example = max(apart, key=lambda each: abs(each.reading.value))

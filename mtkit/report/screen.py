@@ -33,9 +33,11 @@ class Screen:
         return Styled(_CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", plain), style, overflow="fold")
 
     def line(self, text: Text | str = "", style: str = "") -> None:
-        """Not wrapped, so that a path or a URL can be copied."""
+        """Wrapped only at a terminal, and never with a URL in it, so that one can be copied."""
+        styled = self.styled(text, style)
+        whole = not self.console.is_terminal or "://" in styled.plain
         with contextlib.suppress(OSError):  # the terminal has gone, and restoring must go on
-            self.console.print(self.styled(text, style), soft_wrap=True)
+            self.console.print(styled, soft_wrap=whole)
 
     def rows(self, rows: Sequence[Sequence[Text | str | Styled]], indent: int = 0) -> None:
         """Columns without lines. The last one wraps."""

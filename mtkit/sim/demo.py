@@ -1,12 +1,15 @@
 """A whole run against the simulator, over loopback sockets, on a clock that skips the waiting."""
 
 import tempfile
+import tomllib
 from collections.abc import Awaitable, Callable
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
+
+import tomli_w
 
 from mtkit.folder import RunFolder
 from mtkit.links import icmp
@@ -42,7 +45,8 @@ def run_demo(
         await simulation.start()
         try:
             site_file = scratch / "site.toml"
-            site_file.write_text(simulation.site_text(), encoding="utf-8")
+            text = tomli_w.dumps(tomllib.loads(simulation.site_text()) | {"suite": suite.name})  # it may be a subclass
+            site_file.write_text(text, encoding="utf-8")
             plan = make_plan(load_site(site_file), options)
             folder = RunFolder.create(out, f"{suite.name}-demo", clock.now())
             journal = start_journal(folder, plan, clock)

@@ -144,7 +144,7 @@ def take_the_rest(page, folder):
     page.get_by_role("button", name="Upload").first.click()
     expect(page.locator("#remarks")).to_contain_text("attachments/盤面.jpg")
     expect(page.locator("#remarks")).to_contain_text("inputs/ami.csv")
-    expect(card(page, "readings").get_by_role("button", name="Repeat")).to_be_visible()  # once the next record is in
+    expect(verdict(page, "1.4")).to_contain_text("PASS")  # once the next record is in
 
 
 def download(page, folder):

@@ -49,6 +49,7 @@ class PlatformApi:
         self._server: JsonServer | None = None
         self.trouble: Cause | None = None  # why it is not being served
         self.opened = run.clock.monotonic()
+        self._handed_out: set[tuple[int, date]] = set()
         self.callbacks: dict[int, str] = {}
         self.commands: dict[int, list[dict[str, Any]]] = defaultdict(list)  # those sent, for checking replies
         self.accepted: dict[int, list[str]] = defaultdict(list)  # the operations that each bid code got right
@@ -162,9 +163,14 @@ class PlatformApi:
         step = self._run.plan.step(str(code), name)
         if step is None or not self._run.permits(step):
             return schedules.IDLE
-        self._run.announce(say("schedule_taken", bid=code, day=day))
+        if (code, day) not in self._handed_out and not self._run.clock.simulated:  # the demo's EMS ends with it
+            self._run.journal.append("change", str(code), step=name, what=say("discard", day=day))
+            self._run.announce(say("schedule_taken", bid=code, day=day))
+        self._handed_out.add((code, day))
         step_mw = abs(self.contract.mw_per_unit) if abs(self.contract.mw_per_unit) < 1 else 0
-        return self.setup.schedules.get(code) or schedules.generated(self.setup.bids[code], day, step_mw)
+        return self.setup.schedules.get(code) or schedules.generated(
+            self.setup.bids[code], day, step_mw, self._run.clock.now()
+        )
 
     def _record(
         self,

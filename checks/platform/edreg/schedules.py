@@ -17,6 +17,7 @@ say = Wording(__file__)
 
 SLOTS = 96
 IDLE = (0.0,) * SLOTS
+_IDLE_AHEAD_S = 7200
 _CHARGING, _DISCHARGING = range(10 * 4, 14 * 4), range(17 * 4, 21 * 4)  # the solar peak, and the evening peak
 
 
@@ -24,15 +25,18 @@ def day_of(unix_s: float) -> date:
     return datetime.fromtimestamp(unix_s, TAIPEI).date()
 
 
-def generated(bid: Bid, day: date, step_mw: float) -> list[float]:
-    """The same whenever that day is asked for. What is charged is discharged again."""
+def generated(bid: Bid, day: date, step_mw: float, now: float) -> list[float]:
+    """The same whenever that day is asked for, except that the next two hours are idle: time to discard it."""
     chance = random.Random(f"{bid.code} {day}")
     powers = chance.choices(
         [mw for mw in trial_capacities(bid, step_mw) if mw <= bid.capacity_mw] or [0], k=len(_CHARGING)
     )
     by_slot = dict(zip(_CHARGING, (-power for power in powers), strict=True))
     by_slot |= dict(zip(_DISCHARGING, reversed(powers), strict=True))
-    return [by_slot.get(slot, 0) for slot in range(SLOTS)]
+    return [
+        0 if now - QUARTER_S < slot["start"] < now + _IDLE_AHEAD_S else by_slot.get(number, 0)
+        for number, slot in enumerate(slots(day, IDLE))
+    ]
 
 
 def slots(day: date, powers_mw: Sequence[float]) -> list[dict[str, float]]:
