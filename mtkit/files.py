@@ -18,13 +18,17 @@ _MARKS = (
 
 
 def read_bytes(path: Path, *, limit_mb: int) -> bytes:
+    limit = limit_mb * 2**20
     try:
         if path.is_dir():
             raise InputError(say("folder"), path)
-        if path.stat().st_size > limit_mb * 2**20:
-            raise InputError(say("too_large", limit=limit_mb), path)
-        return path.read_bytes()
-    except FileNotFoundError:
+        if path.stat().st_size <= limit:
+            with path.open("rb") as file:
+                content = file.read(-1 if path.is_file() else limit + 1)  # a pipe or a device tells no size
+            if len(content) <= limit:
+                return content
+        raise InputError(say("too_large", limit=limit_mb), path)
+    except (FileNotFoundError, ValueError):  # no file has a null character in its name
         raise InputError(say("missing"), path) from None
     except OSError as error:
         raise InputError(say("unreadable", reason=error.strerror), path) from None

@@ -25,10 +25,13 @@ M = TypeVar("M", bound=BaseModel)
 KeyPath = tuple[str | int, ...]
 
 _LIMIT_MB = 4
+_MOST_LEVELS = 32
+_MOST_DIGITS = 100
 _MOST_ERRORS = 8
 _KEY_PART = r"""\s*(?:"[^"]*"|'[^']*'|[\w-]+)\s*"""
 _KEY = rf"{_KEY_PART}(?:\.{_KEY_PART})*"
 _STRING_OR_COMMENT = re.compile(r""""[^"]*"|'[^']*'|#.*""")
+_STRINGS = re.compile(r"""(?s:"{3}.*?"{3}|'{3}.*?'{3})|"(?:\\.|[^"\\\n])*+"?|'[^'\n]*'?|#.*""")
 _EXPECTED_TYPES = ("int", "float", "finite", "bool", "string", "list", "tuple", "dict", "model")
 
 
@@ -37,9 +40,10 @@ class TomlFile:
         self.path = path
         self._text = read_text(path, limit_mb=_LIMIT_MB) if text is None else text
         self._text = _without_odd_spaces(self._text)
+        _refuse_if_excessive(self._text, path)
         try:
             self.data: dict[str, Any] = tomllib.loads(self._text)
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
+        except (ValueError, RecursionError) as error:
             raise self._syntax_error(str(error)) from None
 
     def validate(self, model: type[M], data: Mapping[str, Any] | None = None) -> M:
@@ -118,6 +122,19 @@ def toml_value(value: object) -> str:
 
 def toml_key(key: str) -> str:
     return key if re.fullmatch(r"[\w-]+", key, re.ASCII) else toml_value(key)
+
+
+def _refuse_if_excessive(text: str, path: Path) -> None:
+    """The parser would exhaust its stack on deep brackets, take minutes over a long dotted key, or fail on a number."""
+    bare = _STRINGS.sub(lambda match: "\n" * match[0].count("\n"), text)
+    brackets = dots = 0
+    for mark in re.finditer(rf"[\[\]{{}}.,=\n]|\b\d\w{{{_MOST_DIGITS}}}", bare):
+        brackets = max(brackets + (mark[0] in "[{") - (mark[0] in "]}"), 0)
+        dots = dots + 1 if mark[0] == "." else 0
+        too_long = len(mark[0]) > _MOST_DIGITS
+        if too_long or brackets + dots > _MOST_LEVELS:
+            problem = say("too_many_digits", limit=_MOST_DIGITS) if too_long else say("too_deep", limit=_MOST_LEVELS)
+            raise InputError(problem, path, bare.count("\n", 0, mark.start()) + 1)
 
 
 def _root_causes(model: type[BaseModel], errors: list[ErrorDetails]) -> list[ErrorDetails]:

@@ -8,7 +8,7 @@ from typing import Any
 from mtkit.catalog import Wording
 from mtkit.errors import InputError
 from mtkit.tables.options import ReadOptions
-from mtkit.tables.rows import Cell, Row, Source, find_named, quoted_list
+from mtkit.tables.rows import CELL_LIMIT, Cell, Row, Source, find_named, quoted_list
 
 say = Wording(__file__)
 
@@ -29,6 +29,8 @@ def record_rows(text: str, path: Path, encoding: str, options: ReadOptions) -> t
     keys = list(dict.fromkeys(key for record in lists[name] for key in record))
     if len(keys) > _MOST_KEYS:
         raise InputError(say("no_records"), path)
+    if len(keys) * len(lists[name]) > CELL_LIMIT:  # every record gets a cell for every key
+        raise InputError(say("too_many_cells", limit=CELL_LIMIT), path)
     rows = [Row(number, [_cell(record.get(key)) for key in keys]) for number, record in enumerate(lists[name], 1)]
     return Source(path, "json", encoding, sheet=name), [Row(0, keys), *rows]
 

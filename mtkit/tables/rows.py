@@ -24,6 +24,7 @@ Mask = NDArray[np.bool_]
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060"))
 _DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
 _LONGEST_QUOTED = 40
+CELL_LIMIT = 30_000_000  # a full sheet of a million rows and 28 columns
 _MOST_LISTED = 12
 
 

@@ -14,15 +14,17 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from mtkit.catalog import Wording
 from mtkit.errors import InputError
 from mtkit.tables.options import ReadOptions
-from mtkit.tables.rows import Cell, Row, Source, find_named, quoted_list
+from mtkit.tables.rows import CELL_LIMIT, Cell, Row, Source, find_named, quoted_list
 
 say = Wording(__file__)
 
 SIGNATURES = {b"PK\x03\x04": "xlsx", b"\xd0\xcf\x11\xe0": "xls"}
 EXPANDED_LIMIT_MB = 1024
-CELL_LIMIT = 30_000_000  # a full sheet of a million rows and 28 columns
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
+_UNPLACED_CELL = re.compile(rb"<(?:\w+:)?c(?=[\s>])(?![^<>]*?\br=)[^<>]*>")
+_ROW_OR_CELL = re.compile(rb"<(?:\w+:)?(row|c)(?=[\s/>])[^<>]*>")
+_PLACE = re.compile(rb"""\br=["']([A-Za-z]*)(\d+)""")
 _XLS_HEADER = struct.Struct("<30xH44x109i")
 _CHUNK_BYTES = 2**22
 _EXCEL_DAY_ZERO = datetime.datetime.fromisoformat("1899-12-31")
@@ -81,15 +83,40 @@ def _refuse_if_oversized(raw: bytes, path: Path) -> None:
 
 
 def _cells_spanned(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> int:
-    height, width, unfinished = 0, 0, b""
+    height, width = 0, 0
+    for piece in _pieces(archive, member):
+        if _UNPLACED_CELL.search(piece):
+            return _cells_spanned_in_turn(_pieces(archive, member))
+        if cells := _FILLED_CELL.findall(piece):
+            columns, rows = zip(*cells, strict=True)
+            height = max(height, *map(int, set(rows)))
+            width = max(width, *map(_column_number, set(columns)))
+    return height * width
+
+
+def _cells_spanned_in_turn(pieces: Iterator[bytes]) -> int:
+    """The slow way, for a sheet in which a row or a cell that names no place follows the one before it."""
+    height = width = row = column = 0
+    for tag in (tag for piece in pieces for tag in _ROW_OR_CELL.finditer(piece)):
+        place = _PLACE.search(tag[0])
+        if tag[1] == b"row":
+            row, column = int(place[2]) if place else row + 1, 0
+            continue
+        column = _column_number(place[1]) if place else column + 1
+        if not tag[0].endswith(b"/>"):
+            height, width = max(height, int(place[2]) if place else row), max(width, column)
+    return height * width
+
+
+def _pieces(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:
+    """Each tag is whole in just one of them."""
+    unfinished = b""
     with archive.open(member) as stream:
         while chunk := stream.read(_CHUNK_BYTES):
-            if cells := _FILLED_CELL.findall(unfinished + chunk):
-                columns, rows = zip(*cells, strict=True)
-                height = max(height, *map(int, set(rows)))
-                width = max(width, *map(_column_number, set(columns)))
-            unfinished = chunk[chunk.rfind(b"<") :]
-    return height * width
+            piece = unfinished + chunk
+            yield piece
+            last_tag = piece[piece.rfind(b"<") :]
+            unfinished = b"" if b">" in last_tag else last_tag[:_CHUNK_BYTES]
 
 
 def _column_number(letters: bytes) -> int:

@@ -8,6 +8,7 @@ from typing import Any
 import uvicorn
 
 _GRACE_S = 1
+_LARGEST_HEAD = 65_536
 
 
 def listening(host: str, port: int) -> socket.socket:
@@ -27,6 +28,8 @@ class Hosting:
             log_level="critical",
             access_log=False,
             lifespan="off",
+            http="h11",  # the other parser, where it is installed, takes a head of any length
+            h11_max_incomplete_event_size=_LARGEST_HEAD,
             proxy_headers=False,
             server_header=False,
             timeout_graceful_shutdown=_GRACE_S,

@@ -1,24 +1,77 @@
 """An MMS association over a tapped socket. This is where the client library's private names are used."""
 
+import struct
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
-from open61850.mms import AssociationError, AssociationParameters, InformationReport, MmsClient, MmsError
+from open61850.mms import AssociationError, AssociationParameters, InformationReport, MmsClient, MmsError, pdu
 from open61850.mms.association import association_request, decode_association_response
+from open61850.mms.errors import MmsProtocolError
 from open61850.mms.transport import IsoConnection, TransportError, connection_request, recv_tpkt, send_tpkt
 
 from mtkit.catalog import Wording
 from mtkit.links.base import Cause, LinkError
-from mtkit.links.taps import TappedSocket
+from mtkit.links.taps import Tap, TappedSocket
 from mtkit.links.tcp import Peer
 
 say = Wording(__file__)
 
 PROTOCOL = "IEC 61850"
 _COTP_CONNECTION_CONFIRM = 0xD0
+_LARGEST_MESSAGE_MB = 4  # servers agree to about 64 KB
+_MOST_NAMES = 500_000  # in one list
+_MOST_PAGES = 10_000
+_ASSOCIATION_WAITS = 2  # the transport's confirm, and the association's answer
+
+
+class _Guard(Tap):
+    """Ends an answer that never would: a socket's time-out starts afresh with each byte."""
+
+    def __init__(self) -> None:
+        self.deadline: float | None = None
+        self.unfinished = 0  # bytes since the last whole message
+
+    def received(self, data: bytes) -> None:
+        self.unfinished += len(data)
+        if self.unfinished > _LARGEST_MESSAGE_MB * 2**20:
+            raise MmsProtocolError(f"a message of more than {_LARGEST_MESSAGE_MB} MB")
+        if self.deadline is not None and time.monotonic() > self.deadline:
+            raise TimeoutError
+
+
+class _Transport(IsoConnection):
+    def __init__(self, sock: TappedSocket, guard: _Guard) -> None:
+        send_tpkt(sock, connection_request())
+        confirm = _answered(recv_tpkt(sock))
+        if len(confirm) < 2 or confirm[1] & 0xF0 != _COTP_CONNECTION_CONFIRM:
+            raise TransportError("no COTP connection confirm")
+        super().__init__(sock, tpdu_size=self._negotiated_tpdu_size(confirm))
+        self._guard = guard
+
+    def recv(self) -> bytes | None:
+        message = super().recv()
+        self._guard.unfinished = 0
+        return message
 
 
 class _Client(MmsClient):
+    def get_name_list(self, object_class: int, domain: str | None = None, *, max_pages: int = _MOST_PAGES) -> list[str]:
+        """The library's own cuts an endless list off without a word, so that points would seem to be absent."""
+        names: list[str] = []
+        for _ in range(max_pages):
+            request = pdu.get_name_list_request(object_class, domain, names[-1] if names else None)
+            page, more_follows = pdu.get_name_list_response(self._service(request, pdu.SERVICE_GET_NAME_LIST))
+            if not (more_follows and page):
+                return names + page
+            if page[-1:] == names[-1:] or len(names) + len(page) > _MOST_NAMES:
+                break
+            names += page
+        raise LinkError(
+            Cause.of("endless_names", say.inconclusive("endless_names", names=_MOST_NAMES, pages=max_pages))
+        )
+
     def _receive_loop(self) -> None:
         # The library's loop dies of some undecodable bytes and leaves the client looking connected.
         try:
@@ -28,29 +81,24 @@ class _Client(MmsClient):
 
 
 def associate(peer: Peer, on_report: Callable[[InformationReport], None], on_close: Callable[[], None]) -> MmsClient:
-    sock = peer.connect(on_close)
+    guard = _Guard()
+    sock = replace(peer, taps=(*peer.taps, lambda _: guard)).connect(on_close)
+    guard.deadline = time.monotonic() + _ASSOCIATION_WAITS * peer.timeout_s
     try:
         with explained(peer, connection_lost="hung_up"):
-            transport = _open_transport(sock)
+            transport = _Transport(sock, guard)
             transport.send(association_request(AssociationParameters()))
             association = decode_association_response(_answered(transport.recv()))
     except LinkError:
         sock.close()
         raise
+    guard.deadline = None
     sock.settimeout(None)
     client = _Client(
         transport, on_information_report=on_report, request_timeout=peer.timeout_s, association=association
     )
     client._start()
     return client
-
-
-def _open_transport(sock: TappedSocket) -> IsoConnection:
-    send_tpkt(sock, connection_request())
-    confirm = _answered(recv_tpkt(sock))
-    if len(confirm) < 2 or confirm[1] & 0xF0 != _COTP_CONNECTION_CONFIRM:
-        raise TransportError("no COTP connection confirm")
-    return IsoConnection(sock, tpdu_size=IsoConnection._negotiated_tpdu_size(confirm))
 
 
 def _answered(answer: bytes | None) -> bytes:
@@ -72,5 +120,5 @@ def explained(peer: Peer, connection_lost: str = "lost") -> Iterator[None]:
         raise peer.error(connection_lost, PROTOCOL) from None
     except AssociationError as error:
         raise LinkError(Cause.of("rejected", say.inconclusive("rejected", peer=peer, reason=error))) from None
-    except (MmsError, ValueError, LookupError) as error:
+    except (MmsError, ValueError, LookupError, OverflowError, RecursionError, struct.error) as error:
         raise LinkError(Cause.of("bad_answer", say.inconclusive("bad_answer", peer=peer, reason=error))) from None

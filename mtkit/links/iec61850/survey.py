@@ -1,5 +1,6 @@
 """A first look at a model, from an SCL file or a running server, for writing a site file."""
 
+import re
 import xml.etree.ElementTree as ET
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +17,10 @@ from mtkit.links.tcp import Peer
 say = Wording(__file__)
 
 _SCL_LIMIT_MB = 200
+_MOST_LEVELS = 64
+_MOST_ELEMENTS = 5_000_000
+_FED_AT_ONCE = 2**20
+_INTEGER = re.compile(r"\d{1,20}")
 
 
 @dataclass
@@ -43,13 +48,7 @@ def survey_server(peer: Peer) -> Survey:
 
 
 def survey_file(path: Path) -> Survey:
-    text = read_text(path, limit_mb=_SCL_LIMIT_MB).lstrip()
-    if "<!ENTITY" in text:
-        raise InputError(say("entities"), path)
-    try:
-        root = ET.fromstring(text)
-    except ET.ParseError as error:
-        raise InputError(say("not_xml"), path, error.position[0]) from None
+    root = _parsed(read_text(path, limit_mb=_SCL_LIMIT_MB).lstrip(), path)
     if root.tag.rpartition("}")[2] != "SCL":
         raise InputError(say("not_scl"), path)
     survey = Survey((root.findtext(".//{*}ConnectedAP/{*}Address/{*}P[@type='IP']") or "").strip() or None)
@@ -62,9 +61,41 @@ def survey_file(path: Path) -> Survey:
                 f"{name}.{instance.get('name')}": int(value)
                 for name, node in nodes.items()
                 for instance in node.iterfind("{*}DOI")
-                if (value := (instance.findtext("{*}DAI[@name='stVal']/{*}Val") or "").strip()).isdecimal()
+                if _INTEGER.fullmatch(value := (instance.findtext("{*}DAI[@name='stVal']/{*}Val") or "").strip())
             }
     return survey
+
+
+def _parsed(text: str, path: Path) -> ET.Element:
+    if "<!ENTITY" in text or "<!ATTLIST" in text:  # either lets a few bytes expand without end
+        raise InputError(say("entities"), path)
+    parser = ET.XMLParser(target=_BoundedTree(path))
+    try:
+        for start in range(0, len(text), _FED_AT_ONCE):  # the parser finishes a piece even after a refusal
+            parser.feed(text[start : start + _FED_AT_ONCE])
+        return parser.close()
+    except ET.ParseError as error:
+        raise InputError(say("not_xml"), path, error.position[0]) from None
+
+
+class _BoundedTree(ET.TreeBuilder):
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self._path = path
+        self._levels = self._elements = 0
+
+    def start(self, tag: str, attributes: dict[str, str], /) -> ET.Element:
+        self._levels += 1
+        self._elements += 1
+        if self._levels > _MOST_LEVELS:
+            raise InputError(say("too_deep", limit=_MOST_LEVELS), self._path)
+        if self._elements > _MOST_ELEMENTS:
+            raise InputError(say("too_many", limit=_MOST_ELEMENTS), self._path)
+        return super().start(tag, attributes)
+
+    def end(self, tag: str, /) -> ET.Element:
+        self._levels -= 1
+        return super().end(tag)
 
 
 def _node_name(node: ET.Element) -> str:

@@ -1,0 +1,152 @@
+"""Each stated limit on a file: what is within it is read, and what is past it is refused in words."""
+
+import io
+import json
+import zipfile
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from mtkit import files, results
+from mtkit.errors import InputError
+from mtkit.links.iec61850 import survey
+from mtkit.manifest import Manifest
+from mtkit.tables.table import read_table
+from mtkit.tomlfile import TomlFile
+from mtkit.verification import verify
+from tests.faults.runs import posix_only
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content):
+        (tmp_path / "file").write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / "file"
+
+    return save
+
+
+@pytest.mark.parametrize(("read", "mb"), [(TomlFile, 4), (survey.survey_file, 200), (verify, 512), (read_table, 1024)])
+def test_a_file_that_is_too_large(read, mb, tmp_path):
+    with (tmp_path / "large").open("wb") as file:
+        file.truncate(mb * 2**20 + 1)
+
+    with pytest.raises(InputError, match=f"larger than {mb} MB"):
+        read(tmp_path / "large")
+
+
+@posix_only
+def test_a_file_without_an_end():
+    with pytest.raises(InputError, match="larger than 4 MB"):
+        TomlFile(Path("/dev/zero"))
+
+
+def test_a_name_that_no_file_can_have():
+    with pytest.raises(InputError, match="no such file"):
+        files.read_bytes(Path("a\0b"), limit_mb=1)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("a = " + "[" * 33 + "]" * 33, "32 levels"),
+        ("a = " + "{ b = " * 5000, "32 levels"),
+        ("a" + ".a" * 100_000 + " = 1", "32 levels"),
+        ("[a" + '."]"' * 100_000 + "]", "32 levels"),
+        ("a = " + "9" * 5000, "100 digits"),
+        ("a = 0x" + "f" * 5000, "100 digits"),
+    ],
+    ids=["lists", "tables", "dotted key", "dotted header", "digits", "hexadecimal"],
+)
+def test_toml_past_its_limits(line, words, saved):
+    with pytest.raises(InputError, match=f"line 4: .*{words}"):
+        TomlFile(saved(f'x = """\n"\n"""\n{line}\n'))
+
+
+def test_toml_within_them_whatever_its_strings_and_comments_hold(saved):
+    odd = "[{." * 40 + "9" * 200
+    text = f"a = {'[' * 32}{']' * 32}  # {odd}\nb = \"\\\"{odd}\"\nc = '''\n'{odd}'''\nd = [{'0.5, ' * 96}]\n"
+
+    assert TomlFile(saved(text)).data["b"] == f'"{odd}'
+
+
+def nested(levels):
+    return "<SCL>" + "<Private>" * (levels - 1) + "</Private>" * (levels - 1) + "</SCL>"
+
+
+def test_scl_nesting(saved):
+    assert survey.survey_file(saved(nested(64))).nodes == {}
+    for levels in (65, 500_000):
+        with pytest.raises(InputError, match="64 levels"):
+            survey.survey_file(saved(nested(levels)))
+
+
+def test_scl_with_too_many_elements(saved, monkeypatch):
+    monkeypatch.setattr(survey, "_MOST_ELEMENTS", 1000)
+
+    with pytest.raises(InputError, match="1,000 elements"):
+        survey.survey_file(saved("<SCL>" + "<a/>" * 1000 + "</SCL>"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("declared", ['<!ENTITY a "aaaa">', '<!ATTLIST IED name CDATA "aaaa">'])
+def test_scl_that_would_expand(declared, encoding, saved):
+    with pytest.raises(InputError, match="DOCTYPE"):
+        survey.survey_file(saved(f"<!DOCTYPE SCL [{declared}]><SCL><IED/></SCL>".encode(encoding)))
+
+
+def test_an_scl_value_of_thousands_of_digits_is_no_number(saved):
+    point = f'<DOI name="IntIn1"><DAI name="stVal"><Val>{"9" * 5000}</Val></DAI></DOI>'
+
+    found = survey.survey_file(saved(f'<SCL><IED name="A"><LDevice><LN>{point}</LN></LDevice></IED></SCL>'))
+
+    assert found.integers == {"A": {}}
+
+
+def workbook(rows, prolog=""):
+    plain, changed = io.BytesIO(), io.BytesIO()
+    openpyxl.Workbook().save(plain)
+    sheet = f"{prolog}<worksheet><sheetData>{rows}</sheetData></worksheet>"
+    with zipfile.ZipFile(plain) as source, zipfile.ZipFile(changed, "w", zipfile.ZIP_DEFLATED) as target:
+        for name in source.namelist():
+            target.writestr(name, sheet if name.endswith("sheet1.xml") else source.read(name))
+    return changed.getvalue()
+
+
+ONE = "<c><v>1</v></c>"
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [f'<row>{ONE * 31}</row><row r="1000000">{ONE}</row>', f"<row>{ONE * 16_000}</row>" + f"<row>{ONE}</row>" * 2000],
+    ids=["a far row", "a wide row"],
+)
+def test_a_workbook_whose_cells_name_no_place_is_measured_too(rows, saved):
+    with pytest.raises(InputError, match="30,000,000 cells"):
+        read_table(saved(workbook(rows)))
+
+
+def test_such_a_workbook_of_usual_size_is_read(saved):
+    table = read_table(saved(workbook(f"<row>{ONE * 3}</row>" * 2000)))
+
+    assert [row.cells for row in table.rows] == [[1, 1, 1]] * 2000
+
+
+def test_a_workbooks_entities_are_not_expanded(saved):
+    content = workbook('<row><c t="inlineStr"><is><t>&a;</t></is></c></row>', '<!DOCTYPE x [<!ENTITY a "aaaa">]>')
+
+    with pytest.raises(InputError, match="damaged"):
+        read_table(saved(content))
+
+
+def test_json_records_that_would_expand(saved):
+    records = [{f"key{number}": 1 for number in range(1000)}, *[{}] * 30_000]
+
+    with pytest.raises(InputError, match="30,000,000 cells"):
+        read_table(saved(json.dumps(records)))
+
+
+@pytest.mark.parametrize("parse", [Manifest.parse, results.from_json])
+def test_deep_json_is_no_output_of_ours(parse):
+    assert parse(b"[" * 100_000) is None
