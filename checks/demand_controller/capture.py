@@ -2,6 +2,7 @@
 
 import math
 import re
+import string
 import unicodedata
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ say = Wording(__file__)
 _LIMIT_MB = 16
 _ZIP = b"PK\x03\x04"  # a workbook, which starts with a tag
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_PRINTABLE = frozenset(string.printable.encode())
 _SHORTEST_TEXT = 2
 _LEAST_ASCII_SHARE = 0.8
 _COMMENT = re.compile(r"#.*|//.*|[\ufeff\u200b\x1a]")
@@ -61,6 +63,14 @@ def is_capture(path: Path) -> bool:
 
 
 def _as_text(raw: bytes, path: Path) -> str | None:
+    """Hexadecimal text never starts with a tag, so a remark in a foreign code page does not make it binary."""
+    if (text := _clean_text(raw, path)) is not None:
+        return text
+    printable = sum(byte in _PRINTABLE for byte in raw)
+    return raw.decode("ascii", "replace") if raw[0] not in TAGS and printable >= _LEAST_ASCII_SHARE * len(raw) else None
+
+
+def _clean_text(raw: bytes, path: Path) -> str | None:
     try:
         text, encoding = files.decode(raw, path)
     except InputError:

@@ -79,10 +79,11 @@ def _power(evidence: Evidence) -> list[Figure]:
 
 def _chamber(evidence: Evidence, period: Period | None) -> list[Figure]:
     log = evidence.derived(chamber.Chamber)
-    tested = [Gaps(say("period"), [(period.start, period.end)])] if period else []
 
     def chart(name: Text, unit: str, points: list[tuple[float, float | None]], bands: list[Band]) -> list[Figure]:
-        drawn = Chart(say("chamber", name=name), TIME, Axis(name, unit), [Series(name, points)], bands, gaps=tested)
+        tested = [point for point in points if period and point[0] in period]
+        series = [Series(name, points), *([Series(say("period"), tested, Style.POINTS)] if tested else [])]
+        drawn = Chart(say("chamber", name=name), TIME, Axis(name, unit), series, bands)
         return [drawn] if any(value is not None for _, value in points) else []
 
     heats = [_band(celsius, chamber.DAMP_SLACK_C, "°C") for celsius in sorted({*log.damp_heats_c, log.hot_c})]

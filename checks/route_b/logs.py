@@ -29,6 +29,7 @@ say = Wording(__file__)
 _REGISTERS = (Words("售電|sell|sold|export"), Words("購電|buy|bought|import"), Words("varh|虛功|乏"))
 _AFTER_TIME = re.compile(r'^"?[\d/ :.-]+:\d\d"?([,;\t|])', re.MULTILINE)
 _PLAIN_TIME = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d", re.ASCII)
+_EXPONENT = re.compile(r"\d[.,]?(?P<decimals>\d*)[eE]\+?(?P<power>\d{1,3})")
 _PLAIN_NUMBER = re.compile(r"\d+", re.ASCII)
 
 
@@ -74,9 +75,9 @@ class _Log:
         places = self._register_places()
         cells = [[own[place] if place < len(own) else "" for place in places] for _, _, own in self._timed]
         mark = self._options.decimal or shown_mark(cell for own in cells for cell in own) or DecimalMark.POINT
-        rows = []
+        rounded, rows = _lost_digits([cell for own in cells for cell in own]), []
         for (minute, row, rest), own in zip(self._timed, cells, strict=True):
-            values = [_value(cell, DecimalMark(mark)) for cell in own]
+            values = [None if cell in rounded else _value(cell, DecimalMark(mark)) for cell in own]
             if not self._header and any(map(cleaned, rest[len(places) :])):  # 1,529 may have fallen into two cells
                 values = [None] * len(places)
             if len(row.cells) != 1 + len(places) or places != sorted(places):
@@ -173,9 +174,15 @@ def _usable_reference(rows: list[Any], log: _Log) -> list[Any]:
 
 
 def _value(cell: Cell, mark: DecimalMark) -> float | None:
-    """Excel's 9.87E+08 has lost its digits."""
     number = parse_number(cell, mark)
-    return None if number is None or not number >= 0 or "e" in cleaned(cell).lower() else number
+    return None if number is None or not number >= 0 else number
+
+
+def _lost_digits(cells: Sequence[Cell]) -> set[Cell]:
+    """Excel writes 9.87E+08 for a narrow column. Where some cell has all its digits, the others only end in zeros."""
+    matches = {cell: match for cell in cells if (match := _EXPONENT.fullmatch(cleaned(cell)))}
+    whole = any(len(match["decimals"]) >= int(match["power"]) for match in matches.values())
+    return set() if whole else set(matches)
 
 
 def _is_clock(cell: Cell) -> bool:

@@ -5,10 +5,11 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mtkit.catalog import Wording
 from mtkit.tables.headers import Quantity, Words, describe, names_identifier
 from mtkit.tables.meanings import named_column
-from mtkit.tables.numbers import is_number
 from mtkit.tables.options import ReadOptions
 from mtkit.tables.readings import Readings
 from mtkit.tables.rows import cleaned, quoted, quoted_list
@@ -74,7 +75,10 @@ def _content(readings: Readings, rows: list[Any]) -> dict[str, Any]:
 
 def _numeric_columns(readings: Readings) -> list[int]:
     places = (place for place in readings.value_columns if not names_identifier(readings.frame.header[place]))
-    return [place for place in places if any(map(is_number, readings.sample(place)))]
+    numeric = [place for place in places if not np.isnan(readings.numbers(place).values).all()]
+    if not numeric:
+        raise readings.frame.source.error(say("no_values"))
+    return numeric
 
 
 def _the_column(readings: Readings, candidates: list[int], what: str) -> int:

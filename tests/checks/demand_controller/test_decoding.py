@@ -132,6 +132,8 @@ HEXDUMP = "00000000  56 e8 03 20 03 4c 04 b0  04 2c 01 05 09 01        |V.. .L..
         STATUS,
         STATUS.hex().encode(),
         f"# 狀態\r\n{STATUS.hex(' ').upper()} // one frame\r\n".encode("cp950"),
+        f"# 상태\n{STATUS.hex(' ')}\n".encode("cp949"),
+        f"# é\n{STATUS.hex(' ')}\n".encode("cp1252"),
         STATUS.hex("-").encode("utf-8-sig"),
         STATUS.hex(" ").encode("utf-16"),
         STATUS.hex(" ").encode("utf-16-le"),
@@ -160,6 +162,7 @@ def test_a_table_is_no_capture(tmp_path, content):
     ("content", "keywords", "error"),
     [
         (b"56 E8\n03 2G\n", {}, 'line 2: "2G"'),
+        (b"56 E8 03 20\0\n", {}, "line 1"),
         (b"56 E8 0\n", {}, 'line 1: "0"'),
         (b"# nothing\n", {}, "no bytes"),
         (daily() * 2, {"date": "2026-03-10"}, "one date for each"),

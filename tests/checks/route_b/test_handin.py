@@ -32,6 +32,7 @@ AS_EXCEL_SAVES = READINGS.replace('"', "").replace("2021-02-26", "2021/2/26")
         ("readings", f"時間,售電,購電,kVARh\r\n{READINGS}".encode(), ["header"]),
         ("readings", ["time,buy,sell,kVARh", *(swapped(reading(m)) for m in HOUR)], ["header", "columns"]),
         ("readings", READINGS.replace("\r\n", ".0\r\n").encode(), ["number"]),
+        ("readings", re.sub(r"(\d)(\d{8})", r"\1.\2E+08", READINGS).encode(), ["number"]),
         ("messages", MESSAGES.encode("cp950"), ["encoding"]),
     ],
 )

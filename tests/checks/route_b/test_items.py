@@ -161,6 +161,7 @@ def test_the_sliding_window_finds_what_trying_every_millisecond_finds(millisecon
     [
         (power({600: "2.999"}), "pass", 2.999),
         (power({600: "3"}), "fail", 3),
+        (power({600: "3 W"}, usual="1.2 W"), "fail", 3),
         (power({3600: "3.0"}), "fail", 3),
         (power({600: "3000"}, "時間,功率(mW)", "1200"), "fail", 3),
         (power({600: "0.003"}, "time,kW", "0.0012"), "fail", 3),
