@@ -58,8 +58,8 @@ class Profile(Table):
     name: str
     slots: Annotated[Integer, Field(ge=1, le=99)] = 1  # how many records one report carries
     names: dict[str, Spellings] = Field(default_factory=dict)  # each fills `{name}` in addresses
-    groups: dict[str, Group]
-    signals: dict[str, Signal]
+    groups: dict[str, Group] = Field(default_factory=dict)
+    signals: dict[str, Signal] = Field(default_factory=dict)
     settings: dict[str, Setting]
 
     @model_validator(mode="after")
@@ -111,8 +111,8 @@ def load_profile(bundled: Path, own: Path | None = None) -> Profile:
     for section in ("groups", "signals", "settings"):
         entries = file.data.get(section)
         for name in entries if isinstance(entries, dict) else ():
-            if name not in data[section]:
-                raise file.error(unknown(name, data[section]), section, name)
+            if name not in data.get(section, {}):
+                raise file.error(unknown(name, data.get(section, {})), section, name)
     profile = file.validate(Profile, _merged(data, file.data) | {"name": f"{bundled.stem}+{own.stem}"})
     _check_placeholders(profile, _placeholders(Profile.model_validate(data)) | set(profile.names), file)
     return profile
@@ -122,10 +122,10 @@ def profile_toml(profile: Profile) -> str:
     """The whole profile with one entry a line, as it is easiest to compare with a point list."""
     lines = []
     for key, value in profile.model_dump(mode="json", exclude_none=True).items():
-        if isinstance(value, dict):
-            lines += ["", f"[{key}]", *(f"{toml_key(name)} = {toml_value(entry)}" for name, entry in value.items())]
-        else:
+        if not isinstance(value, dict):
             lines.append(f"{key} = {toml_value(value)}")
+        elif value:
+            lines += ["", f"[{key}]", *(f"{toml_key(name)} = {toml_value(entry)}" for name, entry in value.items())]
     return "\n".join([*lines, ""])
 
 

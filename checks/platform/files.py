@@ -11,6 +11,7 @@ from mtkit.evidence import Evidence
 from mtkit.figures import Figure
 from mtkit.findings import Finding
 from mtkit.journal import Entry
+from mtkit.notes import with_reading
 from mtkit.site import Site
 from mtkit.suite import Check, Subject, Suite
 from mtkit.tables.energy import Direction, Energy
@@ -20,7 +21,7 @@ from mtkit.text import listing
 from . import completeness, meter, parameters, rate
 from .base import label
 from .comparison import compare
-from .inputs import energy_from_json, read_ami, with_reading
+from .inputs import energy_from_json, read_ami
 from .logs import LOGGED_SIGNALS, coverage_from_json
 from .products import Product
 from .site import Metering

@@ -7,7 +7,6 @@ from typing import Any
 
 from mtkit.catalog import Wording
 from mtkit.errors import InputError
-from mtkit.notes import with_reading as with_reading
 from mtkit.tables.energy import Direction, Energy
 from mtkit.tables.options import ReadOptions
 from mtkit.times import HOUR_S

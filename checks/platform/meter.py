@@ -7,6 +7,7 @@ from statistics import median
 
 from mtkit.catalog import Wording
 from mtkit.findings import Finding
+from mtkit.notes import with_reading
 from mtkit.profiles import Profile
 from mtkit.tables.energy import Direction, Energy
 from mtkit.text import Text
@@ -15,7 +16,7 @@ from mtkit.times import HOUR_S, QUARTER_S
 from . import telemetry
 from .base import Check, Evidence, resting_on
 from .comparison import Accuracy, compare
-from .inputs import energy_from_json, with_reading
+from .inputs import energy_from_json
 from .records import Record, streams
 from .site import USUAL_CLASSES, Metering
 
