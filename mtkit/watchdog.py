@@ -57,16 +57,19 @@ class _Watch:
 
 
 def unless_blind(finding: Finding, attempt: Sequence[Entry], blind_spells: Iterable[Entry]) -> Finding:
-    """A failure becomes an error if this machine was in trouble during the attempt, or had only just come out of it."""
-    if finding.verdict is not Verdict.FAIL or not attempt:
+    """If this machine was in trouble during the attempt, a failure becomes an error, and an open verdict says so."""
+    spell = next((spell for spell in blind_spells if attempt and _touches(spell, attempt)), None)
+    if spell is None or finding.verdict not in (Verdict.FAIL, Verdict.INCONCLUSIVE):
         return finding
+    what = say(f"blind.{spell['cause']}", length=duration(abs(spell["seconds"])))
+    blinded = say.errored("blinded", time=time_of_day(spell.time), what=what)
+    if finding.verdict is Verdict.INCONCLUSIVE:
+        return finding.adding(entries=[spell.seq], details=[blinded.summary])
+    return blinded.adding(measured=finding.measured, entries=[*finding.entries, spell.seq], details=[finding.summary])
+
+
+def _touches(spell: Entry, attempt: Sequence[Entry]) -> bool:
     # A spell is written right after the first entry that follows it, which may be the attempt's last.
     last_seq = next((entry.seq + 1 for entry in attempt if entry.kind == "done"), math.inf)
-    for spell in blind_spells:
-        length_s = abs(spell["seconds"])
-        if spell.seq <= last_seq and spell.mono + min(length_s, _RECOVERY_S) >= attempt[0].mono:
-            what = say(f"blind.{spell['cause']}", length=duration(length_s))
-            return say.errored("blinded", time=time_of_day(spell.time), what=what).adding(
-                measured=finding.measured, entries=[*finding.entries, spell.seq], details=[finding.summary]
-            )
-    return finding
+    recovered: float = spell.mono + min(abs(spell["seconds"]), _RECOVERY_S)
+    return spell.seq <= last_seq and recovered >= attempt[0].mono

@@ -134,6 +134,16 @@ def test_a_ping_that_is_lost_around_it_is_no_failure(mishap, tmp_path):
     assert_named(mishap, run_with(mishap, "ping", tmp_path, faults=["lost-ping"], only=("vpn",)), "vpn")
 
 
+def test_a_test_that_it_leaves_open_names_it(tmp_path):
+    run_with("sleep", "ping", tmp_path, only=("vpn",))
+    folder = RunFolder(tmp_path / "run")
+    folder.journal.write_bytes(b"".join(folder.journal.read_bytes().splitlines(keepends=True)[:10]))
+
+    left_open = finding(judge_folder(folder), "vpn")
+
+    assert (left_open.verdict, "held up for 10 min" in left_open.details[0].en) == ("inconclusive", True)
+
+
 def test_a_ping_that_is_lost_long_before_it_still_is(tmp_path):
     results = run_with("clock forward", "alive", tmp_path, faults=["lost-ping"], only=("vpn", "1.1"), window_s=30)
 
