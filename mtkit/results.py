@@ -1,6 +1,7 @@
 """The results of a run, from which every output is drawn, and their form in `results.json`."""
 
 import json
+import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
@@ -116,7 +117,7 @@ def to_bytes(results: Results, language: Language) -> bytes:
 def from_json(content: bytes) -> tuple[Results, Language] | None:
     """The results and the language that they were written in; None if this is no `results.json` that we can read."""
     try:
-        stored = json.loads(content)
+        stored = json.loads(content, parse_float=_finite, parse_constant=_finite)
         return (_results(stored), Language(stored["language"])) if stored["format"] <= FORMAT else None
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         return None
@@ -124,17 +125,22 @@ def from_json(content: bytes) -> tuple[Results, Language] | None:
 
 def _results(stored: dict[str, Any]) -> Results:
     def text(written: str) -> Text:
-        other = stored["translations"][written]
+        other = _string(stored["translations"][written])
         return Text(other, written) if stored["language"] == Language.ZH else Text(written, other)
 
     return Results(
-        **{name: stored[name] for name in ("suite", "owner", "simulated", "interrupted", "mtkit")},
+        suite=_string(stored["suite"]),
+        owner=_string(stored["owner"]),
+        mtkit=_string(stored["mtkit"]),
+        simulated=bool(stored["simulated"]),
+        interrupted=bool(stored["interrupted"]),
         title=text(stored["title"]),
         document=text(stored["document"]),
         started=times.from_stored(stored["started"]),
         ended=times.from_stored(stored["ended"]),
         subjects=tuple(
-            SubjectSummary(each["id"], text(each["label"]), tuple(each["required"])) for each in stored["subjects"]
+            SubjectSummary(_string(each["id"]), text(each["label"]), tuple(map(_string, each["required"])))
+            for each in stored["subjects"]
         ),
         alarms=tuple(map(text, stored["alarms"])),
         results=tuple(_result(each, text) for each in stored["results"]),
@@ -149,13 +155,26 @@ def _result(stored: dict[str, Any], text: Callable[[str], Text]) -> Result:
     finding = Finding(
         Verdict(stored["verdict"]),
         text(stored["summary"]),
-        measured=stored["measured"],
-        entries=tuple(stored["entries"]),
+        measured=dict(stored["measured"]),
+        entries=tuple(map(int, stored["entries"])),
         **optional | lists,
     )
     texts = {name: text(stored[name]) for name in ("title", "clause", "criterion", "method")}
     basis = Basis(stored["basis"])
-    return Result(stored["id"], stored["subject"], **texts, basis=basis, finding=finding, cause=stored["cause"])
+    check_id, subject = _string(stored["id"]), _string(stored["subject"])
+    return Result(check_id, subject, **texts, basis=basis, finding=finding, cause=stored["cause"])
+
+
+def _string(value: object) -> str:
+    if not isinstance(value, str):
+        raise TypeError(value)
+    return value
+
+
+def _finite(written: str) -> float:
+    if not math.isfinite(number := float(written)):
+        raise ValueError(written)
+    return number
 
 
 def _fields(record: Any) -> dict[str, Any]:
