@@ -2,6 +2,7 @@
 
 import contextlib
 import ipaddress
+import os
 import socket
 import struct
 import threading
@@ -12,6 +13,7 @@ from typing import Any
 from mtkit.links.taps import Tap
 
 _PCAP_MAGIC = 0xA1B2C3D4
+_FILE_HEAD, _PACKET_HEAD = struct.Struct("<IHHiIII"), struct.Struct("<IIII")
 _LINKTYPE_RAW_IP = 101
 _FIN, _SYN, _PUSH, _ACK = 0x01, 0x02, 0x08, 0x10
 _LARGEST_SEGMENT = 32_768
@@ -23,9 +25,10 @@ class Capture:
         self._now = now
         self._file = path.open("ab", buffering=0)
         self.lock = threading.RLock()
-        self.packets = 0
+        self.packets = _packets_in(path)  # a resumed run adds to its capture
+        self.last_sent = self.last_received = 0  # packet numbers, as Wireshark shows them
         if not self._file.tell():
-            self._write(struct.pack("<IHHiIII", _PCAP_MAGIC, 2, 4, 0, 0, 0xFFFF, _LINKTYPE_RAW_IP))
+            self._write(_FILE_HEAD.pack(_PCAP_MAGIC, 2, 4, 0, 0, 0xFFFF, _LINKTYPE_RAW_IP))
 
     def tap(self, sock: socket.socket) -> Tap:
         """For a socket that this side connected."""
@@ -35,7 +38,7 @@ class Capture:
         seconds, microseconds = divmod(round(self._now() * 1e6), 1_000_000)
         with self.lock:
             self.packets += 1
-            self._write(struct.pack("<IIII", seconds, microseconds, len(packet), len(packet)) + packet)
+            self._write(_PACKET_HEAD.pack(seconds, microseconds, len(packet), len(packet)) + packet)
 
     def close(self) -> None:
         with self.lock:
@@ -63,21 +66,33 @@ class _Stream(Tap):
 
     def sent(self, data: bytes) -> None:
         for start in range(0, len(data), _LARGEST_SEGMENT):
-            self._segment(self._client, self._server, _PUSH | _ACK, data[start : start + _LARGEST_SEGMENT])
+            part = data[start : start + _LARGEST_SEGMENT]
+            self._capture.last_sent = self._segment(self._client, self._server, _PUSH | _ACK, part)
 
     def received(self, data: bytes) -> None:
         if data:
-            self._segment(self._server, self._client, _PUSH | _ACK, data)
+            self._capture.last_received = self._segment(self._server, self._client, _PUSH | _ACK, data)
 
     def closed(self) -> None:
         self._segment(self._client, self._server, _FIN | _ACK)
 
-    def _segment(self, source: _Host, target: _Host, flags: int, payload: bytes = b"") -> None:
+    def _segment(self, source: _Host, target: _Host, flags: int, payload: bytes = b"") -> int:
         with self._capture.lock:
             fields = (source.port, target.port, source.sequence, target.sequence, 5 << 4, flags, 0xFFFF, 0, 0)
             segment = struct.pack("!HHIIBBHHH", *fields) + payload
             source.sequence = (source.sequence + len(payload) + bool(flags & (_SYN | _FIN))) % 2**32
             self._capture.add(_ip_header(source.ip, target.ip, len(segment)) + segment)
+            return self._capture.packets
+
+
+def _packets_in(path: Path) -> int:
+    count = 0
+    with path.open("rb") as file:
+        file.seek(_FILE_HEAD.size)
+        while len(head := file.read(_PACKET_HEAD.size)) == _PACKET_HEAD.size:
+            file.seek(_PACKET_HEAD.unpack(head)[2], os.SEEK_CUR)
+            count += 1
+    return count
 
 
 def _ip_header(source: bytes, target: bytes, length: int) -> bytes:

@@ -12,6 +12,7 @@ from py1815.control import (
 from py1815.objects import indexed_block
 
 from mtkit.links.base import RefusedError, Value
+from mtkit.links.dnp3.association import Answer
 from mtkit.links.dnp3.layouts import COMMAND_GROUPS, Form, Key, Table
 from mtkit.links.dnp3.master import Master
 from mtkit.links.dnp3.objects import decode
@@ -44,8 +45,11 @@ def operate(master: Master, address: int, body: bytes, *, select_first: bool) ->
 
 
 def _have_echoed(master: Master, address: int, function: FunctionCode, body: bytes) -> None:
+    check_echo(master, address, function, body, master.request(address, function, body))
+
+
+def check_echo(master: Master, address: int, function: FunctionCode, body: bytes, answer: Answer) -> None:
     """An outstation answers with the command itself, whose last byte is then its status."""
-    answer = master.request(address, function, body)
     echoes, (sent,) = answer.items, decode(body).items
     if not echoes and answer.refusal:
         raise RefusedError(f"{function.name}: {answer.refusal}")

@@ -9,7 +9,7 @@ from py1815 import link
 from py1815.session import Session
 
 from mtkit.clock import Clock
-from mtkit.links.dnp3.sockets import hang_up, receive, send
+from mtkit.links.dnp3.sockets import hang_up, listen, receive, send
 from mtkit.links.taps import TappedSocket
 
 _STALLED_S = 5  # a master that takes nothing for this long is dropped
@@ -25,8 +25,7 @@ class Outstations:
         self._client: TappedSocket | None = None
 
     def start(self, host: str, port: int) -> int:
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        self._listener = socket.create_server((host, port), family=family)
+        self._listener = listen(host, port)
         self._acceptor = threading.Thread(target=self._accept, args=(self._listener,), daemon=True)
         self._acceptor.start()
         return int(self._listener.getsockname()[1])
@@ -59,15 +58,18 @@ class Outstations:
                 continue
             except OSError:
                 return
-            try:
-                sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                sock.settimeout(_STALLED_S)
-                client = TappedSocket(sock, [self._clock.tap(sock)])
-            except OSError:  # the master has gone already
-                sock.close()
-                continue
-            self._change_client(client)
-            threading.Thread(target=self._serve, args=(client,), daemon=True).start()
+            self._admit(sock)
+
+    def _admit(self, sock: socket.socket) -> None:
+        try:
+            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            sock.settimeout(_STALLED_S)
+            client = TappedSocket(sock, [self._clock.tap(sock)])
+        except OSError:  # the master has gone already
+            sock.close()
+            return
+        self._change_client(client)
+        threading.Thread(target=self._serve, args=(client,), daemon=True).start()
 
     def _change_client(self, client: TappedSocket | None) -> None:
         with self.changing():

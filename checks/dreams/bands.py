@@ -1,0 +1,193 @@
+"""Item 2-2 and the dead-band rule: the bands' defaults, and that events follow them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+from mtkit.catalog import Wording
+from mtkit.findings import Finding
+from mtkit.suite import Subject
+
+from . import periodic
+from .base import (
+    BRIEF_S,
+    Check,
+    Evidence,
+    Step,
+    at,
+    cut_short,
+    first_of,
+    poll_of,
+    poll_once,
+    table_of,
+    traffic,
+    working,
+)
+from .frames import Frame
+from .records import Traffic
+from .table import BAND, BAND_UNITS, Point, PointTable, Role
+
+say = Wording(__file__)
+
+STEP = "bands"
+_OVERDUE_S = 30  # how late an event is, is for item 2-3 to judge
+_NEW_BAND_S = 5  # an event this soon after a band has changed may follow the old one
+_MARGIN = 1.1  # a plant compares values before they are rounded
+
+
+def step(subject: Subject) -> Step:
+    return Step(STEP, subject.id, say("step"), working(poll_once), BRIEF_S)
+
+
+def _judge_defaults(evidence: Evidence) -> Finding:
+    poll = poll_of(evidence, STEP)
+    points = [point for point in table_of(evidence).inputs.values() if point.name.startswith(BAND)]
+    if not points:
+        return say.inconclusive("no_read_back")
+    if poll is None:
+        return cut_short()
+    breaches = []
+    for point in points:
+        default, value = evidence.profile.setting(point.name), poll.values.get(point.name)
+        if value != default:
+            shown = say("absent") if value is None else f"{value:g}"
+            finding = say.failed(
+                "not_default", point=point.title, default=default, amount=point.amount(default), value=shown
+            )
+            breaches.append(at(finding, poll.frame))
+    return first_of(breaches) if breaches else at(say.passed("as_default", count=len(points)), poll.frame)
+
+
+class _Seen(IntEnum):
+    """Within one frame, in the order in which they count."""
+
+    BAND = 1
+    EVENT = 2
+    RECORD = 3
+    SAMPLE = 4
+
+
+@dataclass
+class _Follower:
+    """Follows one point. Its base is the value of its last event; until one is seen, a sample stands in."""
+
+    point: Point
+    band: float
+    band_since: float = 0
+    base: float | None = None
+    exact: bool = False
+    recorded: float | None = None  # in a periodic record since the base
+    overdue: tuple[Frame, float] | None = None
+    breaches: list[Finding] = field(default_factory=list)
+    events: int = 0
+    samples: int = 0
+    from_zero: int = 0
+    from_record: int = 0
+
+    def forget(self) -> None:
+        self.base = self.recorded = self.overdue = None
+        self.exact = False
+
+    def see(self, seen: _Seen, frame: Frame, value: float) -> None:
+        if seen is _Seen.BAND and value != self.band:
+            self.band, self.band_since = value, frame.time
+        if frame.time - self.band_since <= _NEW_BAND_S:
+            self.forget()
+        elif seen is _Seen.EVENT:
+            self._event(frame, value)
+        elif seen is _Seen.RECORD:
+            self.recorded = value
+        elif seen is _Seen.SAMPLE:
+            self._sample(frame, value)
+
+    def _event(self, frame: Frame, value: float) -> None:
+        if self.base is not None:
+            self.from_zero += self.base == 0 != value
+        if self.base is not None and self.exact:
+            self.events += 1
+            if self._within(value, self.base):
+                if self.recorded is None or self._within(value, self.recorded):
+                    self._breach("needless", frame, value, self.base)
+                else:
+                    self.from_record += 1
+        self.forget()
+        self.base, self.exact = value, True
+
+    def _sample(self, frame: Frame, value: float) -> None:
+        """One sample beyond the band may be a blip, or have its event under way. Two are a breach."""
+        if self.base is None:
+            self.base = value
+            return
+        self.samples += 1
+        if not self._beyond(value, self.base):
+            self.overdue = None
+        elif self.recorded is not None and not self._beyond(value, self.recorded) and self.base != 0:
+            self.from_record += 1
+        elif self.overdue is None:
+            self.overdue = frame, value
+        elif frame.time - self.overdue[0].time >= _OVERDUE_S:
+            self._breach("missed" if self.base else "missed_from_zero", *self.overdue, self.base)
+            self.forget()
+
+    def _within(self, value: float, base: float) -> bool:
+        return (abs(value - base) + 1) * _MARGIN <= abs(base) * self.band / BAND_UNITS
+
+    def _beyond(self, value: float, base: float) -> bool:
+        bands = 1 if self.exact else 2  # a sample may itself be a whole band from the true base
+        return value != 0 if base == 0 else abs(value - base) - 1 > abs(base) * bands * _MARGIN * self.band / BAND_UNITS
+
+    def _breach(self, key: str, frame: Frame, value: float, base: float) -> None:
+        amounts = {"value": self.point.amount(value), "base": self.point.amount(base)}
+        self.breaches.append(at(say.failed(key, point=self.point.title, band=self.band / 100, **amounts), frame))
+
+
+def _sightings(seen: Traffic, point: Point) -> Iterator[tuple[int, _Seen, Frame, float | None]]:
+    band = BAND + point.name
+    for event in seen.changes:
+        if event.point.name in (point.name, band):
+            yield (
+                event.frame.seq,
+                _Seen.BAND if event.point.name == band else _Seen.EVENT,
+                event.frame,
+                event.sent.value,
+            )
+    for record in seen.records:
+        if own := record.events.get(point.name):
+            yield own.frame.seq, _Seen.RECORD, own.frame, own.sent.value
+    for poll in seen.polls:
+        yield poll.frame.seq, _Seen.BAND, poll.frame, poll.values.get(band)
+        yield poll.frame.seq, _Seen.SAMPLE, poll.frame, poll.values.get(point.name)
+
+
+def _follow(evidence: Evidence, table: PointTable, point: Point) -> _Follower:
+    """Only while the link is up: a backlog may have gaps, and bands of the past."""
+    follower = _Follower(point, table.profile.setting(BAND + point.name))
+    links, up = evidence.of("attached", "dropped", "detached", "recording")[::-1], False
+    for seq, seen, frame, value in sorted(
+        _sightings(traffic(evidence, periodic.STEP), point), key=lambda each: each[:2]
+    ):
+        while links and links[-1].seq < seq:
+            up = links.pop().kind == "attached"
+            follower.forget()
+        if value is not None and (up or seen is _Seen.BAND):
+            follower.see(seen, frame, value)
+    return follower
+
+
+def _judge_events(evidence: Evidence) -> Finding:
+    table = table_of(evidence)
+    followers = [_follow(evidence, table, point) for point in table.with_role(Role.MEASURED)]
+    counts = {name: sum(getattr(each, name) for each in followers) for name in ("events", "samples", "from_zero")}
+    if breaches := [breach for each in followers for breach in each.breaches[:1]]:
+        finding = first_of(breaches)
+    elif counts["events"] and counts["samples"]:
+        finding = say.passed("followed", **counts).adding(advisories=[] if counts["from_zero"] else [say("no_zero")])
+    else:
+        return say.inconclusive("too_steady").adding(measured=counts)
+    advisories = [say("from_record")] if any(each.from_record for each in followers) else []
+    assumptions = [] if any(name.startswith(BAND) for name in table.inputs) else [say("bands_assumed")]
+    return finding.adding(measured=counts, advisories=advisories, assumptions=assumptions)
+
+
+DEFAULTS = Check("2-2", say, "defaults", _judge_defaults, STEP)
+EVENTS = Check("dead-band", say, "events", _judge_events, periodic.STEP)

@@ -1,0 +1,108 @@
+"""Items 1-1 and 1-2, and the keep-alive: the link comes up, plants share it, and it is known to be alive."""
+
+import contextlib
+from collections.abc import Iterator
+
+from mtkit.catalog import Wording
+from mtkit.findings import Finding
+from mtkit.links.base import LinkError
+from mtkit.links.dnp3.exchanges import Ask, Request
+from mtkit.suite import Subject
+
+from . import lookup
+from .base import (
+    BRIEF_S,
+    Check,
+    Context,
+    Evidence,
+    Step,
+    at,
+    cut_short,
+    last_of,
+    plants_of,
+    poll_of,
+    poll_once,
+    table_of,
+    traffic,
+    working,
+)
+from .station import Station
+
+say = Wording(__file__)
+
+LINK, KEEP_ALIVE = "link", "keep_alive"
+_SIDE_EFFECT_S = 30
+
+
+def link_step(subject: Subject) -> Step:
+    return Step(LINK, subject.id, say("link_step"), working(_greet), BRIEF_S)
+
+
+def keep_alive_step(subject: Subject) -> Step:
+    return Step(KEEP_ALIVE, subject.id, say("keep_alive_step"), working(_keep_alive), BRIEF_S)
+
+
+async def _greet(context: Context, station: Station) -> None:
+    await poll_once(context, station)
+    context.record("counted", answering=sum(each.up for each in plants_of(context).stations.values()))
+
+
+async def _keep_alive(context: Context, station: Station) -> None:
+    with contextlib.suppress(LinkError):
+        context.record("answered", report=(await station.ask(Request(Ask.KEEP_ALIVE)))[-1].seq)
+    await poll_once(context, station)  # tells a plant that ignores the read from one that is gone
+
+
+def _judge_link(evidence: Evidence) -> Finding:
+    poll = poll_of(evidence, LINK)
+    if poll is None:
+        return cut_short()
+    drops = len(evidence.of("dropped"))
+    finding = say.passed("up", address=evidence.subject, master=evidence.site.endpoint.master_address)
+    return lookup.with_look_ups(at(finding, poll.frame).adding(measured={"times_offline": drops}), evidence)
+
+
+def _judge_sharing(evidence: Evidence) -> Finding:
+    poll, counted = poll_of(evidence, LINK), last_of(evidence, LINK, "counted")
+    if poll is None or counted is None:
+        return cut_short()
+    if len(evidence.site.plant) == 1:
+        return say.inconclusive("one_listed")
+    facts = {"answering": counted["answering"], "listed": len(evidence.site.plant)}
+    if counted["answering"] == 1:
+        finding = say.failed("alone", **facts)
+    else:
+        finding = next(_side_effects(evidence), say.passed("shared", **facts))
+    return finding.adding(measured=facts, entries=[counted.seq])
+
+
+def _side_effects(evidence: Evidence) -> Iterator[Finding]:
+    """A set-point of a plant that gets no command takes the value that another plant was just sent."""
+    if evidence.site.plant_of(evidence.subject).controllable:
+        return
+    inputs, frames = table_of(evidence).inputs, traffic(evidence, LINK).frames
+    for command in evidence.of("operated"):
+        if point := inputs.get(command["point"]):
+            shown = [(frame, frame["values"][point.name]) for frame in frames if point.name in frame["values"]]
+            sent = round(command["value"] * point.scale, 6)
+            before = [value for frame, value in shown if frame.seq < command.seq]
+            for frame, value in shown[len(before) :]:
+                if before and before[-1] != value == sent and frame.time <= command.time + _SIDE_EFFECT_S:
+                    facts = {"point": point.title, "value": command["value"], "other": command["plant"]}
+                    yield at(say.failed("followed", **facts), frame).adding(entries=[command.seq])
+
+
+def _judge_keep_alive(evidence: Evidence) -> Finding:
+    answers = [frame for frame in traffic(evidence, KEEP_ALIVE).frames if frame["request"] == Ask.KEEP_ALIVE]
+    if refused := next((frame for frame in answers if frame["refusal"]), None):
+        return at(say.failed("refused", refusal=refused["refusal"]), refused)
+    if last_of(evidence, KEEP_ALIVE, "answered"):
+        return at(say.passed("alive", count=len(answers)), answers[0]).adding(measured={"answered": len(answers)})
+    ignored = [entry for entry in evidence.of("unanswered") if entry["request"] == Ask.KEEP_ALIVE]
+    return at(say.failed("ignored"), ignored[-1]) if ignored and poll_of(evidence, KEEP_ALIVE) else cut_short()
+
+
+_WRONG_ADDRESS = ("absent_device", "other_master")  # the endpoint is there, and speaks DNP3
+LINK_UP = Check("1-1", say, "link", _judge_link, LINK, fails_on=_WRONG_ADDRESS)
+SHARING = Check("1-2", say, "sharing", _judge_sharing, LINK, fails_on=("absent_device",))
+ALIVE = Check("keep-alive", say, "keep_alive", _judge_keep_alive, KEEP_ALIVE)

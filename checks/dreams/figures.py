@@ -1,0 +1,78 @@
+"""The tables and charts behind the results, for the report."""
+
+from collections.abc import Iterator, Sequence
+
+from mtkit.catalog import Wording
+from mtkit.figures import Axis, Band, Chart, Figure, Row, Series, Style, Table
+from mtkit.times import shown, time_of_day
+
+from . import backlog, controls, periodic, values
+from .base import Check, Evidence, frame_name, last_of, poll_of, traffic, traffic_between
+from .frames import STATIC, Poll
+from .records import Record, Traffic
+from .table import TIME, label
+
+say = Wording(__file__)
+
+
+def figures_of(check: Check, evidence: Evidence) -> Sequence[Figure]:
+    seen = traffic(evidence)
+    if check is values.CHECK and (poll := poll_of(evidence, values.STEP)):
+        return [_points(seen, poll)]
+    if check.id == "objects" and seen.polls and not poll_of(evidence, values.STEP):
+        return [_points(seen, seen.polls[-1])]
+    if check is periodic.CHECK:
+        return _records(seen, [record for record in seen.records if record.frame.unasked])
+    if check is backlog.ABSENCE and (absence := last_of(evidence, backlog.AWAY, "absence")):
+        return _records(seen, traffic_between(evidence, absence["since"], absence.seq).records)
+    if check in controls.ITEMS and check.step:
+        return list(_meter_charts(evidence, check.id, check.step))
+    return ()
+
+
+def _points(seen: Traffic, poll: Poll) -> Table:
+    read = {each.index: each for frame in poll.frames for each in frame.objects if each.group == STATIC}
+    rows: list[Row] = []
+    for index in sorted(read.keys() | seen.table.by_index.keys()):
+        point, each = seen.table.by_index.get(index), read.get(index)
+        name = label(point.name) if point else say("not_in_table")
+        if each is None or each.value is None:
+            rows.append((index, name, say("absent"), None, None))
+        else:
+            sent_as = f"g{each.group}v{each.variation}"
+            rows.append((index, name, sent_as, f"{each.value:.12g}", point.amount(each.value) if point else None))
+    header = [say(f"column.{name}") for name in ("index", "name", "object", "raw", "value")]
+    return Table(say("points"), header, rows, say("as_read", time=shown(poll.frame.time), frame=frame_name(poll.frame)))
+
+
+def _records(seen: Traffic, records: Sequence[Record]) -> list[Figure]:
+    rows: list[Row] = [
+        (
+            shown(record.time) if TIME in record.events else say("absent"),
+            time_of_day(record.frame.time),
+            say("unasked" if record.frame.unasked else "polled"),
+            f"{len(record.events)}/{len(seen.table.inputs)}",
+            str(record.frame["packet"]),
+        )
+        for record in records
+    ]
+    header = [say(f"column.{name}") for name in ("stamp", "arrived", "how", "count", "frame")]
+    return [Table(say("records"), header, rows)] if rows else []
+
+
+def _meter_charts(evidence: Evidence, check_id: str, step: str) -> Iterator[Chart]:
+    for given in controls.given_orders(evidence, step):
+        effect, target = given.effect, given.effect.target
+        if effect.order.check == check_id and target and target.point.name in effect.before:
+            point, scale = target.point, target.point.kilo_scale
+            polls = [poll for poll in effect.traffic.polls if point.name in poll.values]
+            readings = [(0.0, effect.before[point.name] * scale)]
+            readings += [(poll.frame.time - given.outcome.time, poll.values[point.name] * scale) for poll in polls]
+            low, high = ((target.value + sign * target.tolerance) * scale for sign in (-1, 1))
+            yield Chart(
+                say("meter"),
+                Axis(say("since_command"), "s"),
+                Axis(label(point.name), point.unit if scale == point.scale else f"k{point.unit}"),
+                [Series(point.title, readings, Style.STEPS)],
+                bands=[Band(say("allowed"), low, high)],
+            )

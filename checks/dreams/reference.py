@@ -1,0 +1,96 @@
+"""What the meter on site shows: a file of its readings, or what the operator reads off its display."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mtkit.catalog import Wording
+from mtkit.errors import InputError
+from mtkit.journal import Entry
+from mtkit.prompts import Expects, Question
+from mtkit.tables.options import ReadOptions
+
+from .base import Context, Evidence, table_of
+from .frames import Poll
+from .station import Station
+from .table import POWER, Point, label
+
+say = Wording(__file__)
+
+INPUT = "reference"
+_NEAR_S = 60  # a poll is set against all the readings this close to it
+_OPERATOR_S = 600
+_ASKED = {POWER: ("kW", 1), "voltage_ab": ("V", 0.001), "current_a": ("A", 1)}  # the unit, and from it to the file's
+_COLUMNS = {
+    **{name: name for name in (POWER, "reactive_power", "frequency", "current_a", "current_b", "current_c")},
+    **{"voltage_a": "voltage_ab", "voltage_b": "voltage_bc", "voltage_c": "voltage_ac"},
+}
+
+
+@dataclass(frozen=True)
+class Pair:
+    """In counts."""
+
+    point: Point
+    poll: Poll
+    sent: float
+    low: float
+    high: float
+
+    @property
+    def nearest(self) -> float:
+        return min(max(self.sent, self.low), self.high)
+
+
+def read_reference(path: Path, options: ReadOptions, span: tuple[float, float]) -> dict[str, Any]:
+    from mtkit.tables.series import Quantity, read_log
+
+    log = read_log(path, options)
+    power = log.column(Quantity.POWER)
+    if power is None or power.unit is None:
+        raise InputError(say("no_power", unit=options.flag("unit")), path)
+    during = (log.times >= span[0] - _NEAR_S) & (log.times <= span[1] + _NEAR_S)
+    readings = {}
+    for quantity, name in _COLUMNS.items():
+        column = log.column(Quantity(quantity))
+        if column and column.unit not in (None, "%"):
+            rows = zip(log.times[during].tolist(), column.values[during].tolist(), strict=True)
+            readings[name] = [row for row in rows if not math.isnan(row[1])]
+    return {"readings": readings, "notes": log.notes, "assumptions": log.assumptions}
+
+
+async def ask_for_readings(context: Context, station: Station) -> None:
+    for name, (unit, _) in _ASKED.items():
+        question = Question(say("question", plant=station.subject, name=label(name), unit=unit), Expects.NUMBER)
+        if await context.ask(name, question, _OPERATOR_S) is None:
+            return
+        if poll := await station.poll():
+            context.record("compared", point=name, report=poll.frame.seq)
+
+
+def typed_pairs(evidence: Evidence, attempt: list[Entry], polls: list[Poll]) -> Iterator[Pair]:
+    answers = {entry["topic"]: entry["value"] for entry in attempt if entry.kind == "answer"}
+    by_report = {poll.frame.seq: poll for poll in polls}
+    for entry in attempt:
+        if entry.kind == "compared" and (name := entry["point"]) in (poll := by_report[entry["report"]]).values:
+            point = table_of(evidence).inputs[name]
+            counts = answers[name] * _ASKED[name][1] / point.kilo_scale
+            yield Pair(point, poll, poll.values[name], counts, counts)
+
+
+def filed_pairs(evidence: Evidence, file: Entry, polls: list[Poll]) -> Iterator[Pair]:
+    for name, rows in file["content"]["readings"].items():
+        point = table_of(evidence).inputs[name]
+        for poll in polls:
+            near = [value / point.kilo_scale for time, value in rows if abs(time - poll.frame.time) <= _NEAR_S]
+            if near and name in poll.values:
+                as_read = Pair(point, poll, poll.values[name], min(near), max(near))
+                yield _as_line_voltage(as_read) if name.startswith("voltage") else as_read
+
+
+def _as_line_voltage(pair: Pair) -> Pair:
+    """A column named for one phase may hold either kind of voltage."""
+    line = Pair(pair.point, pair.poll, pair.sent, pair.low * math.sqrt(3), pair.high * math.sqrt(3))
+    return min(pair, line, key=lambda each: abs(each.sent - each.nearest))

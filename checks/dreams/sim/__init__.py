@@ -1,0 +1,1 @@
+"""A conforming DREAMS outstation, gateway or cloud system, with named faults."""

@@ -1,0 +1,46 @@
+"""What a master asks and what it hears, as plain data. Judges may import this: it needs no protocol library."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from mtkit.links.dnp3.objects import Item
+
+
+class Ask(StrEnum):
+    POLL = "poll"
+    KEEP_ALIVE = "keep-alive"  # reads the restart bit of the internal indications
+    CLEAR_RESTART = "clear-restart"
+    DISABLE = "disable-unsolicited"
+    ENABLE = "enable-unsolicited"
+    CONTROL = "control"
+
+
+class Mode(StrEnum):
+    SELECT = "select"
+    DIRECT = "direct"
+    NO_ACK = "no-ack"
+
+
+@dataclass(frozen=True)
+class Request:
+    ask: Ask
+    classes: tuple[int, ...] = ()  # 0 is static data
+
+
+@dataclass(frozen=True)
+class Heard:
+    """One fragment from an outstation."""
+
+    address: int
+    request: Request | None  # None if it came unasked
+    items: list[Item]
+    problem: str  # why the rest of it could not be decoded
+    first: bool
+    final: bool
+    repeated: bool
+    size: int
+    frame_size: int  # of the largest link frame that carried it
+    restart: bool
+    overflow: bool
+    waiting: tuple[int, ...]  # the classes that hold more events
+    refusal: str
