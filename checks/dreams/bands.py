@@ -69,15 +69,15 @@ class _Seen(IntEnum):
 
 @dataclass
 class _Follower:
-    """Follows one point. Its base is the value of its last event; until one is seen, a sample stands in."""
+    """Follows one point. Its base is the value of its last event; until one is seen, the samples stand in."""
 
     point: Point
     band: float
     band_since: float = 0
     base: float | None = None
-    exact: bool = False
+    stand_ins: list[float] = field(default_factory=list)
     recorded: float | None = None  # in a periodic record since the base
-    overdue: tuple[Frame, float] | None = None
+    overdue: tuple[Frame, float, float] | None = None  # a sample, and what it is too far from
     breaches: list[Finding] = field(default_factory=list)
     events: int = 0
     samples: int = 0
@@ -86,7 +86,7 @@ class _Follower:
 
     def forget(self) -> None:
         self.base = self.recorded = self.overdue = None
-        self.exact = False
+        self.stand_ins = []
 
     def see(self, seen: _Seen, frame: Frame, value: float) -> None:
         if seen is _Seen.BAND and value != self.band:
@@ -101,9 +101,8 @@ class _Follower:
             self._sample(frame, value)
 
     def _event(self, frame: Frame, value: float) -> None:
+        self.from_zero += value != 0 and 0 in (self.base, *self.stand_ins)
         if self.base is not None:
-            self.from_zero += self.base == 0 != value
-        if self.base is not None and self.exact:
             self.events += 1
             if self._within(value, self.base):
                 if self.recorded is None or self._within(value, self.recorded):
@@ -111,29 +110,29 @@ class _Follower:
                 else:
                     self.from_record += 1
         self.forget()
-        self.base, self.exact = value, True
+        self.base = value
 
     def _sample(self, frame: Frame, value: float) -> None:
         """One sample beyond the band may be a blip, or have its event under way. Two are a breach."""
-        if self.base is None:
-            self.base = value
-            return
         self.samples += 1
-        if not self._beyond(value, self.base):
+        # A stand-in may itself be a whole band from the true base.
+        bases, bands = (self.stand_ins, 2) if self.base is None else ([self.base], 1)
+        left = next((base for base in bases if self._beyond(value, base, bands)), None)
+        if left is None:
             self.overdue = None
-        elif self.recorded is not None and not self._beyond(value, self.recorded) and self.base != 0:
+            self.stand_ins = [min([value, *bases]), max([value, *bases])] if self.base is None else []
+        elif left and self.recorded is not None and not self._beyond(value, self.recorded):
             self.from_record += 1
         elif self.overdue is None:
-            self.overdue = frame, value
+            self.overdue = frame, value, left
         elif frame.time - self.overdue[0].time >= _OVERDUE_S:
-            self._breach("missed" if self.base else "missed_from_zero", *self.overdue, self.base)
+            self._breach("missed" if self.overdue[2] else "missed_from_zero", *self.overdue)
             self.forget()
 
     def _within(self, value: float, base: float) -> bool:
         return (abs(value - base) + 1) * _MARGIN <= abs(base) * self.band / BAND_UNITS
 
-    def _beyond(self, value: float, base: float) -> bool:
-        bands = 1 if self.exact else 2  # a sample may itself be a whole band from the true base
+    def _beyond(self, value: float, base: float, bands: int = 1) -> bool:
         return value != 0 if base == 0 else abs(value - base) - 1 > abs(base) * bands * _MARGIN * self.band / BAND_UNITS
 
     def _breach(self, key: str, frame: Frame, value: float, base: float) -> None:
@@ -184,7 +183,8 @@ def _judge_events(evidence: Evidence) -> Finding:
         finding = say.passed("followed", **counts).adding(advisories=[] if counts["from_zero"] else [say("no_zero")])
     else:
         return say.inconclusive("too_steady").adding(measured=counts)
-    advisories = [say("from_record")] if any(each.from_record for each in followers) else []
+    rebased = any(each.from_record > 1 for each in followers)  # once may be a sample whose event was under way
+    advisories = [say("from_record")] if rebased and not breaches else []
     assumptions = [] if any(name.startswith(BAND) for name in table.inputs) else [say("bands_assumed")]
     return finding.adding(measured=counts, advisories=advisories, assumptions=assumptions)
 

@@ -27,6 +27,7 @@ class Given:
     effect: Effect
     outcome: Entry
     link_up: bool
+    detour: "Given | None"
 
     @property
     def facts(self) -> dict[str, object]:
@@ -38,6 +39,7 @@ class Given:
 def given_orders(evidence: Evidence, step: str) -> Iterator[Given]:
     polls = {poll.frame.seq: poll for poll in traffic(evidence).polls}
     plant, latest = evidence.site.plant_of(evidence.subject), {}
+    detour = None
     for entry in evidence.attempt(step):
         latest[entry.kind] = entry
         if entry.kind == "observed":
@@ -45,7 +47,9 @@ def given_orders(evidence: Evidence, step: str) -> Iterator[Given]:
             order = Order(told["check"], told["point"], told["value"], Mode(told["mode"]))
             frames = traffic_between(evidence, told.seq, entry.seq).frames
             effect = Effect(order, polls[told["before"]].values, frames, table_of(evidence), plant)
-            yield Given(effect, latest["outcome"], entry["link_up"])
+            given = Given(effect, latest["outcome"], entry["link_up"], detour)
+            detour = None if order.check else given
+            yield given
 
 
 def _not_given(evidence: Evidence, step: str, point: str | None = None) -> Finding:
@@ -75,10 +79,10 @@ def _taken(given: Given) -> Finding | None:
     elif effect.concerns_inverters and not effect.succeeded:
         wanted = listing(map(hex, effect.wanted_bits)) if effect.wanted_bits else say("any_bit")
         finding = say.failed("no_success", bits=listing(map(hex, effect.bits)), wanted=wanted, **given.facts)
-    elif effect.before.get(effect.order.point) == effect.order.value:
-        finding = say.inconclusive("already", **given.facts)
     else:
-        return None
+        # It read the same before, so only the detour that was sent ahead of it can show anything.
+        stayed = effect.before.get(effect.order.point) == effect.order.value
+        return (given.detour and _taken(given.detour)) or cut_short() if stayed else None
     return at(finding, effect.last.frame)
 
 
@@ -109,7 +113,7 @@ def _metered(given: Given, every: list[Given]) -> Finding:
     facts |= {"target": point.amount(target.value), "tolerance": point.amount(target.tolerance)}
     if values.get(POWER, 0) <= 0:
         return say.inconclusive("no_output", **facts)
-    if _missed(effect, target):
+    if _missed(effect, target) or _pinned(effect, every):
         return say.failed("not_followed", **facts)
     # Being there proves nothing unless the meter was seen on the side from which the order had to bring it.
     elsewhere = {target.excess(poll.values) for each in every for poll in each.effect.traffic.polls}
@@ -125,9 +129,20 @@ def _missed(effect: Effect, target: Target) -> bool:
     """Output below a limit may be the weather's doing."""
     if effect.order.point == POWER_FACTOR:
         return bool(target.excess(effect.last.values))
+    return bool(target.excess(effect.last.values)) and _late_peak(effect, target) > 0
+
+
+def _pinned(effect: Effect, every: list[Given]) -> bool:
+    """The output stays at the limit that was lifted, although it was higher before that limit."""
+    limited = next((each.effect for each in every if each.effect.order.check == "3-4"), None)
+    if effect.order.check != "3-5" or limited is None or limited.target is None:
+        return False
+    return limited.target.excess(limited.before) > 0 and _late_peak(effect, limited.target) == 0
+
+
+def _late_peak(effect: Effect, target: Target) -> int:
     polls = effect.traffic.polls
-    late = polls[-max(len(polls) // _LAST_SHARE, 1) :]
-    return bool(target.excess(effect.last.values)) and any(target.excess(poll.values) > 0 for poll in late)
+    return max(target.excess(poll.values) for poll in polls[-max(len(polls) // _LAST_SHARE, 1) :])
 
 
 def _judge_modes(evidence: Evidence) -> Finding:

@@ -22,7 +22,9 @@ def figures_of(check: Check, evidence: Evidence) -> Sequence[Figure]:
     if check.id == "objects" and seen.polls and not poll_of(evidence, values.STEP):
         return [_points(seen, seen.polls[-1])]
     if check is periodic.CHECK:
-        return _records(seen, [record for record in seen.records if record.frame.unasked])
+        attempt = evidence.attempt(periodic.STEP)
+        records = traffic_between(evidence, attempt[0].seq, attempt[-1].seq).records
+        return _records(seen, [record for record in records if record.frame.unasked])
     if check is backlog.ABSENCE and (absence := last_of(evidence, backlog.AWAY, "absence")):
         return _records(seen, traffic_between(evidence, absence["since"], absence.seq).records)
     if check in controls.ITEMS and check.step:

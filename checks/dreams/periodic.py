@@ -1,6 +1,7 @@
 """Item 2-4: a full record arrives unasked at each quarter-hour. Its step also gathers what the protocol rules need."""
 
 import asyncio
+import math
 from collections.abc import Sequence
 from functools import partial
 from itertools import count
@@ -37,14 +38,15 @@ def step(subject: Subject, checks: Sequence[Check], options: Options) -> Step:
 async def _listen(seconds: float, quarters: int, context: Context, station: Station) -> None:
     now, late_s = context.clock.now, context.profile.setting("late_s")
     end = now() + seconds
+    latest = math.inf if quarters else end  # a window that the user chose is kept to
     sampler = asyncio.create_task(_sample(station))
     try:
         for quarter in count(next_quarter(now()), QUARTER_S):
             if quarter > end + (_SPARE_QUARTERS * QUARTER_S if quarters > 0 else 0):
                 break
             with station.collecting() as frames:
-                await asyncio.sleep(quarter + late_s - now())
-            watched = station.up_since is not None and station.up_since <= quarter - late_s
+                await asyncio.sleep(min(quarter + late_s, latest) - now())
+            watched = quarter + late_s <= latest and (station.up_since or math.inf) <= quarter - late_s
             context.record("quarter", quarter=quarter, watched=watched)
             came = any(each.unasked and TIME in each["values"] and each.time >= quarter - late_s for each in frames)
             quarters -= watched or came

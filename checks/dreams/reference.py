@@ -1,6 +1,7 @@
 """What the meter on site shows: a file of its readings, or what the operator reads off its display."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -81,13 +82,20 @@ def typed_pairs(evidence: Evidence, attempt: list[Entry], polls: list[Poll]) -> 
 
 
 def filed_pairs(evidence: Evidence, file: Entry, polls: list[Poll]) -> Iterator[Pair]:
+    """One for each reading, so that the many polls during a command weigh no more than any other time."""
     for name, rows in file["content"]["readings"].items():
-        point = table_of(evidence).inputs[name]
-        for poll in polls:
-            near = [value / point.kilo_scale for time, value in rows if abs(time - poll.frame.time) <= _NEAR_S]
-            if near and name in poll.values:
-                as_read = Pair(point, poll, poll.values[name], min(near), max(near))
-                yield _as_line_voltage(as_read) if name.startswith("voltage") else as_read
+        point, having = table_of(evidence).inputs[name], [poll for poll in polls if name in poll.values]
+        poll_times, times = [poll.frame.time for poll in having], [time for time, _ in rows]
+        for time in times:
+            if close := having[_near(poll_times, time)]:
+                poll = min(close, key=lambda poll: abs(poll.frame.time - time))
+                shown = [value / point.kilo_scale for _, value in rows[_near(times, poll.frame.time)]]
+                pair = Pair(point, poll, poll.values[name], min(shown), max(shown))
+                yield _as_line_voltage(pair) if name.startswith("voltage") else pair
+
+
+def _near(times: list[float], time: float) -> slice:
+    return slice(bisect_left(times, time - _NEAR_S), bisect_right(times, time + _NEAR_S))
 
 
 def _as_line_voltage(pair: Pair) -> Pair:

@@ -119,10 +119,8 @@ class Logger:
         if name == "power_factor_setpoint" and "power-factor-ignored" not in faults:
             plant.power_factor = min(value, plant.power_factor) if "power-factor-sticks" in faults else value
         if name == "power_limit" and "limit-ignored" not in faults:
-            plant.limit_pct = value
-        lifts = name == "power_limit" and value > self._values[name]
-        unshown = (name == "vpset" and "vpset-not-read-back" in faults) or (lifts and "limit-not-lifted" in faults)
-        if name in _SETPOINTS and not unshown:
+            plant.limit_pct = min(value, plant.limit_pct) if "limit-not-lifted" in faults else value
+        if name in _SETPOINTS and not (name == "vpset" and "vpset-not-read-back" in faults):
             self._set(name, value)
         succeeded = 2**self._inverters - 1 - ("one-inverter-fails" in faults)
         for bits, part in zip(SUCCESS, reversed(divmod(succeeded, 2**INVERTERS_IN_A_POINT)), strict=True):

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import socket
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -17,11 +18,12 @@ from mtkit.links.dnp3.exchanges import Mode
 from mtkit.links.dnp3.layouts import EVENT_GROUPS, Table
 from mtkit.links.dnp3.master import CLEAR_RESTART
 from mtkit.links.dnp3.objects import ONLINE
-from mtkit.links.dnp3.outstation import Outstation, Variations, _Number, _Session
+from mtkit.links.dnp3.outstation import _EVERY_CHANGE, Outstation, Variations, _Number, _Session
 from mtkit.links.dnp3.outstations import Outstations
 from mtkit.links.dnp3.sockets import listen
 
-_EVERY_CHANGE = -1  # as a dead band
+logging.getLogger("py1815").addHandler(logging.NullHandler())  # else its warnings reach the user's terminal
+
 _MODES = {
     FunctionCode.OPERATE: Mode.SELECT,
     FunctionCode.DIRECT_OPERATE: Mode.DIRECT,
