@@ -2,11 +2,15 @@
 
 import json
 import subprocess
+from contextlib import closing
 from itertools import pairwise
 
 import pytest
 
 from mtkit.checks.dreams.suite import SUITE
+from mtkit.conclude import judge_folder
+from mtkit.folder import RunFolder
+from mtkit.links.capture import Capture
 from mtkit.plan import make_plan
 from mtkit.suite import Options
 from mtkit.suites import load_site
@@ -89,12 +93,12 @@ def test_the_master_starts_up_confirms_and_keeps_alive_as_the_source_says(tmp_pa
     ]
     reports = [entry for entry in journal_of(tmp_path / "run") if entry["kind"] == "report"]
     assert not any(report["repeated"] for report in reports)  # all was confirmed
-    silences = [after["mono"] - before["mono"] for before, after in pairwise(reports)]
-    before_keep_alives = [
-        gap for gap, report in zip(silences, reports[1:], strict=True) if report["request"] == "keep-alive"
-    ]
-    assert before_keep_alives == pytest.approx([60] * sum(objects == KEEP_ALIVE for *_, objects in requests), abs=0.01)
-    assert before_keep_alives and max(silences) < 60.01
+    heard = [report["mono"] for report in reports]
+    keep_alives = [report["mono"] for report in reports if report["request"] == "keep-alive"]
+    assert len(keep_alives) == sum(objects == KEEP_ALIVE for *_, objects in requests) > 0
+    for sent in keep_alives:
+        assert sent - max(time for time in heard if time < sent) == pytest.approx(60, abs=0.01)
+    assert max(later - earlier for earlier, later in pairwise(heard)) < 60.01
 
 
 def test_a_poll_is_tried_once_more_before_the_plant_counts_as_offline(tmp_path):
@@ -126,3 +130,26 @@ def test_every_check_has_its_wording_and_an_instruction():
     for check in SUITE.checks:
         assert all(check.text(part).zh for part in ("title", "clause", "criterion", "method", "causes"))
         assert SUITE.instruction(check.step, False)
+
+
+def test_what_no_fault_of_the_simulator_sends_is_judged_from_the_journal(tmp_path):
+    assert run(tmp_path, site(others=0), only="objects sizes", window_s=5).verdict == "pass"
+    entries = journal_of(tmp_path / "run")
+    report = next(entry for entry in entries if entry.get("objects"))
+    report["objects"][0][2] = 0x39  # a 32-bit count and index
+    entries.append(entries[-1] | {"seq": len(entries) + 1, "kind": "garbled", "detail": "CRC: 300 bytes", "packet": 77})
+    (tmp_path / "run" / "journal.jsonl").write_text("".join(json.dumps(entry) + "\n" for entry in entries), "utf-8")
+
+    results = judge_folder(RunFolder(tmp_path / "run"))
+
+    assert verdicts(results) == {"objects": "fail", "sizes": "fail"}
+    assert "AI 0 (current A) comes in group 32 with qualifier 0x39" in told(finding(results, "objects"))
+    assert "frame 77" in told(finding(results, "sizes"))
+
+
+def test_a_resumed_capture_goes_on_counting_its_packets(tmp_path):
+    run(tmp_path, only="1-1")
+    path = tmp_path / "run" / "dnp3.pcap"
+
+    with closing(Capture(path, float)) as capture:
+        assert capture.packets == len(tshark(path, "tcp.port==20000,dnp3"))

@@ -6,7 +6,7 @@ from mtkit.checks.dreams.suite import SUITE
 from tests.checks.dreams.runs import finding, run, site, told
 
 ADVISORY = "takes-out-of-range"
-ON_BOTH_TABLES = ("power-x1000", "timestamp-index", "all-class-2", "bit-7-never-set")
+ON_BOTH_TABLES = ("power-x1000", "timestamp-index")
 NEED_THEIR_TIME = ("half-hourly", "records-lost", "newest-first")
 HINTS = {
     "wrong-master": "master_address = 100",

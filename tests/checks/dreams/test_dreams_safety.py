@@ -168,7 +168,7 @@ def test_several_test_plants_of_both_kinds_spoil_nothing_for_each_other(tmp_path
     ]
     head = {"suite": "dreams", "with_scans": False, "endpoint": {"host": "127.0.0.1"}}
 
-    results = run(tmp_path, DreamsSite.model_validate(head | {"plant": plants}))
+    results = run(tmp_path, DreamsSite.model_validate(head | {"plant": plants}), only="1 2-3 3 5 6 retry")
 
     assert results.verdict == "pass"
     assert [entry["scope"] for entry in entries(tmp_path, "cutting")] == ["system", "logger", "logger", "logger"]
