@@ -17,6 +17,7 @@ from mtkit.suite import Options, Subject
 from mtkit.text import listing
 from mtkit.times import QUARTER_S
 
+from . import periodic
 from .base import Check, Context, Evidence, Step, at, cut_short, first_of, last_of, listening, traffic, traffic_between
 from .frames import EVENT, STATIC, Frame, Object
 from .records import Event, Traffic
@@ -40,12 +41,12 @@ def step(name: str, subject: Subject, options: Options) -> Step:
 
 
 def _may_hold(context: Context, station: Station, heard: Heard) -> bool:
-    """Around a quarter-hour only the record is held, so that no poll fetches it before it has come unasked."""
+    """Around a quarter-hour only the record is held, so that no poll fetches it before item 2-4 has seen it."""
     if not station.up or heard.repeated or not any(item.is_event for item in heard.items):
         return False
     now, late_s = context.clock.now(), context.profile.setting("late_s")
     clear = late_s < now - last_quarter(now) < QUARTER_S - late_s - station.confirm_wait_s
-    return clear or station.is_of_record(heard)
+    return clear or station.is_of_record(heard) or not context.wants(periodic.CHECK.id)
 
 
 @contextlib.asynccontextmanager

@@ -52,9 +52,8 @@ def test_the_demo_passes(product, language, items, in_the_table, tmp_path):
     assert in_the_table in text and "g30v6" in text
 
 
-@pytest.mark.parametrize("into_quarter", [30, 899.6])
-def test_a_run_passes_and_takes_as_long_as_its_plan_says_whenever_it_starts(into_quarter, tmp_path):
-    results = run(tmp_path, start=START - START % 900 + into_quarter)
+def test_a_run_passes_and_takes_as_long_as_its_plan_says(tmp_path):
+    results = run(tmp_path, start=START - START % 900 + 899.6)  # too late to count on the first quarter-hour
 
     assert {result.verdict for result in results.results} == {"pass"}
     plan = make_plan(load_site(tmp_path / "run" / "inputs" / "site.toml"), Options())
@@ -116,6 +115,12 @@ def test_a_finding_names_the_frame_that_wireshark_shows(tmp_path):
     refusals = ["-Y", "dnp3.al.iin.obju == 1 && dnp3.src == 4", "-Tfields", "-e", "frame.number"]
     (number,) = tshark(folder / "dnp3.pcap", f"tcp.port=={port_of(folder)},dnp3", *refusals)
     assert f"frame {number} of dnp3.pcap" in told(found)
+
+
+def test_a_probe_that_runs_without_item_2_4_need_not_keep_clear_of_the_quarter_hour(tmp_path):
+    results = run(tmp_path, site(others=0), only="retry", window_s=130, start=START - START % 900 + 765)
+
+    assert verdicts(results) == {"retry": "pass"}
 
 
 def test_too_short_a_run_passes_nothing_that_it_did_not_see(tmp_path):

@@ -44,7 +44,8 @@ def cases():
 
 @pytest.mark.parametrize(("fault", "kind"), list(cases()))
 def test_a_fault_fails_its_own_check_alone(fault, kind, tmp_path):
-    described = site(kind, on_request=["buffer"], offline_hours=260 if "buffer" in fault.targets else 3)
+    others = int(bool({"1-2", "6-1", "6-2"} & {*fault.targets, *fault.also}))  # a gateway is enough for the rest
+    described = site(kind, others=others, on_request=["buffer"], offline_hours=260 if "buffer" in fault.targets else 3)
     window_s = None if fault.name in NEED_THEIR_TIME else 900 if "dead-band" in fault.targets else 540
     results = run(tmp_path, described, faults=[fault.name], window_s=window_s)
 
