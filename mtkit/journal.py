@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 say = Wording(__file__)
 
 FORMAT = 1
+_HEAD = {"suite", "site", "options", "subjects", "profiles"}
 _REPORT_ENDS = (b'"asked":false}\n', b'"asked":true}\n')
 _TORN = "torn"  # follows a line that a crash cut short
 
@@ -157,6 +158,8 @@ class JournalReader:
         if last is None or not self.notable:
             raise InputError(say("empty"), path)
         self.first, self.last = self.notable[0], last
+        if self.first.kind == "run" and not self.first.data.keys() >= _HEAD:
+            raise InputError(say("damaged"), path, 1)
 
     @property
     def span(self) -> tuple[float, float]:

@@ -14,6 +14,7 @@ from mtkit.results import Result, Results, SubjectSummary
 from mtkit.suite import Check, S, Suite
 from mtkit.suites import find_suite
 from mtkit.text import Text
+from mtkit.watchdog import unless_blind
 
 say = Wording(__file__)
 
@@ -69,7 +70,7 @@ def _result(check: Check[Any], evidence: Evidence[Any], *, official: bool) -> Re
     elif crashed:
         finding = say.errored("bug", error=crashed["error"]).adding(entries=[crashed.seq])
     else:
-        finding = _judged(check, evidence)
+        finding = unless_blind(_judged(check, evidence), attempt, evidence.of("blind"))
     texts = {part: check.text(part) for part in ("title", "clause", "criterion", "method")}
     return Result(check.id, evidence.subject, **texts, basis=check.basis, finding=finding, cause=cause)
 

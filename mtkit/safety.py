@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Protocol
 
-from mtkit.clock import uninterrupted
+from mtkit.clock import uninterrupted, until
 from mtkit.journal import Journal
 from mtkit.links.base import LinkError, RefusedError, Value
 from mtkit.suite import Subject
@@ -14,6 +14,7 @@ from mtkit.text import Text
 
 _RECONNECT_S = 20  # how long restoring waits for a dropped link
 _RESTORE_TRIES = 2
+_NOTICE_DROP_S = 25  # a link that has gone silent is found out within this
 
 
 class Outcome(StrEnum):
@@ -56,7 +57,7 @@ class Commander:
     def __init__(self, channel: Channel, journal: Journal, subject: Subject, step: str, permitted: bool) -> None:
         self._channel, self._journal, self._subject, self._step = channel, journal, subject, step
         self._permitted = permitted and subject.protected is None
-        self._restoring = False
+        self._restoring = self._unanswered = False
 
     async def send(self, name: str, value: Value, on_outcome: Callable[[Outcome], None] | None = None) -> Outcome:
         """Ctrl-C waits for the answer, which `on_outcome` still gets: restoring must know what was sent."""
@@ -83,11 +84,14 @@ class Commander:
         try:
             for _ in range(_RESTORE_TRIES):
                 await self._channel.wait_up(self._subject.id, _RECONNECT_S)
+                self._unanswered = False
                 if await restore():
                     self._record("restored", change=change.entry)
                     change.restored = True
                     return
-                if self._channel.is_up(self._subject.id):  # it said no; only a lost link earns another try
+                if self._unanswered:
+                    await until(lambda: not self._channel.is_up(self._subject.id), _NOTICE_DROP_S)
+                elif self._channel.is_up(self._subject.id):  # it said no; only a lost link earns another try
                     break
             self._record("unrestored", change=change.entry)
         finally:
@@ -97,6 +101,7 @@ class Commander:
         command = self._record("command", point=name, value=value, restoring=self._restoring)
         outcome, detail = await self._deliver(name, value)
         self._record("outcome", command=command, point=name, outcome=outcome, detail=detail)
+        self._unanswered |= outcome is Outcome.UNKNOWN
         if on_outcome is not None:
             on_outcome(outcome)
         return outcome

@@ -14,7 +14,6 @@ from .edges import fall_after, levels, rise_between, stayed_on
 from .exchanges import Exchange, judge_each
 from .products import PER_SECOND, RESERVES, Product
 from .stimuli import BASELINE, DISPATCH
-from .telemetry import blinded
 
 say = Wording(__file__)
 
@@ -88,7 +87,7 @@ def _after_cue(evidence: Evidence, name: str) -> Finding:
 def _judge_edge(evidence: Evidence, reply: str, cue: Entry, waited: Entry) -> Finding:
     address = inventory(evidence)["found"].get(reply, reply)
     facts = {"reply": label(reply), "address": address, "waited": duration(waited.mono - cue.mono)}
-    meanwhile = {entry.kind: entry for entry in evidence.of("dropped", "blind") if cue.seq < entry.seq < waited.seq}
+    dropped = any(cue.seq < entry.seq < waited.seq for entry in evidence.of("dropped"))
     others = [other for other in list(evidence.derived(levels)) if rise_between(evidence, other, cue, waited)]
     rise = rise_between(evidence, reply, cue, waited)
     if rise and _rises_anyway(evidence, reply, others if cue.step == waited.step else []):
@@ -99,9 +98,7 @@ def _judge_edge(evidence: Evidence, reply: str, cue: Entry, waited: Entry) -> Fi
         finding = finding.adding(
             measured={"delay_s": delay}, entries=[rise.seq], advisories=_reset(evidence, reply, rise)
         )
-    elif "blind" in meanwhile:
-        finding = blinded(meanwhile["blind"])
-    elif "dropped" in meanwhile or not cue.data.get("link_up", True):
+    elif dropped or not cue.data.get("link_up", True):
         finding = say.inconclusive("link_down", **facts)
     elif stayed_on(evidence, reply, cue, waited):
         finding = say.failed("stuck", pulse=evidence.profile.setting("pulse_s"), **facts).adding(

@@ -1,7 +1,6 @@
 """The step that listens for the window, and what the judges of item 1 share about it."""
 
 import asyncio
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -54,7 +53,9 @@ def window(evidence: Evidence) -> Window:
     listening = ("window", "report", "alive", "stopping")
     heard = [entry for entry in evidence.entries if entry.seq >= opening.seq and entry.kind in listening]
     done = [entry for entry in evidence.attempt(STEP) if entry.kind == "done"]
-    return Window(opening.time, opening["seconds"], (done or heard)[-1].time, _times_away(evidence, opening))
+    return Window(
+        opening.time, opening["seconds"], (done or heard or [opening])[-1].time, _times_away(evidence, opening)
+    )
 
 
 def _times_away(evidence: Evidence, opening: Entry) -> list[tuple[float, float]]:
@@ -85,23 +86,16 @@ def judge_streams(evidence: Evidence, judge: Callable[[Coverage, Text], Finding]
     ]
     finding = worst(findings)
     opening = _opening(evidence)
-    done = next((entry.seq for entry in evidence.attempt(STEP) if entry.kind == "done"), math.inf)
-    blind = [entry for entry in evidence.of("blind") if opening.seq < entry.seq < done]
-    if blind and finding.verdict is Verdict.FAIL:
-        finding = blinded(blind[0])
     return resting_on(finding, evidence.profile, *signals).adding(
         entries=[opening.seq],
         details=_link_troubles(evidence, opening) + ([] if finding.verdict is Verdict.PASS else _settings(evidence)),
     )
 
 
-def blinded(entry: Entry) -> Finding:
-    what = say(f"blind.{entry['cause']}", length=duration(abs(entry["seconds"])))
-    return say.errored("blinded", time=time_of_day(entry.time), what=what).adding(entries=[entry.seq])
-
-
 def _opening(evidence: Evidence) -> Entry:
-    return next(entry for entry in evidence.attempt(STEP) if entry.kind == "window")
+    """The step's own entry stands in where the run was killed before the next."""
+    attempt = evidence.attempt(STEP)
+    return next((entry for entry in attempt if entry.kind == "window"), attempt[0])
 
 
 def _uncountable(evidence: Evidence, stream: str) -> Finding | None:

@@ -7,7 +7,6 @@ from mtkit.catalog import Wording
 from mtkit.findings import Finding
 from mtkit.links.base import LinkError
 from mtkit.site import is_loopback
-from mtkit.watchdog import unless_blind
 
 from .base import Check, Context, Evidence, Step
 from .site import PlatformSite
@@ -29,7 +28,7 @@ def judge(evidence: Evidence) -> Finding:
         finding = say.inconclusive("cut_short", sent=sent, planned=evidence.site.vpn.pings)
     else:
         finding = say.passed("answered", host=host, sent=sent, typical=median(round_trips))
-    return unless_blind(finding, evidence.attempt("ping"), evidence.of("blind")).adding(
+    return finding.adding(
         measured={"sent": sent, "lost": lost, "round_trip_ms": median(round_trips) if round_trips else None},
         entries=(entry.seq for entry in pings),
         advisories=[say("loopback", host=host)] if is_loopback(host) and not evidence.simulated else [],

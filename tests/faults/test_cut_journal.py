@@ -34,3 +34,9 @@ def test_no_cut_gives_a_pass_or_a_failure_that_the_whole_run_does_not(cuts):
     for results in each:
         decided = {check: verdict for check, verdict in verdicts(results).items() if verdict in ("pass", "fail")}
         assert decided.items() <= whole.items()
+
+
+def test_no_cut_breaks_a_judge(cuts):
+    assert [
+        result.finding.summary.en for results in cuts[1] for result in results.results if result.verdict == "error"
+    ] == []

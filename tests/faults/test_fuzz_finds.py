@@ -9,7 +9,7 @@ from mtkit.conclude import judge_folder
 from mtkit.errors import InputError
 from mtkit.folder import RunFolder
 from mtkit.text import Language
-from tests.support import simulated_run
+from tests.support import mtkit, simulated_run
 
 
 @pytest.fixture(scope="module")
@@ -61,3 +61,9 @@ def test_results_with_a_value_of_another_type_are_not_ours(pattern, replacement,
 
     assert results.from_json(content) is not None
     assert results.from_json(edited(content, pattern, replacement)) is None
+
+
+def test_judging_a_journal_whose_head_names_no_suite_shows_no_traceback(run, tmp_path):
+    RunFolder(tmp_path).journal.write_bytes(edited(run.journal.read_bytes(), '"suite":', '"suit":'))
+
+    assert mtkit("judge", ".", cwd=tmp_path).returncode == 2

@@ -73,7 +73,7 @@ def test_on_a_disk_that_is_full_already_nothing_is_sent(tmp_path):
 
 @posix_only
 @pytest.mark.real_time
-def test_a_process_that_was_really_stopped_says_so_before_its_step_ends(tmp_path):
+def test_a_process_that_was_really_stopped_says_so_and_blames_nobody(tmp_path):
     (tmp_path / "own.toml").write_text("settings.reply_s.value = 2", encoding="utf-8")
     with libiec61850_trader("supplemental") as trader:  # which does not watch for the trigger
         site = write_site(tmp_path, trader.port, bid='profile = "own.toml"', more=file_triggers())
@@ -86,6 +86,7 @@ def test_a_process_that_was_really_stopped_says_so_before_its_step_ends(tmp_path
 
     kinds = [entry["kind"] for entry in journal_of(tmp_path / "run")]
     assert "blind" in kinds[kinds.index("triggered") : kinds.index("done")]
+    assert verdicts(judge_folder(RunFolder(tmp_path / "run"))) == {"4.1": "error"}
 
 
 class OwnClock:
@@ -149,3 +150,26 @@ def test_a_ping_that_is_lost_long_before_it_still_is(tmp_path):
 
     assert verdicts(results)["vpn"] == "fail"
     assert "blind" in [entry["kind"] for entry in journal_of(tmp_path / "run")]
+
+
+@pytest.mark.parametrize("mishap", MISHAPS)
+@pytest.mark.parametrize(
+    ("product", "fault", "check", "after"),
+    [
+        ("supplemental", "silent-service-start", "4.1", "triggered"),
+        ("supplemental", "silent-reply", "4.3", "read_back"),
+        ("supplemental", "frozen-records", "1.1", "window"),
+        ("edreg", "never-registers", "4.7", "triggered"),
+        ("edreg", "no-api-reply", "4.10", "answered"),
+    ],
+)
+def test_what_does_not_come_around_it_is_no_failure(mishap, product, fault, check, after, tmp_path):
+    only = (check, "4.7") if product == "edreg" else (check,)
+
+    assert_named(mishap, run_with(mishap, after, tmp_path, product, faults=[fault], only=only, window_s=1800), check)
+
+
+@pytest.mark.parametrize("mishap", MISHAPS)
+@pytest.mark.parametrize("after", ["order", "alive"])
+def test_a_sound_trader_fails_nothing(mishap, after, tmp_path):
+    assert "fail" not in verdicts(run_with(mishap, after, tmp_path, skip=("1.5",), window_s=900)).values()

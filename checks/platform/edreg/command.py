@@ -18,7 +18,6 @@ from ..orders import BLIND_ANSWER_S
 from ..products import Product
 from ..site import Bid
 from ..stimuli import trial_capacities
-from ..telemetry import blinded
 from .api import differences
 from .callback import COMMAND_S, Callback
 from .calls import api_of, assumed_contract, described
@@ -34,7 +33,7 @@ _JUDGED = {"capacity": Expects.NUMBER, "start": Expects.TIME}
 
 def judge_command(evidence: Evidence) -> Finding:
     attempt = _attempt(evidence)
-    if "answered" not in attempt:
+    if not {"answered", "outcome"} <= attempt.keys():
         return say.inconclusive("not_sent")
     sent, answered = attempt["callback"]["values"], attempt["answered"]
     typed = [entry for entry in evidence.attempt(STEP) if entry.kind == "answer" and entry["value"] is not None]
@@ -64,14 +63,11 @@ def judge_reply(evidence: Evidence) -> Finding:
     cue, waited = attempt["callback"], attempt["waited"]
     replies = _replies(evidence, attempt)
     wrong = [call for call in replies if call["problem"]]
-    blind = [entry for entry in evidence.of("blind") if cue.seq < entry.seq < waited.seq]
     if right := next((call for call in replies if call["problem"] is None), None):
         delay = round(right.mono - cue.mono, 3)
         finding = say.passed("replied", delay=delay).adding(measured={"delay_s": delay}, advisories=described(wrong))
     elif wrong:
         finding = say.failed("wrong_reply", request=described(wrong)[-1])
-    elif blind:
-        finding = blinded(blind[0])
     else:
         finding = say.failed("no_reply", waited=duration(waited.mono - cue.mono))
     strays = [call for call in evidence.of("call") if call["operation"] is None and call.seq > cue.seq]
