@@ -109,7 +109,7 @@ def test_a_poll_is_tried_once_more_before_the_plant_counts_as_offline(tmp_path):
 
 
 def test_a_finding_names_the_frame_that_wireshark_shows(tmp_path):
-    found = finding(run(tmp_path, only="keep-alive", faults=["keep-alive-refused"]), "keep-alive")
+    found = finding(run(tmp_path, site(others=0), only="keep-alive", faults=["keep-alive-refused"]), "keep-alive")
 
     folder = tmp_path / "run"
     refusals = ["-Y", "dnp3.al.iin.obju == 1 && dnp3.src == 4", "-Tfields", "-e", "frame.number"]
