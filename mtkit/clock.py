@@ -56,7 +56,6 @@ async def uninterrupted(work: Coroutine[Any, Any, T]) -> T:
             await asyncio.wait([task])
         except asyncio.CancelledError:
             cancelled = True
-    result = task.result()
-    if cancelled:
-        raise asyncio.CancelledError
-    return result
+    if cancelled:  # also when the work failed: a caller that handles the failure must still stop
+        raise asyncio.CancelledError from task.exception()
+    return task.result()

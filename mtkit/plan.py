@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic
 
 from mtkit.catalog import Wording
@@ -50,6 +50,7 @@ class Plan(Generic[S]):
 
 def make_plan(loaded: LoadedSite[S], options: Options) -> Plan[S]:
     suite = loaded.suite
+    loaded = replace(loaded, subjects=[_with_requested(subject, options) for subject in loaded.subjects])
     wanted = list(suite.checks) if options.only is None else _named(options.only, suite.checks, "--only")
     skipped = _named(options.skip, suite.checks, "--skip")
     selected = {
@@ -66,6 +67,12 @@ def make_plan(loaded: LoadedSite[S], options: Options) -> Plan[S]:
         for step in suite.steps(loaded.site, subject, selected[subject.id], options)
     ]
     return Plan(loaded, options, selected, steps)
+
+
+def _with_requested(subject: Subject, options: Options) -> Subject:
+    named = {word.lower() for word in options.only or ()}
+    requested = (check_id for check_id in subject.on_request if check_id in named)
+    return replace(subject, required=tuple(dict.fromkeys((*subject.required, *requested))))
 
 
 def _named(words: Sequence[str], checks: Sequence[Check[S]], flag: str) -> list[Check[S]]:

@@ -70,6 +70,7 @@ class Subject:
     points: "tuple[Point, ...]" = ()
     ceilings: Mapping[str, float] = field(default_factory=dict)  # the most that an output may be set to
     protected: Text | None = None  # why it may get no command, whatever the operator agrees to
+    on_request: tuple[str, ...] = ()  # checks that it needs only if `--only` names them in full
 
 
 @dataclass(frozen=True)

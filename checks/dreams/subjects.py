@@ -30,6 +30,7 @@ def subjects_of(site: DreamsSite, folder: Path, checks: Sequence[Check]) -> list
             tuple(check.id for check in checks if _needs(site, plant, check, is_test_plant=plant in test_plants)),
             load(plant.kind, site.edition, folder / plant.profile if plant.profile else None),
             ceilings=_CEILINGS,
+            on_request=_ON_REQUEST if plant in test_plants and plant.kind is Kind.RENEWABLE else ("buffer",),
             protected=None if plant.controllable else say("not_controllable", address=plant.address),
         )
         for plant in site.plant

@@ -30,6 +30,14 @@ def test_the_minimal_file_is_a_gateway_with_every_item_that_is_not_a_clouds(tmp_
     assert not {"1-2", "6-1", "6-2", "buffer", "out-of-range"} & set(selected["4"])
 
 
+def test_naming_a_check_requests_it(tmp_path):
+    loaded = load_site(write(tmp_path, '[[plant]]\naddress = 5\nkind = "renewable"'))
+
+    selected = make_plan(loaded, Options(only=("buffer", "out-of-range"))).check_ids()
+
+    assert selected == {"4": ["buffer", "out-of-range"], "5": ["buffer"], "scans": []}
+
+
 @pytest.mark.parametrize(
     ("more", "message"),
     [
