@@ -53,7 +53,8 @@ def free_port() -> int:
 
 
 def site_with(bids: int, port: int, protocol: str = "iec61850") -> str:
-    head = f'[trader]\nname = "x"\nid = "12345678"\n[endpoint]\nhost = "127.0.0.1"\nport = {port}\nprotocol = "{protocol}"\n'
+    head = '[trader]\nname = "x"\nid = "12345678"\n'
+    head += f'[endpoint]\nhost = "127.0.0.1"\nport = {port}\nprotocol = "{protocol}"\n'
     bid = '[[bid]]\ncode = {}\nproduct = "dreg"\nresource = {}\ncapacity_mw = 5\n'
     return head + "".join(bid.format(90001 + number, number + 1) for number in range(bids))
 

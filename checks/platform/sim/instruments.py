@@ -1,4 +1,4 @@
-"""What other instruments at the simulated site record: the AMI meter, and a display that someone reads."""
+"""What other instruments at the simulated site record: the AMI meter, and a logger that samples each minute."""
 
 import random
 from pathlib import Path
@@ -8,7 +8,6 @@ from mtkit.times import QUARTER_S, shown
 from .plant import Plant
 
 _AMI_GAIN, _AMI_NOISE = 0.998, 0.0005
-_READ_EVERY_MINUTES = 5
 
 
 def write_ami(plant: Plant, path: Path) -> bool:
@@ -24,6 +23,8 @@ def write_ami(plant: Plant, path: Path) -> bool:
 
 
 def write_reference(plant: Plant, path: Path) -> None:
-    samples = plant.each_minute[::-_READ_EVERY_MINUTES][::-1]
-    rows = [f"{shown(each.time)},{each.power_kw:.1f},{each.frequency_hz:.2f},{each.stored_kwh:.1f}" for each in samples]
+    rows = [
+        f"{shown(each.time)},{each.power_kw:.1f},{each.frequency_hz:.2f},{each.stored_kwh:.1f}"
+        for each in plant.each_minute
+    ]
     path.write_text("\n".join(["time,power (kW),frequency (Hz),SOC (kWh)", *rows, ""]), encoding="utf-8")

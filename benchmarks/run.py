@@ -1,0 +1,21 @@
+"""Prints the table of docs/performance.md."""
+
+import dreams_scale
+import judging_scale
+import live_scale
+import log_reading
+import startup
+import throughput
+from measuring import row
+
+
+def main() -> None:
+    row("What", "Measured", "Aim")
+    print("|---|---|---|")
+    live_scale.main(200, 40)
+    for benchmark in (judging_scale, dreams_scale, log_reading, startup, throughput):
+        benchmark.main()
+
+
+if __name__ == "__main__":
+    main()
