@@ -59,7 +59,9 @@ class TomlFile:
 
     def _at(self, keys: KeyPath, problem: Text) -> Text:
         name = ".".join(key for key in keys if isinstance(key, str))
-        return located(say("at_key", key=name, problem=problem) if name else problem, self.path, self._line_of(keys))
+        if name and self.path.name != f"--{name.replace('_', '-')}":  # a flag names its value already
+            problem = say("at_key", key=name, problem=problem)
+        return located(problem, self.path, self._line_of(keys))
 
     def _explain(self, model: type[BaseModel], error: ErrorDetails) -> Text:
         keys, kind, context = error["loc"], error["type"], error.get("ctx", {})

@@ -2,12 +2,19 @@
 
 import asyncio
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import urlsplit
 
 HOST = "127.0.0.1"
 _SHUTDOWN_POLL_S = 0.05
+
+
+def port_named_by(trigger_urls: Iterable[str | None], path: str) -> int:
+    """The port of a site file's own triggers, where they are meant for the panel; else 0, for any."""
+    urls = (urlsplit(url) for url in trigger_urls if url)
+    return next((url.port for url in urls if url.hostname == HOST and url.path == path and url.port), 0)
 
 
 class Panel:

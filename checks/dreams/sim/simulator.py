@@ -7,7 +7,7 @@ import socket
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote
 
 import tomli_w
 
@@ -196,10 +196,8 @@ class System(Simulation):
         return self._panel.url + _TRIGGER_PATH
 
     def _panel_port(self) -> int:
-        """The port of the site file's own triggers, where they are meant for this panel."""
-        urls = (urlsplit(trigger.url or "") for trigger in self._site.triggers.by_name().values())
-        ports = (url.port for url in urls if url.hostname == panel.HOST and url.path == _TRIGGER_PATH)
-        return 0 if self._scenario.any_port else next(filter(None, ports), 0)
+        urls = (trigger.url for trigger in self._site.triggers.by_name().values())
+        return 0 if self._scenario.any_port else panel.port_named_by(urls, _TRIGGER_PATH)
 
 
 def _free_port() -> int:

@@ -4,7 +4,6 @@ import asyncio
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import tomli_w
 
@@ -146,10 +145,8 @@ class Trader(Simulation):
         return self._panel.url + _TRIGGER_PATH
 
     def _panel_port(self) -> int:
-        """The port of the site file's own triggers, where they are meant for this panel."""
-        urls = (urlsplit(trigger.url or "") for trigger in self._site.triggers.by_name().values())
-        ports = (url.port for url in urls if url.hostname == panel.HOST and url.path == _TRIGGER_PATH)
-        return 0 if self._scenario.any_port else next(filter(None, ports), 0)
+        urls = (trigger.url for trigger in self._site.triggers.by_name().values())
+        return 0 if self._scenario.any_port else panel.port_named_by(urls, _TRIGGER_PATH)
 
     def _on_command(self, subject: str, name: str, value: Value) -> bool:
         return self._ems[subject].on_command(name, value)

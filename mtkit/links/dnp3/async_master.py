@@ -12,7 +12,6 @@ from py1815 import link
 from py1815.application import RESPONSE_HEADER_SIZE, FunctionCode, IIN2Bit, IINBit, class_header
 
 from mtkit.clock import uninterrupted
-from mtkit.links.base import LinkError
 from mtkit.links.dnp3 import controls
 from mtkit.links.dnp3.association import Answer, Association, Fragment
 from mtkit.links.dnp3.exchanges import Ask, Heard, Mode, Request
@@ -112,9 +111,7 @@ class AsyncMaster:
         self.closed = False
 
     async def open(self) -> None:
-        # The error is returned and raised here, lest it take the place of a cancellation that came meanwhile.
-        if error := await uninterrupted(asyncio.to_thread(self._connect)):
-            raise error
+        await uninterrupted(asyncio.to_thread(self._connect))
 
     def close(self) -> None:
         if self._connected is not None:
@@ -143,16 +140,12 @@ class AsyncMaster:
             raise self._peer.error("lost")
         return self._connected
 
-    def _connect(self) -> LinkError | None:
+    def _connect(self) -> None:
         def garbled(detail: str) -> None:
             self._post(partial(self._owner.on_garbled, detail))
 
         ended = partial(self._post, self._ended)
-        try:
-            self._connected = _Wire(self._peer, self._address, self._confirms, garbled, ended)
-        except LinkError as error:
-            return error
-        return None
+        self._connected = _Wire(self._peer, self._address, self._confirms, garbled, ended)
 
     def _begin(
         self, address: int, request: Request, function: FunctionCode, body: bytes, patience_s: float
