@@ -24,6 +24,7 @@ LOGGED_SIGNALS = SIGNALS | {
 }
 _CHART_POINTS = 3600
 _PHASE_SAMPLE = 10_000
+_LEAST_ALIGNMENT = 0.1
 
 
 def read_telemetry(path: Path, options: ReadOptions, period_s: float) -> dict[str, Any]:
@@ -61,12 +62,20 @@ def coverage_from_json(stored: Mapping[str, Any]) -> Coverage:
     return Coverage(**{**stored, "gaps": [Gap(*gap) for gap in stored["gaps"]]})
 
 
+def _phase(times: "Floats", period_s: float) -> float:
+    """Where in the period the stamps fall. Those of a faster log fall everywhere, so its first one decides."""
+    import numpy as np
+
+    sample = times[:: math.ceil(len(times) / _PHASE_SAMPLE)]
+    mean = np.exp(1j * math.tau * (sample % period_s) / period_s).mean()
+    return float(times[0] % period_s if abs(mean) < _LEAST_ALIGNMENT else np.angle(mean) / math.tau * period_s)
+
+
 def _coverage(every_time: "Floats", times: "Floats", period_s: float) -> dict[str, Any]:
     """As on a live link, the slots lie where the stamps fall. They run from the log's first row to its last."""
     import numpy as np
 
-    sample = times[:: math.ceil(len(times) / _PHASE_SAMPLE)]
-    phase = float(np.angle(np.exp(1j * math.tau * (sample % period_s) / period_s).sum())) / math.tau * period_s
+    phase = _phase(times, period_s)
     start = round(phase + math.floor((every_time[0] - phase) / period_s + 0.5) * period_s, 3)
     slots = np.floor((times - start) / period_s + 0.5).astype(np.int64)
     expected = math.floor((every_time[-1] - start) / period_s + 0.5) + 1

@@ -6,7 +6,7 @@ import numpy as np
 
 from mtkit.catalog import Wording
 from mtkit.tables.energy import Direction
-from mtkit.tables.headers import ENERGIES, Quantity, describe, names_direction, names_tariff, names_trade
+from mtkit.tables.headers import ENERGIES, Quantity, describe, names_direction, names_phase, names_tariff, names_trade
 from mtkit.tables.meanings import meaning_of, named_column, unlabelled_numbers
 from mtkit.tables.numbers import is_number, rounding_step
 from mtkit.tables.readings import Readings
@@ -16,6 +16,8 @@ from mtkit.tables.units import Unit
 say = Wording(__file__)
 
 POWER_UNIT, ENERGY_UNIT = "kW", "kWh"
+_PHASES = 3
+_PHASE_SUM_SLACK = 0.02
 _LARGEST_VALUE = 1e11  # in kW or kWh; above it lie only the codes that loggers write for "no value"
 
 
@@ -94,6 +96,8 @@ def _one_series(readings: Readings, places: list[int]) -> list[int]:
     """The columns that together are the one series, or none where they are rivals."""
     if len(places) == 1:
         return places
+    if total_of_phases := _total_of_phases(readings, places):
+        return total_of_phases
     tariffs = [place for place in places if names_tariff(readings.frame.header[place])]
     others = [place for place in places if place not in tariffs]
     if len(others) > 1:
@@ -106,6 +110,15 @@ def _one_series(readings: Readings, places: list[int]) -> list[int]:
         excess = np.nansum(parts.parts, axis=0) - total.parts[0]
         return [] if (np.abs(excess) > len(places) * max(parts.step, total.step)).any() else others
     return tariffs
+
+
+def _total_of_phases(readings: Readings, places: list[int]) -> list[int]:
+    phases = [place for place in places if names_phase(readings.frame.header[place])]
+    others = [place for place in places if place not in phases]
+    if len(phases) != _PHASES or len(others) != 1:
+        return []
+    summed, total = (np.nansum(np.abs(_channel(readings, each, None).parts)) for each in (phases, others))
+    return others if abs(summed - total) <= _PHASE_SUM_SLACK * total else []
 
 
 def _channel(readings: Readings, places: list[int], direction: Direction | None) -> Channel:
@@ -127,7 +140,7 @@ def _unit(readings: Readings, place: int) -> Unit:
 
 
 def _values(readings: Readings, place: int, unit: Unit) -> Floats:
-    numbers = readings.numbers(place)
+    numbers = readings.numbers(place, unit)
     bad = numbers.unreadable | (np.abs(numbers.values) > _LARGEST_VALUE / unit.factor)
     if bad.any():
         row = bad.argmax()

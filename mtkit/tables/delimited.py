@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from mtkit.catalog import Wording
-from mtkit.tables.rows import Row, Source
+from mtkit.tables.rows import Row, Source, cleaned
+from mtkit.tables.stamps import NO_STAMP, read_stamp
 
 say = Wording(__file__)
 
@@ -17,7 +18,12 @@ _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 _DECLARATION = re.compile(r'"?sep=([^\r\n"])"?[\r\n]', re.IGNORECASE)  # Excel's own hint
 _READING = re.compile(r'"?(?:民國)?\d')
 _DECIMALS = re.compile(r"-?[\d,]+(?:\.(\d*))?")
+_QUOTED = re.compile(r'(?<![^\t;|,，\r\n "=])"[^"]*"')
+_SEPARATOR = re.compile(r"[\t;|,，\r\n]")
 _SAMPLE_LINES = 100
+_LEADING_CELLS = 8
+_LONGEST_TIME = 60
+_FEWEST_TIMED_SHARE = 0.25  # a title holds a date too
 _TAIL_CHARACTERS = 20_000
 _NEARLY_AS_GOOD = 0.8
 _END_MARK = "\0"  # decoded text never holds one
@@ -30,8 +36,10 @@ def lines_of(text: str) -> Iterator[str]:
 def find_delimiter(text: str) -> str:
     if declared := _DECLARATION.match(text):
         return declared[1]
-    sample = [line[:_TAIL_CHARACTERS] for line in islice(filter(str.strip, lines_of(text)), _SAMPLE_LINES)]
-    scores = {delimiter: _rows_of_one_width(sample, delimiter) for delimiter in _DELIMITERS}
+    sample = _sample(text)
+    scores = {delimiter: _rows_with_a_time(sample, delimiter) for delimiter in _DELIMITERS}
+    if max(scores.values()) <= _FEWEST_TIMED_SHARE * len(sample):
+        scores = {delimiter: _rows_of_one_width(sample, delimiter) for delimiter in _DELIMITERS}
     enough = max(_NEARLY_AS_GOOD * max(scores.values()), 1)
     return next((delimiter for delimiter, score in scores.items() if score >= enough), ",")
 
@@ -71,6 +79,23 @@ def _lost_decimals(last: str, earlier: list[str]) -> bool:
     fixed = len(set(map(len, decimals))) == 1 and any(digits.endswith("0") for digits in decimals)
     match = _DECIMALS.fullmatch(last)
     return fixed and match is not None and len(match[1] or "") < len(decimals[0])
+
+
+def _sample(text: str) -> list[str]:
+    """The first rows, without the separators that stand inside quotes."""
+    head = "".join(islice(filter(str.strip, lines_of(text)), _SAMPLE_LINES))
+    masked = _QUOTED.sub(lambda cell: _SEPARATOR.sub(" ", cell.group()), head)
+    return [line[:_TAIL_CHARACTERS] for line in lines_of(masked)]
+
+
+def _rows_with_a_time(lines: list[str], delimiter: str) -> int:
+    """A remark may hold any delimiter without quotes, but only the true one sets the time apart."""
+    rows = (_split(line, delimiter)[:_LEADING_CELLS] for line in lines)
+    return sum(len(cells) > 1 and any(map(_is_time, cells)) for cells in rows)
+
+
+def _is_time(cell: str) -> bool:
+    return len(cell) <= _LONGEST_TIME and not cell.strip().isdigit() and read_stamp(cleaned(cell)) is not NO_STAMP
 
 
 def _rows_of_one_width(lines: list[str], delimiter: str) -> int:

@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 
 from mtkit.tables.headers import names_other
 from mtkit.tables.options import DecimalMark
-from mtkit.tables.rows import Cells, Source
+from mtkit.tables.rows import Cells, Source, cleaned
+from mtkit.tables.stamps import read_stamp
 from mtkit.tables.units import find_unit
 
 _AMOUNT = re.compile(r"\d[\d,.]* ?(?:[km]?w|度|瓩)", re.IGNORECASE)
+_DAY_TITLE = re.compile(r"(?:(?:資料|用電)?日期|date)[ :]+([^:]+)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -34,3 +36,10 @@ class Frame:
         titles = [title for title in self.titles if find_unit(title) and not names_other(title)]
         captions = [title for title in titles if not _AMOUNT.search(title)]
         return captions[-1] if len(set(map(find_unit, captions))) == 1 else ""
+
+    @property
+    def titled_day(self) -> str | None:
+        """The day in a title like 資料日期:115/03/10. The day of printing or of the query is not the readings'."""
+        days = {match[1] for title in self.titles if (match := _DAY_TITLE.fullmatch(cleaned(title)))}
+        certain = [day for day in days if (stamp := read_stamp(day)).ymd == stamp.dmy]
+        return certain[0] if len(days) == len(certain) == 1 else None

@@ -65,6 +65,12 @@ names_other = Words(
     "temp|multiplier",
 )
 names_identifier = Words("序號|項次|編號|電號|表號|代碼|#", "id|no|index|row|code")
+names_source = Words(
+    "電號|表號|電表(?:號碼|編號|序號)|報價代碼|點名|(?:資源|案場|設備|測點|點位)(?:代碼|編號|名稱| ?id)?$|"
+    "^(?:bid|meter|resource|device|site|tag|point) ?(?:code|id|no\\.?|number|name)?$"
+)
+names_phase = Words("(?<![a-z])[abcrst] ?相|phase ?[abcrst123](?![a-z])", "p ?[abc123]|l[123]")
+names_unit = Words("^(?:單位|units?|uom)$")
 names_direction = Words("方向|direction")
 
 _DIRECTIONS = {

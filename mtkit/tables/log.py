@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from mtkit.catalog import Wording
-from mtkit.tables.headers import Meaning, Quantity, Words, describe
+from mtkit.tables.headers import Meaning, Quantity, Words, describe, names_source
 from mtkit.tables.meanings import meaning_of, named_column, unlabelled_numbers
 from mtkit.tables.numbers import parse_flag
 from mtkit.tables.options import NO_OPTIONS, ReadOptions
 from mtkit.tables.readings import Readings
-from mtkit.tables.rows import Cell, Floats, distinct, quoted, quoted_list
+from mtkit.tables.rows import Cell, Floats, cleaned, distinct, quoted, quoted_list
 from mtkit.text import Text
 from mtkit.times import shown
 
@@ -42,6 +42,7 @@ class Log:
 
 def read_log(path: Path, options: ReadOptions = NO_OPTIONS) -> Log:
     readings = Readings(path, options)
+    _refuse_several_sources(readings)
     account, names = readings.account, readings.frame.names
     named = named_column(readings, "column")
     places = readings.value_columns if named is None else [named]
@@ -60,9 +61,21 @@ def read_log(path: Path, options: ReadOptions = NO_OPTIONS) -> Log:
     return Log(times, columns, tuple(account.notes), tuple(account.assumptions))
 
 
+def _refuse_several_sources(readings: Readings) -> None:
+    """The rows of one bid code, meter or point would fill the gaps of another."""
+    header = readings.frame.header
+    for place in readings.value_columns:
+        if names_source(header[place]) and describe(header[place]).quantity is None:
+            different, _ = distinct(readings.cells(place))
+            first, *others = sorted(set(map(cleaned, different)) - {""}) or [""]
+            if others:
+                values = {"name": quoted(header[place]), "first": quoted(first), "second": quoted(others[0])}
+                raise readings.frame.source.error(say("several_sources", **values))
+
+
 def _column(readings: Readings, place: int, meaning: Meaning) -> Column | None:
     name, unit = readings.frame.names[place], meaning.unit
-    numbers = readings.numbers(place)
+    numbers = readings.numbers(place, unit)
     values, unreadable = numbers.values, numbers.unreadable
     if meaning.quantity is None and np.isnan(values).all():
         return None

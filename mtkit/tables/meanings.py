@@ -1,11 +1,11 @@
 """What each column of a file holds, once its titles and the user's flags have been heard beside its header."""
 
 from mtkit.catalog import Wording
-from mtkit.tables.headers import ENERGIES, Meaning, Quantity, describe, names_identifier, names_other
-from mtkit.tables.numbers import is_number
+from mtkit.tables.headers import ENERGIES, Meaning, Quantity, describe, names_identifier, names_other, names_unit
+from mtkit.tables.numbers import is_number, unit_after_number
 from mtkit.tables.readings import Readings
 from mtkit.tables.records import ECOUNTER_LIST
-from mtkit.tables.rows import find_named, quoted
+from mtkit.tables.rows import cleaned, distinct, find_named, quoted
 from mtkit.tables.units import Unit, exact_unit, find_unit
 
 say = Wording(__file__)
@@ -50,6 +50,8 @@ def meaning_of(readings: Readings, place: int, *, chosen: bool) -> Meaning:
         return describe(header, given)
     if own.unit:
         return own
+    if chosen and (unit := _unit_in_rows(readings, place)):
+        return describe(header, unit)
     if _is_ecounter(readings) and own.quantity is Quantity.POWER:
         readings.account.note(say("ecounter", flag=readings.options.flag("unit")), assumed=True)
         return describe(header, exact_unit("kWh"))
@@ -58,6 +60,16 @@ def meaning_of(readings: Readings, place: int, *, chosen: bool) -> Meaning:
         readings.account.note(say("caption", unit=titled.name, title=quoted(frame.caption)))
         return describe(header if own.direction else f"{header} {frame.caption}", titled)
     return own
+
+
+def _unit_in_rows(readings: Readings, place: int) -> Unit | None:
+    """The one unit that follows the numbers, or that fills a column of its own."""
+    units = set(map(unit_after_number, readings.sample(place))) - {None}
+    for other in readings.value_columns:
+        if names_unit(readings.frame.header[other]):
+            different, _ = distinct(readings.cells(other))
+            units |= {exact_unit(text) for text in map(cleaned, different) if text}
+    return units.pop() if len(units) == 1 else None
 
 
 def _fits(meaning: Meaning, unit: Unit) -> bool:

@@ -60,8 +60,14 @@ def parse_number(cell: Cell, mark: DecimalMark = DecimalMark.POINT) -> float | N
 
 
 def _without_unit(cell: Cell, unit: Unit | None) -> Cell:
-    match = _WITH_UNIT.fullmatch(cleaned(cell)) if unit and isinstance(cell, str) else None
-    return match[1] if match and exact_unit(match[2]) == unit else cell
+    if unit and isinstance(cell, str) and unit_after_number(cell) == unit:
+        return _WITH_UNIT.sub(r"\1", cleaned(cell))
+    return cell
+
+
+def unit_after_number(cell: Cell) -> Unit | None:
+    match = _WITH_UNIT.fullmatch(cleaned(cell))
+    return exact_unit(match[2]) if match else None
 
 
 def parse_flag(cell: Cell) -> float | None:

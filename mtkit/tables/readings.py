@@ -1,7 +1,7 @@
 """A file's rows that have a time, in order of time, with an account of the rows that were dropped."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,7 @@ from mtkit.tables.options import DecimalMark, ReadOptions
 from mtkit.tables.rows import Cell, Cells, Floats, Mask, cleaned, distinct, quoted, quoted_list
 from mtkit.tables.time_columns import Timeline, read_timeline
 from mtkit.tables.timestamps import in_order
-from mtkit.tables.units import find_unit
+from mtkit.tables.units import Unit, find_unit
 from mtkit.text import Text, listing
 
 say = Wording(__file__)
@@ -52,7 +52,7 @@ class Readings:
         self.options = options
         self.account = Account(path)
         self.frame = read_frame(path, options)
-        self.timeline = read_timeline(self.frame, options)
+        self.timeline = read_timeline(self.frame, replace(options, date=options.date or self.frame.titled_day))
         self._note_form()
         others = [place for place in range(len(self.frame.header)) if place not in self.timeline.all_columns]
         header = self.frame.header
@@ -66,8 +66,10 @@ class Readings:
         self.flagged = self._flagged_rows(flags)
         self.account.note_rows(say("flagged"), self.lines[self.flagged])
 
-    def numbers(self, place: int) -> Numbers:
-        numbers = parse_numbers(self.cells(place), self._decimal_mark(place), find_unit(self.frame.header[place]))
+    def numbers(self, place: int, unit: Unit | None = None) -> Numbers:
+        """A cell may repeat the header's unit, or else `unit`."""
+        unit = find_unit(self.frame.header[place]) or unit
+        numbers = parse_numbers(self.cells(place), self._decimal_mark(place), unit)
         numbers.values[self.flagged] = np.nan
         numbers.unreadable[self.flagged] = False
         return numbers
@@ -86,8 +88,10 @@ class Readings:
             self.account.note(say("open_ended"))
         names = quoted_list(frame.names[place] for place in self.timeline.used)
         self.account.note(say("by_day", names=names) if frame.by_day else say("time_columns", names=names))
-        if not times.dated:
+        if not times.dated and self.options.date:
             self.account.note(say("given_date", date=self.options.date))
+        elif not times.dated:
+            self.account.note(say("titled_date", date=frame.titled_day, flag=self.options.flag("date")), assumed=True)
         if times.carried:
             self.account.note(say("carried"), assumed=True)
         self.account.note(times.zone, assumed=times.zone_assumed)
