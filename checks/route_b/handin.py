@@ -58,7 +58,7 @@ def judge(evidence: Evidence) -> Finding:
     return finding.adding(
         measured={"flaws": {file: list(own) for file, own in flaws.items()}},
         entries=[entry.seq for entry in entries],
-        advisories=[text for flaw, text in found if flaw is Flaw.UNQUOTED],
+        advisories=[text for flaw, text in found if flaw in tolerated],
         assumptions=assumed(evidence.profile, "header_allowed") if Flaw.HEADER in kinds else [],
     )
 

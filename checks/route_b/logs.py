@@ -4,12 +4,11 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from mtkit.catalog import Wording
-from mtkit.tables.delimited import delimited_rows, lines_of
+from mtkit.tables.delimited import lines_of
 from mtkit.tables.headers import Words, names_time, names_total
 from mtkit.tables.numbers import parse_number, shown_mark
 from mtkit.tables.options import DecimalMark, ReadOptions
@@ -27,7 +26,6 @@ from .handin import Flaw
 say = Wording(__file__)
 
 _REGISTERS = (Words("售電|sell|sold|export"), Words("購電|buy|bought|import"), Words("varh|虛功|乏"))
-_AFTER_TIME = re.compile(r'^"?[\d/ :.-]+:\d\d"?([,;\t|])', re.MULTILINE)
 _PLAIN_TIME = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d", re.ASCII)
 _EXPONENT = re.compile(r"\d[.,]?(?P<decimals>\d*)[eE]\+?(?P<power>\d{1,3})")
 _PLAIN_NUMBER = re.compile(r"\d+", re.ASCII)
@@ -51,11 +49,8 @@ class _Log:
         self.account = Account(path)
         self.flaws: dict[Flaw, list[int]] = defaultdict(list)
         document = open_document(path, options)
-        self.source, every_row = document.source, document.rows
-        if document.text and (mark := _AFTER_TIME.search(document.text)):  # a message may hold any other delimiter
-            self.source = replace(self.source, delimiter=mark[1])
-            every_row = delimited_rows(document.text, self.source)
-        rows = [row for row in every_row if not row.is_blank]
+        self.source = document.source
+        rows = [row for row in document.rows if not row.is_blank]
         if not rows:
             raise empty_file(path)
         self.account.note(self.source.description)

@@ -1,20 +1,23 @@
 """Section 6.2: the terminal messages that were received against those that the meter sent."""
 
+import re
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 
 from mtkit.catalog import Wording
 from mtkit.findings import Finding
+from mtkit.text import Text
 
 from .base import Evidence, File, assumed, from_files, not_given, rows_of
 from .period import Period, full_minutes, messages_period
-from .success import Attempt, Outcome, judge_success
+from .success import Attempt, Outcome, explained, judge_success
 
 say = Wording(__file__)
 
 Message = tuple[int, str]
 _LONGEST_SHOWN = 160
+_CHANGES = {"spacing": re.compile(r"\s"), "encoding": re.compile(r"[^!-~]|\?")}
 
 
 def attempts(evidence: Evidence) -> list[Attempt]:
@@ -44,6 +47,7 @@ def judge(evidence: Evidence) -> Finding:
     finding = say.inconclusive("none_sent") if evidence.input(File.SENT) else not_given(File.SENT)
     if due:
         finding = judge_success(due, period, full_minutes(evidence), what=say("what"), unverified=finding)
+        finding = explained(finding, _likely_cause(evidence, period, due))
         # Each garbled message accounts for one text that was never sent.
         strange = len(_never_sent(evidence, period)) - sum(each.outcome is not Outcome.MATCHED for each in due)
         finding = finding.adding(
@@ -51,6 +55,16 @@ def judge(evidence: Evidence) -> Finding:
             assumptions=assumed(evidence.profile, "clock_slack_s"),
         )
     return from_files(period.stated_in(finding), evidence, File.MESSAGES, File.SENT)
+
+
+def _likely_cause(evidence: Evidence, period: Period, due: list[Attempt]) -> Text | None:
+    """Where most of the lost messages did come, and the log changed their text."""
+    lost = sum(each.outcome is not Outcome.MATCHED for each in due)
+    for cause, ignored in _CHANGES.items():
+        sent = {ignored.sub("", text) for _, text in _distinct(evidence, File.SENT)}
+        if sum(ignored.sub("", text) in sent for text in _never_sent(evidence, period)) > lost / 2:
+            return say(f"cause.{cause}")
+    return None
 
 
 def _distinct(evidence: Evidence, file: File) -> list[Message]:

@@ -30,15 +30,17 @@ def counts_during(evidence: Evidence, period: Period | None) -> list[tuple[float
 
 
 def judge(evidence: Evidence, period: Period | None) -> Finding:
-    if evidence.input(File.PACKETS) is None:
+    entry = evidence.input(File.PACKETS)
+    if entry is None:
         return not_given(File.PACKETS)
     times = [time for (time,) in rows_of(evidence, File.PACKETS)]
     counts = counts_during(evidence, period)
     busiest, most = max(counts, key=lambda each: each[1], default=(0, 0))
     when = shown(busiest, "%Y-%m-%d %H:%M:%S.%f")[:-3] if counts else None
     gap = period and silence(times, period.start, period.end, evidence.profile.setting("packet_gap_s"))
+    whole_minutes = len(set(times)) > 1 and not any(time % MINUTE_S for time in times)
 
-    if most > LIMIT and len(set(times)) > 1 and not any(time % MINUTE_S for time in times):
+    if most > LIMIT and whole_minutes and not entry["content"].get("seconds_written"):
         finding = say.inconclusive("no_seconds")
     elif most > LIMIT:
         finding = say.failed("too_many", most=most, time=when, limit=LIMIT)

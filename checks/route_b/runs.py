@@ -17,7 +17,7 @@ from .base import HANDED_IN, File, RouteBSite
 
 say = Wording(__file__)
 
-_SUBJECT = "module"
+_SUBJECT = "HAN"
 _BUNDLED = Path(__file__).parent / "profiles" / "route-b.toml"
 _COMPARED = ((File.READINGS, File.REFERENCE), (File.MESSAGES, File.SENT))
 

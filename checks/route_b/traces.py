@@ -25,6 +25,7 @@ _WATTS = {
     "W": (re.compile(r"(?<![a-zμ])(?:w|watts?)(?![a-z])|(?<!微)瓦"), 1),
 }
 _DECIMALS = 9
+_WITH_SECONDS = re.compile(r"\d:\d\d:\d\d|^\d{10}(?:\d{3})?(?:\.\d+)?$")  # or a Unix time
 _names_temperature = Words("temp|溫度|°c", "c|degc")
 _names_humidity = Words("humi|[濕溼]度", "rh")
 _names_target = Words("設定|目標|set ?point|target", "sv|sp|set")
@@ -32,7 +33,10 @@ _names_target = Words("設定|目標|set ?point|target", "sv|sp|set")
 
 def read_packets(path: Path, options: ReadOptions) -> dict[str, Any]:
     readings = Readings(path, options)
-    return _content(readings, [(time,) for time in readings.times.tolist()])
+    # A workbook shows seconds even where they were lost on the way into it.
+    first_clock = cleaned(readings.cells(readings.timeline.used[-1])[0])
+    seconds_written = readings.frame.source.delimiter is not None and bool(_WITH_SECONDS.search(first_clock))
+    return _content(readings, [(time,) for time in readings.times.tolist()]) | {"seconds_written": seconds_written}
 
 
 def read_power(path: Path, options: ReadOptions) -> dict[str, Any]:
@@ -85,7 +89,8 @@ def _the_column(readings: Readings, candidates: list[int], what: str) -> int:
     if (named := named_column(readings, "column")) is not None:
         return named
     if len(candidates) != 1:
-        names, flag = quoted_list(readings.frame.names), readings.options.flag("column")
+        names = quoted_list(readings.frame.names[place] for place in candidates or readings.value_columns)
+        flag = readings.options.flag("column")
         raise readings.frame.source.error(say("which_column", what=say(what), names=names, flag=flag))
     return candidates[0]
 

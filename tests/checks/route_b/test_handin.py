@@ -29,7 +29,6 @@ AS_EXCEL_SAVES = READINGS.replace('"', "").replace("2021-02-26", "2021/2/26")
         ("readings", AS_EXCEL_SAVES.encode(), ["time"]),
         ("readings", READINGS.replace(",", "\t").encode("utf-16"), ["not_csv", "encoding"]),
         ("readings", f"sep=,\r\n{READINGS}".encode(), ["stray"]),
-        ("readings", f"時間,售電,購電,kVARh\r\n{READINGS}".encode(), ["header"]),
         ("readings", ["time,buy,sell,kVARh", *(swapped(reading(m)) for m in HOUR)], ["header", "columns"]),
         ("readings", READINGS.replace("\r\n", ".0\r\n").encode(), ["number"]),
         ("readings", re.sub(r"(\d)(\d{8})", r"\1.\2E+08", READINGS).encode(), ["number"]),
@@ -62,12 +61,15 @@ def test_lost_data_fails_the_format_and_is_no_success(tmp_path, content, flaw, p
     assert (found["1-1"].measured["success_pct"], "--fix" in found["format"].fix.en) == (percent, False)
 
 
-def test_missing_quotes_are_an_advisory_and_a_profile_can_allow_a_header(tmp_path):
+def test_missing_quotes_are_an_advisory_and_so_is_a_header_by_default(tmp_path):
     content = "time,sell,buy,kVARh\r\n" + READINGS.replace('"', "")
 
-    finding = judge(tmp_path, readings=content.encode(), settings="header_allowed.value = 1")["format"]
+    finding = judge(tmp_path, readings=content.encode())["format"]
+    strict = judge(tmp_path, readings=content.encode(), settings="header_allowed.value = 0")["format"]
 
-    assert (finding.verdict, "no quotes" in finding.advisories[0].en) == ("pass", True)
+    header, quotes = finding.advisories
+    assert (finding.verdict, "header row" in header.en, "no quotes" in quotes.en) == ("pass", True, True)
+    assert strict.verdict == "fail"
 
 
 @given(st.lists(st.text('ab1 ,;|\t"\n=電', max_size=12), min_size=1, max_size=5))

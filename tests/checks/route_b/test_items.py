@@ -178,3 +178,17 @@ def test_power_must_be_seen_to_stay_below_3_w(tmp_path, trace, verdict, watts):
 def test_low_power_does_not_pass_without_the_other_two_items(tmp_path):
     assert judge(tmp_path, power=power(), messages=None)["1-3"].verdict == "inconclusive"
     assert judge(tmp_path, power=power(), messages=list(map(message, HOUR[:56])))["1-3"].verdict == "fail"
+
+
+@pytest.mark.parametrize(("each_minute", "verdict"), [(10, "pass"), (11, "fail")])
+def test_packets_that_are_all_stamped_on_the_minute_are_counted(tmp_path, each_minute, verdict):
+    log = [f"{row[:16]}:00" for row in packets() * each_minute]
+
+    assert outcome(judge(tmp_path, packets=log)["1-1"], "most_per_second") == (verdict, each_minute)
+
+
+@pytest.mark.parametrize(("sent", "logged", "cause"), [("\n", " ", "line breaks"), ("電表", "??", "UTF-8")])
+def test_a_log_that_changes_every_message_is_told_how(tmp_path, sent, logged, cause):
+    finding = judge(tmp_path, messages=[message(minute).replace(sent, logged) for minute in HOUR])["1-2"]
+
+    assert (finding.verdict, cause in finding.fix.en) == ("fail", True)
