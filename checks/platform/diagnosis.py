@@ -10,7 +10,7 @@ from mtkit.text import Text, listing, sentences
 from mtkit.times import QUARTER_S, TAIPEI_OFFSET_S, duration
 
 from .equivalence import FEWEST_PAIRS
-from .pairs import paired, totals
+from .pairs import Pair, paired, totals
 
 say = Wording(__file__)
 
@@ -27,6 +27,7 @@ _RATIOS = (
 _PHASE_IMBALANCE = 0.05  # phases never carry exactly a third each
 _MOST_SCATTER = 0.05  # beyond this, the two series do not have the same shape
 _MOST_ROUNDING = 0.3
+_LEAST_DIRECTION_SHARE = 0.05
 _NOISE_SCATTER = 0.003  # below this, there is nothing for a shift to explain
 _CLEARLY_BETTER = 3  # a short series fits a little better under some shift by chance
 
@@ -70,6 +71,7 @@ class _Fit:
     ratio: float
     scatter: float  # what the ratio leaves unexplained, as a share of the energy
     rounding: float  # the scatter that rounding alone can make
+    unevenness: float  # how far the ratio of import or of export alone lies from that of both
 
 
 def diagnose(meter: Energy, ami: Energy, tolerance_pct: float) -> Diagnosis | None:
@@ -83,6 +85,8 @@ def diagnose(meter: Energy, ami: Energy, tolerance_pct: float) -> Diagnosis | No
     ratio = 1.0
     if abs(fit.ratio - 1) > tolerance_pct / 100:
         ratio, name = _nearest_usual_ratio(fit.ratio, tolerance_pct / 100)
+        if name == "ratio" and fit.unevenness > tolerance_pct / 100:
+            return None  # the mean of two ratios would put neither direction right
         causes.append(_cause(name, ratio=ratio))
     return Diagnosis(tuple(causes), ratio, fit.shift_s, 100 * (fit.ratio / ratio - 1)) if causes else None
 
@@ -123,4 +127,13 @@ def _fit(meter: Energy, ami: Energy, reverse: bool, shift_s: int) -> _Fit | None
     scatter = sum(abs(pair.meter_kwh / ratio - pair.ami_kwh) for pair in pairs) / ami_kwh
     rounding = len(pairs) * (meter.resolution_kwh / meter_kwh + ami.resolution_kwh / ami_kwh) / 2
     # Readings that are mostly rounding, like the idle direction of a load, would fit anything.
-    return _Fit(reverse, shift_s, ratio, scatter, rounding) if rounding < _MOST_ROUNDING else None
+    if rounding >= _MOST_ROUNDING:
+        return None
+    return _Fit(reverse, shift_s, ratio, scatter, rounding, _unevenness(pairs))
+
+
+def _unevenness(pairs: list[Pair]) -> float:
+    meter_kwh, ami_kwh = totals(pairs)
+    each = [totals([pair for pair in pairs if pair.direction is direction]) for direction in Direction]
+    ratios = [ours / theirs for ours, theirs in each if theirs > _LEAST_DIRECTION_SHARE * ami_kwh]
+    return max(abs(ratio * ami_kwh / meter_kwh - 1) for ratio in ratios)

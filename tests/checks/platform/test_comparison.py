@@ -188,3 +188,14 @@ def test_an_unrelated_load_gets_no_cause():
     unrelated = random.Random(1).choices(range(100, 2000), k=96)
     finding = judged(energy(unrelated), energy(DAY))
     assert (finding.verdict, "diagnosis" in finding.measured) == ("fail", False)
+
+
+def test_an_error_in_one_direction_is_not_called_a_constant_ratio():
+    charged, discharged = DAY[:48] + [0] * 48, [0] * 48 + DAY[48:]
+    ami = energy(charged, discharged)
+
+    one = judged(energy(charged, scaled(1.1, discharged)), ami)
+    both = judged(energy(scaled(1.1, charged), scaled(1.1, discharged)), ami)
+
+    assert (one.verdict, "diagnosis" in one.measured) == ("fail", False)
+    assert both.measured["diagnosis"]["ratio"] == pytest.approx(1.1)
