@@ -132,7 +132,7 @@ def test_the_look_up_answers_the_right_token_only_and_keeps_it_out_of_the_eviden
 @pytest.mark.real_time
 def test_the_page_shows_the_commands_and_sends_them_once_agreed(tmp_path):
     with visiting(tmp_path, "demo", "--suite", "dreams", "--checklist", "--only", "3-8", "--out", "run") as visitor:
-        visitor.wait_for("marked .controllable.")
+        visitor.wait_for("marked controllable")
         visitor.wait_for(r"Active power \(kW\)")
         visitor.do("run", subject="4", step="set_band")
         visitor.answer("dead band of active power. to 250", choice="y")

@@ -189,7 +189,6 @@ def test_a_constant_zero_is_not_outvoted_by_an_idle_hour(monkeypatch, tmp_path):
 
 def test_a_clock_four_seconds_off_does_not_fail_the_values(monkeypatch, tmp_path):
     wrap(monkeypatch, Uploader, "_signals", lambda signals, up, sample, stamp: signals(up, sample, stamp - 4))
-    monkeypatch.setattr("mtkit.checks.platform.sim.instruments._READ_EVERY_MINUTES", 1)
 
     assert verdicts(simulated_run(tmp_path, "dreg", only=("1.4",), window_s=600)) == {"1.4": "pass"}
 
