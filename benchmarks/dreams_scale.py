@@ -38,10 +38,11 @@ def measure(what: str, command: list[object], folder: Path, run: str) -> None:
     cost = cost_of(command, folder)
     results = json.loads((folder / run / "results.json").read_bytes())["results"]
     verdicts = ", ".join(f"{count:,} {name}" for name, count in Counter(each["verdict"] for each in results).items())
-    depths = "".join(f"; depth {each['measured']['depth']:,}" for each in results if each["id"] == "buffer")
+    depths = [each["measured"]["depth"] for each in results if each["id"] == "buffer"]
+    backlog = f"; {max(depths):,} records drained from one plant" if depths else ""
     size = (folder / run / "journal.jsonl").stat().st_size / 2**20
     spent = f"{cost.seconds:.0f} s, {cost.cpu_seconds:.0f} s of CPU, {cost.peak_mb:.0f} MB"
-    row(what, f"{spent} ({size:.0f} MB of journal; {verdicts}{depths})")
+    row(what, f"{spent} ({size:.0f} MB of journal; {verdicts}{backlog})")
 
 
 def main(plants: int = 200) -> None:
