@@ -1,6 +1,7 @@
 """The injected clock. Procedures wait with `asyncio.sleep`, on the event loop that the clock makes."""
 
 import asyncio
+import contextlib
 import socket
 import time
 from collections.abc import Callable, Coroutine
@@ -34,6 +35,12 @@ class Clock:
     def run(self, main: Coroutine[Any, Any, T]) -> T:
         with asyncio.Runner(loop_factory=self.new_loop) as runner:
             return runner.run(main)
+
+
+def post(loop: asyncio.AbstractEventLoop, action: Callable[[], object]) -> None:
+    """From another thread, which may outlive the run."""
+    with contextlib.suppress(RuntimeError):  # the loop is closed
+        loop.call_soon_threadsafe(action)
 
 
 async def until(condition: Callable[[], object], timeout_s: float) -> bool:

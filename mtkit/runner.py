@@ -15,6 +15,7 @@ from mtkit.connection import Connection
 from mtkit.errors import InputError
 from mtkit.folder import RunFolder
 from mtkit.journal import Journal
+from mtkit.link_connection import LinkConnection
 from mtkit.links import icmp
 from mtkit.links.base import Cause
 from mtkit.links.capture import Capture
@@ -26,7 +27,7 @@ from mtkit.recording import record_input
 from mtkit.steps import DeclinedError, StepContext
 from mtkit.suite import InputFile, S, Step
 from mtkit.text import Text
-from mtkit.watchdog import keep_watch
+from mtkit.watchdog import Backlog, keep_watch
 
 say = Wording(__file__)
 
@@ -89,16 +90,20 @@ class Run(Generic[S]):
             except InputError as error:
                 self.announce(error.text)
 
-    def connect_to(self, protocol: str, peer: Peer) -> Connection:
-        """A captured connection for the subjects whose steps need one: what a suite's `connection` returns."""
+    def tapped(self, protocol: str, peer: Peer) -> tuple[Peer, Capture]:
+        """The peer as this run reaches it: captured, watched, and on the official day only read."""
         capture = Capture(self.folder.capture(protocol), self.clock.now)
         self._cleanup.callback(capture.close)
-        tapped = replace(
-            peer, taps=(capture.tap, self.clock.tap), clock=self.clock, only_reads=self.plan.options.official
-        )
+        loop = asyncio.get_running_loop()
+        taps = (lambda _: Backlog(self.journal, loop), capture.tap, self.clock.tap)
+        return replace(peer, taps=taps, clock=self.clock, only_reads=self.plan.options.official), capture
+
+    def connect_to(self, protocol: str, peer: Peer) -> Connection:
+        """For the subjects whose steps need a link: what a suite's `connection` usually returns."""
+        tapped, _ = self.tapped(protocol, peer)
         linked = {step.subject for step in self.plan.steps if step.needs_link and not self._withheld(step)}
         points = {subject.id: subject.points for subject in self.plan.loaded.subjects if subject.id in linked}
-        return Connection(self.journal, lambda listener: new_link(protocol, tapped, listener), points)
+        return LinkConnection(self.journal, lambda listener: new_link(protocol, tapped, listener), points)
 
     async def start_services(self) -> None:
         for name, service in self.plan.loaded.suite.services(self).items():

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Generic
 
 from mtkit.catalog import Wording
 from mtkit.clock import until
-from mtkit.connection import Connection
 from mtkit.journal import Entry
+from mtkit.link_connection import LinkConnection
 from mtkit.profiles import Profile
 from mtkit.prompts import Answer, Question
 from mtkit.safety import Channel, Commander, UnsafeCommandError
@@ -43,13 +43,15 @@ class StepContext(Generic[S]):
         return self.subject.profile
 
     @property
-    def connection(self) -> Connection:
-        assert self.run.connection is not None
+    def connection(self) -> LinkConnection:
+        """A suite with a connection of its own kind finds it in `run.connection`."""
+        assert isinstance(self.run.connection, LinkConnection)
         return self.run.connection
 
     @cached_property
     def commander(self) -> Commander:
-        return self.commander_over(self.connection)
+        assert self.run.connection is not None
+        return self.commander_over(self.run.connection)
 
     def commander_over(self, channel: Channel) -> Commander:
         return Commander(channel, self.run.journal, self.subject, self.step.id, self.run.permits(self.step))

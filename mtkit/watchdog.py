@@ -5,8 +5,10 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 
 from mtkit.catalog import Wording
+from mtkit.clock import post
 from mtkit.findings import Finding, Verdict
 from mtkit.journal import Entry, Journal
+from mtkit.links.taps import CHUNK, Tap
 from mtkit.times import duration, time_of_day
 
 say = Wording(__file__)
@@ -54,6 +56,28 @@ class _Watch:
         elif not tick:
             return
         self._before = now
+
+
+class Backlog(Tap):
+    """A reader that cannot keep up leaves records waiting in its socket, and they would seem to have come late."""
+
+    def __init__(self, journal: Journal, loop: asyncio.AbstractEventLoop) -> None:
+        self._journal, self._loop = journal, loop
+        self._busy_since: float | None = None
+        self._emptied = True
+
+    def received(self, data: bytes) -> None:
+        self._emptied = len(data) < CHUNK
+        if self._busy_since is None:
+            self._busy_since = self._journal.moment().mono
+
+    def waiting(self) -> None:
+        now = self._journal.moment().mono
+        if self._busy_since is not None and (seconds := now - self._busy_since) > _STALL_S:
+            self._busy_since = now
+            post(self._loop, lambda: self._journal.append("blind", cause="behind", seconds=round(seconds, 1)))
+        if self._emptied:
+            self._busy_since = None
 
 
 def unless_blind(finding: Finding, attempt: Sequence[Entry], blind_spells: Iterable[Entry]) -> Finding:

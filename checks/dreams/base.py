@@ -33,8 +33,8 @@ _COME_UP_S = 30
 
 
 def plants_of(context: Context) -> Plants:
-    assert isinstance(context.connection, Plants)
-    return context.connection
+    assert isinstance(context.run.connection, Plants)
+    return context.run.connection
 
 
 def working(work: Work) -> Callable[[Context], Awaitable[None]]:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from mtkit.connection import Connection
 from mtkit.links.base import Cause, LinkError, Value
-from mtkit.links.capture import Capture
 from mtkit.links.dnp3.exchanges import Heard, Mode
 from mtkit.links.tcp import Peer
 
@@ -28,17 +27,14 @@ _ALL_SILENT_S = 30  # then the connection is made anew: a dead tunnel closes no 
 
 
 class Plants(Connection):
-    """It keeps each plant up by itself, on the run's clock, so it takes only its interface from `Connection`."""
+    """It keeps each plant up by itself, on the run's clock."""
 
     def __init__(self, run: "Run[DreamsSite]", subjects: Iterable[str]) -> None:
+        super().__init__()
         self._site, self._journal = run.plan.loaded.site, run.journal
-        endpoint, only_reads = self._site.endpoint, run.plan.options.official
-        self._capture = Capture(run.folder.capture(PROTOCOL), run.clock.now)
-        taps = (self._capture.tap, run.clock.tap)
-        self._peer = Peer(endpoint.host, endpoint.port, endpoint.timeout_s, taps, only_reads=only_reads)
-        self._keeper = None
+        endpoint = self._site.endpoint
+        self._peer, self._capture = run.tapped(PROTOCOL, Peer(endpoint.host, endpoint.port, endpoint.timeout_s))
         self._away = False
-        self.blocked = {}
         self.changes = Changes()
         self.stage = Stage()
         self.stations: dict[str, Station] = {}
@@ -59,12 +55,6 @@ class Plants(Connection):
         if len(self.blocked) == len(stations) and not keep_trying:
             self._keeper.cancel()
 
-    async def close(self) -> None:
-        if self._keeper is not None:
-            self._keeper.cancel()
-            await asyncio.wait([self._keeper])
-        self._capture.close()
-
     def is_up(self, subject: str) -> bool:
         return subject in self.stations and self.stations[subject].up
 
@@ -75,7 +65,6 @@ class Plants(Connection):
         return name in self.stations[subject].table.outputs
 
     async def write(self, subject: str, name: str, value: Value, mode: Mode = Mode.DIRECT) -> None:
-        """For `mtkit.safety.Commander` alone."""
         if not all(plant.controllable for plant in self._site.plant):  # their judges look for side effects
             self._journal.append("operated", plant=subject, point=name, value=value)
         await self.stations[subject].operate(name, int(value), mode)

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Sequence
 from typing import Any
 
-_CHUNK = 32_768
+CHUNK = 32_768  # the most that one read takes
 
 
 class Tap:
@@ -45,7 +45,7 @@ class TappedSocket(socket.socket):
         if not self._unread:
             for tap in self._taps:
                 tap.waiting()
-            chunk = super().recv(_CHUNK, flags)
+            chunk = super().recv(CHUNK, flags)
             for tap in self._taps:
                 tap.received(chunk)
             self._unread += chunk

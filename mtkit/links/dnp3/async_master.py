@@ -11,7 +11,7 @@ from typing import Protocol
 from py1815 import link
 from py1815.application import RESPONSE_HEADER_SIZE, FunctionCode, IIN2Bit, IINBit, class_header
 
-from mtkit.clock import uninterrupted
+from mtkit.clock import post, uninterrupted
 from mtkit.links.dnp3 import controls
 from mtkit.links.dnp3.association import Answer, Association, Fragment
 from mtkit.links.dnp3.exchanges import Ask, Heard, Mode, Request
@@ -105,6 +105,7 @@ class AsyncMaster:
     def __init__(self, peer: Peer, address: int, owner: Owner, on_close: Callable[[], None]) -> None:
         self._peer, self._address, self._owner, self._on_close = peer, address, owner, on_close
         self._loop = asyncio.get_running_loop()
+        self._post = partial(post, self._loop)
         self._connected: _Wire | None = None
         self._pending: dict[int, _Pending] = {}  # oldest first
         self._last: dict[int, _Pending] = {}  # for the reader's thread
@@ -195,10 +196,6 @@ class AsyncMaster:
         for pending in self._pending.values():
             pending.done.set()
         self._on_close()
-
-    def _post(self, action: Callable[[], None]) -> None:
-        with contextlib.suppress(RuntimeError):  # the run is over and its loop closed
-            self._loop.call_soon_threadsafe(action)
 
 
 def _heard(fragment: Fragment, request: Request | None, frame_size: int) -> Heard:
