@@ -1,5 +1,6 @@
 """What the benchmarks share: whole processes, measured from outside. Linux only."""
 
+import compileall
 import os
 import socket
 import subprocess
@@ -9,6 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 MTKIT = str(Path(sys.executable).with_name("mtkit"))
+
+# An installed wheel has its bytecode; a checkout has none where PYTHONDONTWRITEBYTECODE is set.
+for source in ("mtkit", "checks"):
+    compileall.compile_dir(Path(__file__).parent.parent / source, quiet=1)
 
 
 @dataclass(frozen=True)

@@ -2,21 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic
 
 from mtkit.choices import unknown
 from mtkit.errors import InputError
+from mtkit.registry import DEFAULT_SUITE, SITES, SUITES, offered, suite_names
 from mtkit.suite import InputFile, S, Subject, Suite
 
 if TYPE_CHECKING:
     from mtkit.tomlfile import TomlFile
-
-DEFAULT_SUITE = "platform"
-_GROUP, _SITE_GROUP = "mtkit.suites", "mtkit.sites"
-_entry_points = cache(entry_points)
 
 
 @dataclass(frozen=True)
@@ -40,14 +35,10 @@ class FileRun:
     contents: Sequence[tuple[InputFile, Mapping[str, Any]]]
 
 
-def suite_names() -> list[str]:
-    return sorted(_entry_points().select(group=_GROUP).names, key=lambda name: (name != DEFAULT_SUITE, name))
-
-
 def find_suite(name: str, named_in: "TomlFile | None" = None) -> Suite[Any]:
     """`name` may be `suite/variant`, as a journal has it."""
     main, _, variant = name.strip().lower().partition("/")
-    for entry_point in _entry_points().select(group=_GROUP, name=main):
+    if entry_point := offered(SUITES).get(main):
         suite: Suite[Any] = entry_point.load()
         for each in suite.variants() if variant else [suite]:
             if each.variant == variant:
@@ -61,7 +52,7 @@ def load_site(path: Path) -> LoadedSite[Any]:
 
     file = TomlFile(path)
     name = str(file.data.get("suite", DEFAULT_SUITE))
-    for entry_point in _entry_points().select(group=_SITE_GROUP, name=name):
+    if entry_point := offered(SITES).get(name):
         file.validate(entry_point.load())  # a mistake shows before the whole suite is imported
     suite = find_suite(name, file)
     site = file.validate(suite.site_model)

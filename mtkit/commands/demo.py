@@ -42,8 +42,9 @@ def demo(
     replay_options: ReadOptions,
 ) -> None:
     from mtkit.commands.attending import Attendant
+    from mtkit.registry import DEFAULT_SUITE
     from mtkit.sim.demo import run_demo
-    from mtkit.suites import DEFAULT_SUITE, find_suite
+    from mtkit.suites import find_suite
 
     output = Output(lang, as_json)
     suite = find_suite(suite_name or DEFAULT_SUITE)

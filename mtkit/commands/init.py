@@ -47,8 +47,9 @@ def init(
     lang: flags.Lang = None,
 ) -> None:
     from mtkit.links.base import LinkError
+    from mtkit.registry import DEFAULT_SUITE
     from mtkit.starter import Interview
-    from mtkit.suites import DEFAULT_SUITE, find_suite
+    from mtkit.suites import find_suite
 
     output = Output(lang)
     suite = find_suite(suite_name or DEFAULT_SUITE)
@@ -82,8 +83,9 @@ def profile(
     lang: flags.Lang = None,
 ) -> None:
     from mtkit.profiles import profile_toml
+    from mtkit.registry import DEFAULT_SUITE
     from mtkit.starter import Draft, Interview
-    from mtkit.suites import DEFAULT_SUITE, find_suite
+    from mtkit.suites import find_suite
 
     output = Output(lang)
     suite = find_suite(suite_name or DEFAULT_SUITE)

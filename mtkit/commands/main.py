@@ -1,5 +1,7 @@
 """The `mtkit` program. Commands import what they need when they run, so that help and usage errors come at once."""
 
+import atexit
+import gc
 import io
 import re
 import sys
@@ -20,6 +22,7 @@ from mtkit.text import Language, Text
 say = Wording(__file__)
 
 _BAD_USAGE, _INTERRUPTED = 2, 130
+_NEW_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # Python's own 700 spends much of an import or a judging on collecting
 _COMMANDS = {
     "demo": "demo:demo",
     "init": "init:init",
@@ -82,10 +85,10 @@ def _not_called() -> None:
 
 
 def _add_commands_of_suites(app: typer.Typer) -> None:
-    from importlib.metadata import entry_points
+    from mtkit.registry import COMMANDS, offered
 
-    offered = entry_points(group="mtkit.commands")
-    for entry_point in offered.select(name=sys.argv[1] if sys.argv[1:] else "") or offered:
+    every = offered(COMMANDS).values()
+    for entry_point in [each for each in every if each.name in sys.argv[1:2]] or every:
         command, about = entry_point.load()  # a function and its help
         app.command(entry_point.name, cls=_Command, help=helping(about))(command)
 
@@ -97,6 +100,8 @@ def _complain(text: Text) -> None:
 
 
 def main() -> None:
+    gc.set_threshold(_NEW_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # the system frees memory faster than a last collection does
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a cp950 console lacks many characters
