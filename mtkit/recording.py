@@ -2,6 +2,9 @@
 
 import hashlib
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from mtkit import __version__
@@ -18,7 +21,7 @@ from mtkit.suites import LoadedSite
 
 say = Wording(__file__)
 
-_COPY_LIMIT_MB = 2048
+_COPY_LIMIT_MB = 1024
 
 
 def start_journal(folder: RunFolder, plan: Plan[Any], clock: Clock, *, simulated: bool = False) -> Journal:
@@ -69,8 +72,19 @@ def check_unchanged(head: Entry, loaded: LoadedSite[Any]) -> None:
         raise InputError(say("changed", copy=head["site_file"]), loaded.path)
 
 
+def read_ahead(file: InputFile) -> InputFile:
+    """For a long file: it is read and hashed for the evidence on another core, while this one parses it."""
+    if not file.path.is_file():  # a pipe can be read only once
+        return file
+    return replace(file, original=ThreadPoolExecutor(1).submit(_original, file.path))
+
+
+def _original(path: Path) -> tuple[bytes, str]:
+    raw = read_bytes(path, limit_mb=_COPY_LIMIT_MB)
+    return raw, hashlib.sha256(raw).hexdigest()
+
+
 def record_input(folder: RunFolder, journal: Journal, file: InputFile, content: Mapping[str, Any]) -> None:
-    raw = read_bytes(file.path, limit_mb=_COPY_LIMIT_MB)
+    raw, sha256 = file.original.result() if file.original else _original(file.path)
     copy = folder.keep("inputs", file.path.name, raw)
-    sha256 = hashlib.sha256(raw).hexdigest()
     journal.append("input", file.subject, name=file.name, file=copy, sha256=sha256, content=content)

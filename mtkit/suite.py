@@ -13,6 +13,8 @@ from mtkit.findings import Basis, Finding
 from mtkit.text import Text
 
 if TYPE_CHECKING:
+    from concurrent.futures import Future
+
     from mtkit.connection import Connection
     from mtkit.evidence import Evidence
     from mtkit.figures import Figure
@@ -108,6 +110,7 @@ class InputFile:
     name: str
     subject: str
     path: Path
+    original: "Future[tuple[bytes, str]] | None" = None  # its bytes and their SHA-256, if read ahead
 
 
 @dataclass(frozen=True)

@@ -82,6 +82,7 @@ def telemetry(
     read_options: ReadOptions,
 ) -> None:
     from mtkit.commands.files import judge_files
+    from mtkit.recording import read_ahead
     from mtkit.suite import InputFile, Subject
     from mtkit.suites import FileRun, LoadedSite
 
@@ -92,14 +93,14 @@ def telemetry(
     output = Output(lang, as_json)
     chosen = Product(choice(product, list(Product), "--product"))
     profile = profile_for(chosen, Protocol.IEC61850)
+    log = read_ahead(InputFile("log", file.name, file))
     content = read_telemetry(file, read_options, profile.setting("record_s"))
     several = sum(column["measurement"] for column in content["columns"]) > 1
     required = ("1.1", "1.2", "1.3") if several or only else ("1.1", "1.2")
     subject = Subject(file.name, say("log_of", file=file.name, product=chosen.label), required, profile)
     options = flags.run_options(only, skip)
-    contents = [(InputFile("log", subject.id, file), content)]
     loaded = LoadedSite(FILES, FilesSite(product=chosen), [subject])
-    judge_files(FileRun(loaded, contents), options, label="telemetry", out=out, output=output)
+    judge_files(FileRun(loaded, [(log, content)]), options, label="telemetry", out=out, output=output)
 
 
 def openapi(

@@ -39,13 +39,13 @@ def read_telemetry(path: Path, options: ReadOptions, period_s: float) -> dict[st
     valid = ~np.isnan(power.values) if power else np.logical_or.reduce(present or [np.zeros(len(log.times), bool)])
     if not valid.any():
         raise InputError(say("no_values"), path)
-    stride = math.ceil(valid.sum() / _CHART_POINTS)
-    chart = (
-        zip(log.times[valid][::stride].tolist(), power.values[valid][::stride].tolist(), strict=True) if power else ()
-    )
+    records = slice(None) if valid.all() else valid  # a slice spares a copy
+    times = log.times[records]
+    stride = math.ceil(len(times) / _CHART_POINTS)
+    chart = zip(times[::stride].tolist(), power.values[records][::stride].tolist(), strict=True) if power else ()
     return {
         "rows": len(log.times),
-        "coverage": _coverage(log.times, log.times[valid], period_s),
+        "coverage": _coverage(log.times, times, period_s),
         "columns": [
             {"header": column.header, "signal": LOGGED_SIGNALS.get(column.quantity or ""), "values": int(filled.sum())}
             | {"measurement": column.quantity is not None}
@@ -77,12 +77,12 @@ def _coverage(every_time: "Floats", times: "Floats", period_s: float) -> dict[st
 
     phase = _phase(times, period_s)
     start = round(phase + math.floor((every_time[0] - phase) / period_s + 0.5) * period_s, 3)
-    slots = np.floor((times - start) / period_s + 0.5).astype(np.int64)
+    slots = np.floor((times - start) / period_s + 0.5)
     expected = math.floor((every_time[-1] - start) / period_s + 0.5) + 1
     jumps = np.diff(slots, prepend=-1, append=expected)
     after_gap = np.flatnonzero(jumps > 1)
-    lengths = jumps[after_gap] - 1
-    firsts = np.append(slots, expected)[after_gap] - lengths
+    lengths = jumps[after_gap].astype(np.int64) - 1
+    firsts = np.where(after_gap, slots[after_gap - 1] + 1, 0).astype(np.int64)
     steps = np.diff(times)
     distinct = steps[steps > 0]
     return {
@@ -90,7 +90,7 @@ def _coverage(every_time: "Floats", times: "Floats", period_s: float) -> dict[st
         "start": start,
         "expected": expected,
         "gaps": list(zip(firsts.tolist(), lengths.tolist(), strict=True)),
-        "step_s": round(float(np.median(distinct)), 3) if len(distinct) >= 2 else None,
+        "step_s": round(float(np.median(distinct, overwrite_input=True)), 3) if len(distinct) >= 2 else None,
         "repeated": len(steps) - len(distinct),
         "invalid": len(every_time) - len(times),
     }

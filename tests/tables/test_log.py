@@ -68,6 +68,14 @@ def test_a_long_file_with_decimal_commas_has_points_between_thousands(tmp_path):
     assert [set(column.values) for column in log.columns] == [{2500}, {59.99}]
 
 
+@pytest.mark.parametrize("place", range(19_998, 20_004))
+def test_a_cell_too_many_is_refused_also_where_a_long_file_is_cut_in_two(tmp_path, place):
+    rows = series("time,kW", [1234.5] * 40_000, step_s=1).splitlines(keepends=True)
+    rows[place] = rows[place].replace("1234.5", "1,23.5")
+    with pytest.raises(InputError, match=f"line {place + 1}"):
+        read_log(saved(tmp_path, "".join(rows)))
+
+
 @pytest.mark.parametrize("bad_row", ["2026-03-10 25:00:00,5", "2026-03-10 23:00:00,1,234.5", "now,5"])
 def test_a_long_file_names_the_line_of_a_fault_far_below_its_head(tmp_path, bad_row):
     rows = series("title\ntime,kW", [1234.5] * 40_000, step_s=1).splitlines(keepends=True)
