@@ -1,6 +1,7 @@
 """Judging a run folder's journal, and writing the outputs beside it."""
 
 import hashlib
+from collections.abc import Mapping
 
 from mtkit.catalog import Wording
 from mtkit.errors import InputError
@@ -24,14 +25,16 @@ def judge_folder(folder: RunFolder) -> Results:
         raise InputError(say("not_judgeable", error=_named(error)), folder.journal) from error
 
 
-def write_outputs(folder: RunFolder, results: Results, language: Language) -> None:
+def write_outputs(
+    folder: RunFolder, results: Results, language: Language, hashed: Mapping[str, str] | None = None
+) -> None:
     """Results that these replace are kept under `earlier/`. The PDF comes last: its failure costs nothing else."""
     folder.remove_half_written()
     if folder.results.exists() and folder.results.read_bytes() not in (to_bytes(results, each) for each in Language):
         folder.keep_outputs()
     folder.write(folder.results, to_bytes(results, language))
     folder.write(folder.junit, junit_xml(results, language))
-    folder.write(folder.manifest, Manifest(folder.hashes()).without_report().to_bytes())
+    folder.write(folder.manifest, Manifest(folder.hashes(hashed)).without_report().to_bytes())
     folder.remove(folder.report)  # it shows the results that were replaced
     write_report(folder, StoredRun.open(folder), language)
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
@@ -106,9 +106,11 @@ class RunFolder:
     def holds(self, path: Path) -> bool:
         return path.resolve().is_relative_to(self.path.resolve())
 
-    def hashes(self) -> dict[str, str]:
+    def hashes(self, known: Mapping[str, str] | None = None) -> dict[str, str]:
+        """`known` has those of files that were hashed as they were written."""
         files = (path for path in self.path.rglob("*") if path.is_file() and path.name not in _LITTER)
-        return {path.relative_to(self.path).as_posix(): sha256_of(path) for path in files if path != self.manifest}
+        named = {path.relative_to(self.path).as_posix(): path for path in files if path != self.manifest}
+        return {name: (known or {}).get(name) or sha256_of(path) for name, path in named.items()}
 
 
 def write_whole(path: Path, content: bytes) -> None:

@@ -84,7 +84,7 @@ def _original(path: Path) -> tuple[bytes, str]:
     return raw, hashlib.sha256(raw).hexdigest()
 
 
-def record_input(folder: RunFolder, journal: Journal, file: InputFile, content: Mapping[str, Any]) -> None:
+def record_input(folder: RunFolder, journal: Journal, file: InputFile, content: Mapping[str, Any]) -> Entry:
     raw, sha256 = file.original.result() if file.original else _original(file.path)
     copy = folder.keep("inputs", file.path.name, raw)
-    journal.append("input", file.subject, name=file.name, file=copy, sha256=sha256, content=content)
+    return journal.append("input", file.subject, name=file.name, file=copy, sha256=sha256, content=content)

@@ -19,7 +19,6 @@ def judge_files(
     plan, clock = make_plan(files.loaded, options), Clock()
     folder = RunFolder.create(out, label, clock.now())
     journal = start_journal(folder, plan, clock, simulated=simulated)
-    for file, content in files.contents:
-        record_input(folder, journal, file, content)
+    inputs = [record_input(folder, journal, file, content) for file, content in files.contents]
     journal.close()
-    output.conclude(folder)
+    output.conclude(folder, {entry["file"]: entry["sha256"] for entry in inputs})

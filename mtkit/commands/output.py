@@ -28,14 +28,14 @@ class Output:
         self.aside = Screen(self.language, sys.stderr)  # progress, questions and alarms
         self.screen = self.aside if as_json else Screen(self.language)
 
-    def conclude(self, folder: "RunFolder") -> NoReturn:
+    def conclude(self, folder: "RunFolder", hashed: dict[str, str] | None = None) -> NoReturn:
         from mtkit.conclude import judge_folder, write_outputs
 
         results = judge_folder(folder)
         status = results.exit_status
         self._print_results(results)
         try:
-            write_outputs(folder, results, self.language)
+            write_outputs(folder, results, self.language, hashed)
         except InputError as error:  # the verdicts stand, but a run without its evidence is no success
             self.aside.line(error.text, "red")
             status = status or NOT_MEASURED
