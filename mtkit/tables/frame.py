@@ -13,6 +13,7 @@ from mtkit.tables.stamps import read_stamp
 from mtkit.tables.units import find_unit
 
 _AMOUNT = re.compile(r"\d[\d,.]* ?(?:[km]?w|度|瓩)", re.IGNORECASE)
+_MULTIPLIER_TITLE = re.compile(r"(?:倍數|倍率|multiplier)[ :=x×]*(\d+(?:[,.]\d+)*)", re.IGNORECASE)
 _DAY_TITLE = re.compile(r"(?:(?:資料|用電)?日期|date)[ :]+([^:]+)", re.IGNORECASE)
 
 
@@ -36,6 +37,12 @@ class Frame:
         titles = [title for title in self.titles if find_unit(title) and not names_other(title)]
         captions = [title for title in titles if not _AMOUNT.search(title)]
         return captions[-1] if len(set(map(find_unit, captions))) == 1 else ""
+
+    @property
+    def titled_multiplier(self) -> str | None:
+        """As in 倍數:400. Nothing tells whether the values hold it already."""
+        found = (match[1] for title in self.titles if (match := _MULTIPLIER_TITLE.search(cleaned(title))))
+        return next((number for number in found if not re.fullmatch(r"1(\.0*)?", number)), None)
 
     @property
     def titled_day(self) -> str | None:

@@ -6,7 +6,7 @@ from mtkit.tables.numbers import is_number, unit_after_number
 from mtkit.tables.readings import Readings
 from mtkit.tables.records import ECOUNTER_LIST
 from mtkit.tables.rows import cleaned, distinct, find_named, quoted
-from mtkit.tables.units import Unit, exact_unit, find_unit
+from mtkit.tables.units import Unit, exact_unit, find_unit, typed_unit
 
 say = Wording(__file__)
 
@@ -35,7 +35,7 @@ def given_unit(readings: Readings) -> Unit | None:
     text = readings.options.unit
     if text is None:
         return None
-    unit = exact_unit(text)
+    unit = typed_unit(text)
     if unit is None:
         raise readings.frame.source.error(say("bad_unit", flag=readings.options.flag("unit"), text=quoted(text)))
     return unit

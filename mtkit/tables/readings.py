@@ -92,6 +92,8 @@ class Readings:
             self.account.note(say("given_date", date=self.options.date))
         elif not times.dated:
             self.account.note(say("titled_date", date=frame.titled_day, flag=self.options.flag("date")), assumed=True)
+        if multiplier := frame.titled_multiplier:
+            self.account.note(say("multiplier", multiplier=multiplier, flag=self.options.flag("unit")), assumed=True)
         if times.carried:
             self.account.note(say("carried"), assumed=True)
         self.account.note(times.zone, assumed=times.zone_assumed)

@@ -48,7 +48,7 @@ class Row(NamedTuple):
 @dataclass(frozen=True)
 class Source:
     path: Path
-    format: str  # csv, xlsx, xls or json
+    format: str  # csv, xlsx, xls, html or json
     encoding: str | None = None  # Python's name for it: utf-8-sig has a byte-order mark, cp950 is Big5
     delimiter: str | None = None
     sheet: str | None = None

@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 from mtkit.tables.numbers import rounding_step
 from mtkit.tables.rows import Cell, Cells, Floats, Mask, cleaned, distinct
 from mtkit.tables.stamps import DAY_S, Stamp, read_stamp
+from mtkit.times import QUARTER_S
 
 DAYS = slice(0, Stamp._fields.index("seconds"))
 SECONDS, OFFSET, UNTIL = (Stamp._fields.index(name) for name in ("seconds", "offset", "until"))
 
 LONG_COLUMN = 20_000
 
+_QUARTERS_A_DAY = 96
 _SERIAL_OF_1970 = 25569
 _SERIALS = (36526, 73051)  # the years 2000 to 2099
 _UNIX_SECONDS = (946_684_800, 4_102_444_800)  # the same years
@@ -58,12 +60,14 @@ def seconds_since_1970(times: NDArray[np.datetime64]) -> Floats:
 
 
 def clocks_of(cells: Cells) -> Floats:
-    """A column beside a date, where a bare number is a share of the day or is HHMM."""
+    """A column beside a date, where a bare number is a share of the day, its quarter-hour from 1 to 96, or HHMM."""
     stamps = stamps_of(cells)
     unread = ~has_clock(stamps)
     numbers = _plain_numbers(cells[unread])
     if np.all(np.isnan(numbers) | (numbers <= 1)):
         stamps[unread, SECONDS] = _whole_seconds(numbers)
+    elif np.nanmax(numbers) == _QUARTERS_A_DAY and np.nanmin(numbers) >= 1:
+        stamps[unread, SECONDS] = numbers * QUARTER_S
     elif np.nanmax(numbers) >= 100:  # below that, it could as well count hours or intervals
         hours, minutes = np.divmod(numbers, 100)
         seconds = (hours * 60 + minutes) * 60

@@ -17,6 +17,7 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _WEEKDAY = re.compile(
     r"\(?(?:星期|週|周)[一二三四五六日天]\)?|\([一二三四五六日]\)|\(?\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\)?,?"
 )
+_ZONE_NAME = re.compile(r"(?<=gmt[+-]\d{4}) \([^()]*\)$")  # as JavaScript writes a date
 _HALF_DAY = r"上午|下午|凌晨|早上|中午|晚上|[ap]\.?m\.?"
 _MORNING = ("上午", "凌晨", "早上", "a")
 _OFFSET = r"(?:utc|gmt)? ?(?P<sign>[+-])(?P<hours>\d{1,2})(?::?(?P<minutes>\d\d))?|z|utc|gmt"
@@ -48,7 +49,7 @@ NO_STAMP = Stamp()
 
 def read_stamp(text: str) -> Stamp:
     """`text` has been cleaned."""
-    text = _WEEKDAY.sub(" ", text.lower()).strip()
+    text = _WEEKDAY.sub(" ", _ZONE_NAME.sub("", text.lower())).strip()
     if compact := _COMPACT.fullmatch(text):
         year, month, day, hour, minute, second, zone = compact.groups()
         text = f"{year}-{month}-{day} {hour}:{minute}:{second or 0}{zone or ''}"

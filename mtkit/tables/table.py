@@ -12,6 +12,7 @@ from mtkit.tables.delimited import delimited_rows, find_delimiter, refuse_if_cut
 from mtkit.tables.options import NO_OPTIONS, ReadOptions
 from mtkit.tables.records import record_rows
 from mtkit.tables.rows import Row, Source, cleaned
+from mtkit.tables.web_pages import page_rows
 from mtkit.tables.workbooks import SIGNATURES, workbook_rows
 
 say = Wording(__file__)
@@ -20,7 +21,7 @@ TEXT_LIMIT_MB = 1024
 WORKBOOK_OR_JSON_LIMIT_MB = 200
 
 _JSON_START = re.compile(r'\s*(?:\{\s*(?:["}]|$)|\[\s*(?:[\[{\]]|$))')
-_MARKUP_START = re.compile(r"\s*<(?:[!?]|html|table|meta|head|body|style|div)", re.IGNORECASE)
+_MARKUP_START = re.compile(r"\s*<(?:[!?]|html|table|meta|head|body|style|div|h[1-6]|p[ >]|span|form)", re.IGNORECASE)
 _CONTROL_CHARACTER = re.compile(r"[\x01-\x08\x0e-\x19]")
 _SNIFFED = 4096
 _MOST_CONTROL_SHARE = 0.02
@@ -75,7 +76,9 @@ def open_document(path: Path, options: ReadOptions) -> Document:
         source, rows = record_rows(text, path, encoding, options)
         return Document(source, iter(rows))
     if _MARKUP_START.match(text):
-        raise InputError(say("web_page"), path)
+        _refuse_if_large(raw, path)
+        source = Source(path, "html", encoding)
+        return Document(source, iter(page_rows(text, source)))
     source = Source(path, "csv", encoding, find_delimiter(text), open_ended=not text.endswith(("\n", "\r")))
     if source.open_ended:
         refuse_if_cut(text, source)

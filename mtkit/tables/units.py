@@ -49,6 +49,7 @@ _SPELLINGS = (
 _PREFIX = re.compile(r"(?<![a-z])(k|kilo|m|mega)[ .-]?(?=w|v)")
 _MULTIPLIED = re.compile(r"(?:(?<![a-z])x|[×*]) ?(0\.0*1|10+)(?![\d,.])")  # as in "kWh x1000"
 _SCALED = re.compile(r"(?:^|[(\[:]) ?[x×*]? ?(0\.0*1|10+) ?([^\d()\[\]]+)")  # as in "power (0.01 kW)"
+_WITH_MULTIPLIER = re.compile(r"([0-9]{1,6}(?:,[0-9]{3})?(?:\.[0-9]{1,6})?) *(\D+)")
 
 
 def find_unit(text: str) -> Unit | None:
@@ -70,6 +71,14 @@ def exact_unit(text: str) -> Unit | None:
     bare = _folded(text).strip("()[] ")
     forms = (bare, f"({bare})")
     return next((unit for unit, pattern in _SPELLINGS if any(re.fullmatch(pattern, form) for form in forms)), None)
+
+
+def typed_unit(text: str) -> Unit | None:
+    """What a user gives for a whole column, perhaps with a meter's multiplier before it, as in "400 kWh"."""
+    match = _WITH_MULTIPLIER.fullmatch(_folded(text).strip())
+    if match and (unit := exact_unit(match[2])) and float(multiplier := match[1].replace(",", "")):
+        return _scaled(unit, multiplier)
+    return exact_unit(text)
 
 
 def _folded(text: str) -> str:

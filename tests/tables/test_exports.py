@@ -81,3 +81,47 @@ def test_the_hour_of_a_log_faster_than_its_product_starts_at_its_first_row(tmp_p
     path = saved(tmp_path, series("time,kW", [5] * 360, step_s=10, first_s=0))
 
     assert read_telemetry(path, NO_OPTIONS, 60)["coverage"]["start"] == at("00:00")
+
+
+PORTAL_PAGE = """<html><head><title>匯出</title><style>td { mso-number-format: "0.00" }</style></head><body>
+<h2>負載曲線</h2><div>單位：kWh</div>
+<table><tr><th rowspan="2">日期<th rowspan=2>時間<th colspan="2">電量</tr>
+<tr><th>用電</th><th>逆送</th></tr>
+<tr><td rowspan="3">115/03/10</td><td>00:15</td><td><span>1</span>0</td><td>0</td></tr>
+<tr><td>00:30<td>&nbsp;30<td>0
+<tr><td>00:45</td><td>20<br></td><td>0</td></tr>
+<tr><td colspan=2>合計</td><td>60</td><td>0</td></tr></table></body></html>"""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp950", "utf-16"])
+def test_a_web_page_that_a_portal_calls_a_workbook(tmp_path, encoding):
+    assert quarters(tmp_path, PORTAL_PAGE.encode(encoding)) == THREE
+
+
+def test_a_table_inside_a_page_layout(tmp_path):
+    rows = "".join(
+        f"<tr><td>2026-03-10 00:{time}</td><td>{kwh}</td></tr>" for time, kwh in ((15, 10), (30, 30), (45, 20))
+    )
+    page = f"<table><tr><td>報表<table><tr><td>time</td><td>kWh</td></tr>{rows}</table></td></tr></table>"
+    assert quarters(tmp_path, page) == THREE
+
+
+def test_dates_as_javascript_writes_them(tmp_path):
+    rows = (
+        f"Tue Mar 10 2026 01:{time}:00 GMT+0900 (日本標準時間),{kwh}\n" for time, kwh in ((15, 10), (30, 30), (45, 20))
+    )
+    assert quarters(tmp_path, "time,kWh\n" + "".join(rows)) == THREE
+
+
+def test_quarter_hours_that_are_numbered_from_1_to_96(tmp_path):
+    rows = (f"2026-03-{day},{slot},{slot % 7}\n" for day in (10, 11) for slot in range(1, 97))
+    read = quarters(tmp_path, "日期,時段,kWh\n" + "".join(rows))
+    assert (len(read), read[at("00:15")], read[at("24:00")], read[at("01:00", day=1)]) == (192, 1, 5, 4)
+
+
+def test_a_multiplier_in_a_title_is_named_and_applied_only_on_request(tmp_path):
+    content = series("倍數：400\ntime,kWh", [10, 30, 20])
+    file = energy_file(tmp_path, content)
+    assert file.energy.quarters["import"] == THREE
+    assert '--unit "400 kWh"' in told(file.assumptions)
+    assert quarters(tmp_path, content, unit="400 kWh")[at("00:15")] == 4000
