@@ -7,10 +7,9 @@ import json
 import subprocess
 import sys
 import tempfile
-from collections import Counter
 from pathlib import Path
 
-from measuring import MTKIT, cost_of, free_port, row
+from measuring import MTKIT, cost_of, free_port, row, tally
 
 # The demo's clock, with a site file of one's own. The checker and the simulator share the process.
 SIMULATED = """
@@ -37,12 +36,11 @@ def write_site(folder: Path, plants: int, test_plant: str) -> None:
 def measure(what: str, command: list[object], folder: Path, run: str) -> None:
     cost = cost_of(command, folder)
     results = json.loads((folder / run / "results.json").read_bytes())["results"]
-    verdicts = ", ".join(f"{count:,} {name}" for name, count in Counter(each["verdict"] for each in results).items())
     depths = [each["measured"]["depth"] for each in results if each["id"] == "buffer"]
     backlog = f"; {max(depths):,} records drained from one plant" if depths else ""
     size = (folder / run / "journal.jsonl").stat().st_size / 2**20
     spent = f"{cost.seconds:.0f} s, {cost.cpu_seconds:.0f} s of CPU, {cost.peak_mb:.0f} MB"
-    row(what, f"{spent} ({size:.0f} MB of journal; {verdicts}{backlog})")
+    row(what, f"{spent} ({size:.0f} MB of journal; {tally(results)}{backlog})")
 
 
 def main(plants: int = 200) -> None:

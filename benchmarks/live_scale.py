@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from measuring import MTKIT, finished, free_port, row, site_with, snapshot
+from measuring import MTKIT, finished, free_port, row, site_with, snapshot, tally
 
 
 def main(bids: int = 200, seconds: int = 120, protocol: str = "iec61850") -> None:
@@ -38,10 +38,12 @@ def main(bids: int = 200, seconds: int = 120, protocol: str = "iec61850") -> Non
         results = json.loads((folder / "run" / "results.json").read_bytes())["results"]
     counted = [result["measured"] for result in results if result["id"] == "1.2" and result["measured"]]
     rates = [result for result in results if result["id"] == "1.1"]
+    for verdict, summary in {each["verdict"]: each["summary"] for each in rates if each["verdict"] != "pass"}.items():
+        print(f"{verdict}: {summary}", file=sys.stderr)
     lost = sum(each["expected"] - each["received"] for each in counted)
     row(
         f"{bids} dReg bid codes live over {protocol}, {seconds} s",
-        f"1.1 passed for {sum(result['verdict'] == 'pass' for result in rates)}; "
+        f"1.1: {tally(rates)}; "
         f"{lost} of {sum(each['expected'] for each in counted):,} records lost; "
         f"records typically at most {max(result['measured'].get('age_s', 0) for result in rates)} s old; "
         f"{(late.cpu_seconds - early.cpu_seconds) / (late.seconds - early.seconds):.0%} of a core; "

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import time
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -62,6 +63,10 @@ def site_with(bids: int, port: int, protocol: str = "iec61850") -> str:
     head += f'[endpoint]\nhost = "127.0.0.1"\nport = {port}\nprotocol = "{protocol}"\n'
     bid = '[[bid]]\ncode = {}\nproduct = "dreg"\nresource = {}\ncapacity_mw = 5\n'
     return head + "".join(bid.format(90001 + number, number + 1) for number in range(bids))
+
+
+def tally(results: list[dict]) -> str:
+    return ", ".join(f"{count:,} {name}" for name, count in Counter(each["verdict"] for each in results).items())
 
 
 def row(what: str, measured: str, target: str = "") -> None:

@@ -14,6 +14,7 @@ from mtkit.times import HOUR_S
 from .records import Record, Stream
 
 START_MARGIN_S = 2  # a record due just as the window opens may have been sent just before
+_ONE_DELIVERY = 0.2  # of a report's period; more would join a late report to the punctual one after it
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,7 @@ def cover(stream: Stream, window: Window, profile: Profile) -> Coverage:
         invalid=sum(not record.valid for record in sent),
         unstamped=stream.unstamped,
         unobserved=unobserved,
-        arrival=Arrival(age, len(deliveries), _typical_step([each[0].arrived for each in deliveries]), late),
+        arrival=Arrival(age, len(deliveries), _interval([each[0].arrived for each in deliveries]), late),
     )
 
 
@@ -148,7 +149,7 @@ def _first_arrivals(records: Iterable[Record], known: set[int]) -> list[Record]:
 def _by_delivery(records: Iterable[Record], report_s: float) -> list[list[Record]]:
     deliveries: list[list[Record]] = []
     for record in records:
-        if not deliveries or record.arrived - deliveries[-1][0].arrived >= report_s / 2:
+        if not deliveries or record.arrived - deliveries[-1][0].arrived >= report_s * _ONE_DELIVERY:
             deliveries.append([])
         deliveries[-1].append(record)
     return deliveries
@@ -158,6 +159,12 @@ def _phase(records: Sequence[Record], period: float) -> float:
     """Where in the period the stamps fall, averaged on a circle so that :59 and :01 are neighbours."""
     mean = sum(cmath.rect(1, math.tau * (record.stamp % period) / period) for record in records)
     return round(cmath.phase(mean) / math.tau * period)
+
+
+def _interval(arrivals: Sequence[float]) -> float | None:
+    """An outage lengthens the mean, and holding up every other report the median. A slow sender lengthens both."""
+    typical = _typical_step(arrivals)
+    return typical and min(typical, (arrivals[-1] - arrivals[0]) / (len(arrivals) - 1))
 
 
 def _typical_step(times: Sequence[float]) -> float | None:

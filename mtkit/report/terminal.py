@@ -99,13 +99,15 @@ def _show_notes(screen: Screen, results: Results, kind: str) -> None:
         for text in getattr(result.finding, kind):
             notes[text].append(result)
     if notes:
-        several = len({result.subject for result in results.results if result.id != results.results[0].id}) > 1
+        several = len({result.id for result in results.results}) < len(results.results)  # some check has two subjects
         rows = [
             ("-", say("note", which=_which(group, with_subjects=several), text=text)) for text, group in notes.items()
         ]
         screen.line()
         screen.line(label(kind), "bold")
         screen.rows(rows[:_MOST_FINDINGS], indent=2)
+        if len(rows) > _MOST_FINDINGS:
+            screen.line(say("more", count=len(rows) - _MOST_FINDINGS))
 
 
 def _which(results: Sequence[Result], *, with_subjects: bool) -> Text:

@@ -3,7 +3,7 @@
 import contextlib
 import socket
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from py1815 import link
 from py1815.session import Session
@@ -38,17 +38,18 @@ class Outstations:
         self._change_client(None)
 
     @contextlib.contextmanager
-    def changing(self) -> Iterator[None]:
-        """No master sees half of what is changed within. Its events are sent afterwards."""
+    def changing(self, addresses: Iterable[int] | None = None) -> Iterator[None]:
+        """No master sees half of what is changed within. The events of these addresses, or of all, are sent after."""
         with self._lock:
             yield
-            self.send_due()
+            self.send_due(addresses)
 
-    def send_due(self) -> None:
+    def send_due(self, addresses: Iterable[int] | None = None) -> None:
         """Send the unsolicited responses that are due. There is no timer here: call it now and then for retries."""
         with self._lock:
             if self._client is not None:
-                self._send(b"".join(session.initiate() for session in self._sessions.values()))
+                sessions = map(self._sessions.get, self._sessions if addresses is None else addresses)
+                self._send(b"".join(session.initiate() for session in sessions if session))
 
     def _accept(self, listener: socket.socket) -> None:
         while True:
@@ -83,8 +84,9 @@ class Outstations:
         frames = link.FrameReader()
         try:
             while chunk := receive(client):
-                with self.changing():
-                    for frame in frames.feed(chunk) if client is self._client else ():
+                arrived = list(frames.feed(chunk))
+                with self.changing(dict.fromkeys(frame.destination for frame in arrived)):
+                    for frame in arrived if client is self._client else ():
                         self._answer(frame)
         finally:
             with self._lock:

@@ -3,6 +3,7 @@
 import asyncio
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from functools import partial
 
 from py1815.application import FunctionCode
@@ -56,7 +57,7 @@ class Dnp3Server:
         return port
 
     def publish(self, subject: str, values: Mapping[str, Value], invalid: Sequence[str] = ()) -> None:
-        with self._host.changing():
+        with self._changing(subject):
             for name, value in values.items():
                 if name in self._places[subject]:
                     point, number, key = self._places[subject][name]
@@ -65,7 +66,7 @@ class Dnp3Server:
                     )
 
     def repeat(self, subject: str) -> None:
-        with self._host.changing():
+        with self._changing(subject):
             for _, number, key in self._places[subject].values():
                 if key[0] in (Table.AI, Table.COUNTER):
                     self._stations[number].report(key, _EVENT_CLASSES[key[0]])
@@ -74,6 +75,9 @@ class Dnp3Server:
         if self._timer is not None:
             self._timer.cancel()
         self._host.stop()
+
+    def _changing(self, subject: str) -> AbstractContextManager[None]:
+        return self._host.changing(sorted({number for _, number, _ in self._places[subject].values()}))
 
     def _keep_retrying(self) -> None:
         self._host.send_due()

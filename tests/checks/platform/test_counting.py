@@ -1,7 +1,7 @@
 """Criteria (1) and (2) on made-up arrivals, whose right counts are known from how they were made."""
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from mtkit.checks.platform.completeness import judge_completeness
@@ -75,6 +75,21 @@ def test_a_report_still_in_flight_is_not_missing():
     rate, completeness = judged(records, seconds=255, tail=0)  # the fifth was due 5 s ago
 
     assert (rate.verdict, completeness.verdict, completeness.measured["expected"]) == ("pass", "inconclusive", 4)
+
+
+@given(st.lists(st.floats(0, 7), min_size=7, max_size=7))
+@example([0, 0, 5.5, 0, 1, 1, 0])
+@example([0, 7, 0, 7, 0, 7, 0])
+def test_reports_that_are_each_held_up_by_some_seconds_still_come_every_ten(delays):
+    records = [record(OPENED + n, OPENED + n - n % 10 + 9.1 + delays[n // 10]) for n in range(70)]
+
+    assert judged(records, SECOND, seconds=60, tail=7)[0].verdict == "pass"
+
+
+def test_reports_that_are_sent_two_at_a_time_do_not():
+    records = [record(OPENED + n, OPENED + n - n % 20 + 19.1 + n % 20 // 10 * 0.5) for n in range(200)]
+
+    assert "only every 20 s" in judged(records, SECOND, seconds=180, tail=0)[0].summary.en
 
 
 def test_an_hour_delivered_in_one_burst_is_not_live():
