@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from measuring import MTKIT, finished, free_port, row, site_with, snapshot, tally
+from measuring import MTKIT, Cost, finished, free_port, row, site_with, snapshot, tally
 
 
 def main(bids: int = 200, seconds: int = 120, protocol: str = "iec61850") -> None:
@@ -29,9 +29,9 @@ def main(bids: int = 200, seconds: int = 120, protocol: str = "iec61850") -> Non
                 wait_for_window(folder / "run" / "journal.jsonl")
                 connecting = time.monotonic() - began
                 time.sleep(15)
-                early = snapshot(checker)
+                early, simulator_early = snapshot(checker), snapshot(simulator)
                 time.sleep(seconds - 20)
-                late = snapshot(checker)
+                late, simulator_late = snapshot(checker), snapshot(simulator)
                 finished(checker, began)
             finally:
                 simulator.kill()
@@ -46,10 +46,14 @@ def main(bids: int = 200, seconds: int = 120, protocol: str = "iec61850") -> Non
         f"1.1: {tally(rates)}; "
         f"{lost} of {sum(each['expected'] for each in counted):,} records lost; "
         f"records typically at most {max(result['measured'].get('age_s', 0) for result in rates)} s old; "
-        f"{(late.cpu_seconds - early.cpu_seconds) / (late.seconds - early.seconds):.0%} of a core; "
+        f"{load(early, late):.0%} of a core (the simulator {load(simulator_early, simulator_late):.0%}); "
         f"memory {early.peak_mb:.0f} MB, then {late.peak_mb:.0f} MB; {connecting:.0f} s to connect",
         "none lost, under one core, memory flat" if bids == 200 else "",
     )
+
+
+def load(early: Cost, late: Cost) -> float:
+    return (late.cpu_seconds - early.cpu_seconds) / (late.seconds - early.seconds)
 
 
 def wait_for_window(journal: Path) -> None:

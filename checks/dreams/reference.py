@@ -49,16 +49,13 @@ def read_reference(path: Path, options: ReadOptions, span: tuple[float, float]) 
     from mtkit.tables.series import Quantity, read_log
 
     log = read_log(path, options)
-    power = log.column(Quantity.POWER)
-    if power is None or power.unit is None:
+    if not log.has_power_in_kw():
         raise InputError(say("no_power", unit=options.flag("unit")), path)
-    during = (log.times >= span[0] - _NEAR_S) & (log.times <= span[1] + _NEAR_S)
     readings = {}
     for quantity, name in _COLUMNS.items():
         column = log.column(Quantity(quantity))
         if column and column.unit not in (None, "%"):
-            rows = zip(log.times[during].tolist(), column.values[during].tolist(), strict=True)
-            readings[name] = [row for row in rows if not math.isnan(row[1])]
+            readings[name] = log.around(span, _NEAR_S, column)
     return {"readings": readings, "notes": log.notes, "assumptions": log.assumptions}
 
 

@@ -1,6 +1,5 @@
 """The AMI file and the reference readings, as they go into the journal."""
 
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -46,17 +45,14 @@ def _read_reference_log(path: Path, options: ReadOptions, span: tuple[float, flo
     from mtkit.tables.series import Quantity, read_log
 
     log = read_log(path, options)
-    power = log.column(Quantity.POWER)
-    if power is None or power.unit is None:
+    if not log.has_power_in_kw():
         raise InputError(say("no_power", unit=options.flag("unit")), path)
-    during = (log.times >= span[0] - _AROUND_REFERENCE_S) & (log.times <= span[1] + _AROUND_REFERENCE_S)
     readings = {}
     for quantity, signal in SIGNALS.items():
         column = log.column(Quantity(quantity))
         # Without a unit, or in percent of an unknown whole, a column cannot be set against the uploaded value.
         if column and (column.unit not in (None, "%") or quantity in ("frequency", "power_factor")):
-            rows = zip(log.times[during].tolist(), column.values[during].tolist(), strict=True)
-            readings[signal] = [row for row in rows if not math.isnan(row[1])]
+            readings[signal] = log.around(span, _AROUND_REFERENCE_S, column)
     return {"readings": readings, "notes": log.notes, "assumptions": log.assumptions}
 
 

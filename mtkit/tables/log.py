@@ -39,6 +39,15 @@ class Log:
     def column(self, quantity: Quantity) -> Column | None:
         return next((column for column in self.columns if column.quantity is quantity), None)
 
+    def has_power_in_kw(self) -> bool:
+        power = self.column(Quantity.POWER)
+        return power is not None and power.unit is not None
+
+    def around(self, span: tuple[float, float], margin_s: float, column: Column) -> list[tuple[float, float]]:
+        """The column's times and values within the span, or that near to it."""
+        kept = (self.times >= span[0] - margin_s) & (self.times <= span[1] + margin_s) & ~np.isnan(column.values)
+        return list(zip(self.times[kept].tolist(), column.values[kept].tolist(), strict=True))
+
 
 def read_log(path: Path, options: ReadOptions = NO_OPTIONS) -> Log:
     readings = Readings(path, options)

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Protocol
 
 from py1815 import link
-from py1815.application import RESPONSE_HEADER_SIZE, FunctionCode, IIN2Bit, IINBit, class_header
+from py1815.application import RESPONSE_HEADER_SIZE, FunctionCode, IINBit, class_header
 
 from mtkit.clock import post, uninterrupted
 from mtkit.links.dnp3 import controls
@@ -211,7 +211,6 @@ def _heard(fragment: Fragment, request: Request | None, frame_size: int) -> Hear
         size=RESPONSE_HEADER_SIZE + len(response.body),
         frame_size=frame_size,
         restart=response.iin.is_set(IINBit.DEVICE_RESTART),
-        overflow=response.iin.is_set(IIN2Bit.EVENT_BUFFER_OVERFLOW),
         waiting=tuple(number for number, bit in _CLASS_BITS.items() if response.iin.is_set(bit)),
         refusal=Answer(response.control.sequence, [fragment]).refusal,
     )

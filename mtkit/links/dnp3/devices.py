@@ -6,6 +6,7 @@ import logging
 import socket
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from py1815.application import FunctionCode, ObjectHeader
@@ -75,18 +76,9 @@ class Device(Outstation):
     ) -> None:
         """`variations` is by AI index, for static data and events alike. The capacity is each class's own."""
         points = {(Table.AI, index): Variations(variation, variation) for index, variation in variations.items()}
-        super().__init__(address, master, points, self._obey, clock, event_capacity)
+        new_session = partial(_QuirkySession, quirks=quirks)
+        super().__init__(address, master, points, self._obey, clock, event_capacity, new_session)
         self._on_set, self._quirks = on_set, quirks
-        self.session = _QuirkySession(
-            self,
-            quirks,
-            control_provider=self,
-            events=self._events,
-            outstation_address=address,
-            master_address=master,
-            clock=clock.monotonic,
-            unsolicited=True,
-        )
 
     def show(self, index: int, value: float) -> None:
         self.values[Table.AI, index] = (value, ONLINE)

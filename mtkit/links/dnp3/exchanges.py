@@ -41,6 +41,5 @@ class Heard:
     size: int
     frame_size: int  # of the largest link frame that carried it
     restart: bool
-    overflow: bool
     waiting: tuple[int, ...]  # the classes that hold more events
     refusal: str

@@ -68,12 +68,13 @@ class Outstation:
         on_control: Callable[[Control], CommandStatus],
         clock: Clock,
         event_capacity: int,
+        new_session: Callable[..., Session] = _Session,
     ) -> None:
         """`on_control` gets selects too; a control's `function` tells them apart."""
         self._points, self._on_control, self._clock = dict(sorted(points.items())), on_control, clock
         self._events = EventBuffers(capacity=event_capacity)
         self.values: dict[Key, tuple[Value, int]] = dict.fromkeys(points, (0, ONLINE))  # with their flags
-        self.session: Session = _Session(
+        self.session = new_session(
             self,
             control_provider=self,
             events=self._events,
