@@ -17,8 +17,8 @@ from measuring import site_with
 
 from mtkit.checks.platform.subjects import link_settings
 from mtkit.clock import Clock
-from mtkit.connection import Connection
 from mtkit.journal import Entry, Journal, JournalReader
+from mtkit.link_connection import LinkConnection
 from mtkit.links.capture import Capture
 from mtkit.links.protocols import new_link
 from mtkit.links.tcp import Peer
@@ -66,7 +66,7 @@ def with_mtkit(protocol: str, port: int, meter: Meter) -> None:
             meter.count(len(entry["values"]))
 
     async def receive() -> None:
-        connection = Connection(journal, lambda listener: new_link(protocol, peer, listener), {bid.id: bid.points})
+        connection = LinkConnection(journal, lambda listener: new_link(protocol, peer, listener), {bid.id: bid.points})
         await connection.open()
         if connection.blocked:
             raise SystemExit(connection.blocked[bid.id].summary.en)

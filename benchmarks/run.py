@@ -12,7 +12,8 @@ from measuring import row
 def main() -> None:
     row("What", "Measured", "Aim")
     print("|---|---|---|")
-    live_scale.main(200, 40)
+    for protocol in ("iec61850", "dnp3"):
+        live_scale.main(200, 40, protocol)
     for benchmark in (judging_scale, dreams_scale, log_reading, startup, throughput):
         benchmark.main()
 
