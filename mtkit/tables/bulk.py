@@ -45,7 +45,7 @@ def bulk_columns(
     iso_times = [
         p for p, cell in enumerate(head[0].texts) if _ISO_TIME.fullmatch(cell) and may_hold_numeric_times(header[p], p)
     ]
-    read = partial(
+    read: Callable[[io.BytesIO], Any] = partial(
         pd.read_csv,
         sep=delimiter,
         names=range(len(header)),
