@@ -19,6 +19,7 @@ from mtkit.suite import Options
 from mtkit.suites import find_suite
 
 ROOT = Path(__file__).parent.parent
+FORMAT_1 = ROOT / "tests" / "fixtures" / "format-1"
 MTKIT = [sys.executable, str(ROOT / "cli.py")]
 ENVIRONMENT = {**os.environ, "MTKIT_LANG": "en", "PYTHONIOENCODING": "utf-8"}
 START = 1_773_108_437  # 2026-03-10 10:07:17 in Taipei

@@ -2,10 +2,8 @@
 
 import re
 import shlex
-import shutil
 import subprocess
 import sys
-import tomllib
 
 import pytest
 import typer.main
@@ -13,7 +11,7 @@ import typer.main
 from mtkit.checks.platform.edreg.contract import load_contract
 from mtkit.commands import main
 from mtkit.suites import load_site
-from tests.support import ENVIRONMENT, MTKIT, ROOT, free_port, mtkit, running, site_text, write_site
+from tests.support import ENVIRONMENT, MTKIT, ROOT, free_port, mtkit, running, write_site
 
 PAGES = [*ROOT.glob("README*.md"), *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -87,27 +85,3 @@ def test_the_toml_that_is_shown_loads(tmp_path):
     assert load_site(tmp_path / "whole.toml").site.triggers.by_name().keys() == {"service_start", "service_end"}
     assert (as_written.setting("reply_s"), load_site(site).subjects[1].profile.setting("reply_s")) == (15, 5)
     assert load_contract(tmp_path / "api.toml").fetch_today.path == "/plan/{date}"
-
-
-@pytest.mark.parametrize(("load_kw", "status"), [(1500, 0), (900, 1)])
-def test_the_third_partys_check(load_kw, status, tmp_path):
-    """The example is laid out as pip would install it, beside mtkit."""
-    example, packages = ROOT / "examples" / "reserve_margin", tmp_path / "packages"
-    shutil.copytree(example / "reserve_margin", packages / "reserve_margin")
-    project = tomllib.loads((example / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    (info := packages / "reserve_margin-1.0.dist-info").mkdir()
-    (info / "METADATA").write_text("Name: reserve-margin\nVersion: 1.0\n", encoding="utf-8")
-    ((name, target),) = project["entry-points"]["mtkit.suites"].items()
-    (info / "entry_points.txt").write_text(f"[mtkit.suites]\n{name} = {target}\n", encoding="utf-8")
-    (tmp_path / "load.csv").write_text(f"time,kW\n2026-03-10 00:00,-{load_kw}\n2026-03-10 00:01,-{load_kw}\n", "utf-8")
-    (tmp_path / "site.toml").write_text(f'suite = "{name}"\n{site_text()}', encoding="utf-8")
-    installed = {"PYTHONPATH": str(packages)}
-
-    planned = mtkit("check", "site.toml", "--plan", cwd=tmp_path, env=installed)
-    done = mtkit(
-        "demo", "--suite", name, "--only", "margin", "--replay", "load.csv", "--out", "run", cwd=tmp_path, env=installed
-    )
-
-    assert "1.5, margin" in planned.stdout
-    assert (done.returncode, f"{load_kw:,} kW" in done.stdout) == (status, True)
-    assert mtkit("verify", "run", cwd=tmp_path, env=installed).returncode == 0

@@ -1,0 +1,43 @@
+"""What a release wrote opens in every later one. The files under fixtures/ are never rewritten."""
+
+import json
+import shutil
+
+import pytest
+
+import mtkit
+from tests.commands.in_process import mtkit as command
+from tests.support import FORMAT_1
+
+
+def test_a_site_file_and_its_profile_open():
+    loaded = mtkit.load_site(FORMAT_1 / "site.toml")
+
+    bid = next(subject for subject in loaded.subjects if subject.id == "90001")
+    assert loaded.site.endpoint.port == 10102
+    assert bid.profile.setting("reply_s") == 7
+    assert bid.profile.signals["dispatch.capacity"].scale == 0.01
+
+
+def names_in(value, above=""):
+    """Every key of a JSON value, with the keys above it."""
+    if isinstance(value, list):
+        return {name for each in value for name in names_in(each, above)}
+    if not isinstance(value, dict):
+        return set()
+    return {name for key, each in value.items() for name in (f"{above}/{key}", *names_in(each, f"{above}/{key}"))}
+
+
+@pytest.mark.parametrize("stored", [FORMAT_1 / "run", *sorted(FORMAT_1.glob("runs/*.zip"))], ids=lambda path: path.stem)
+def test_a_run_folder_is_read_verified_drawn_and_judged_again(stored, tmp_path):
+    (shutil.copytree if stored.is_dir() else shutil.unpack_archive)(stored, tmp_path / "run")
+    then = json.loads((tmp_path / "run" / "results.json").read_bytes()) | {"translations": None}
+    verdicts = [(each["id"], each["subject"], each["verdict"]) for each in then["results"]]
+
+    assert [(each.id, each.subject, each.verdict) for each in mtkit.read_results(tmp_path / "run").results] == verdicts
+    assert command("verify", "run", cwd=tmp_path).returncode == 0
+    assert command("report", "run", "--lang", "zh-TW", "--out", "again.pdf", cwd=tmp_path).returncode == 0
+    now = json.loads(command("judge", "run", "--json", cwd=tmp_path).stdout)
+    assert [(each["id"], each["subject"], each["verdict"]) for each in now["results"]] == verdicts
+    assert names_in(then) <= names_in(now)
+    assert now["mtkit"] != then["mtkit"]
