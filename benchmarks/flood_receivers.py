@@ -15,14 +15,15 @@ from pathlib import Path
 from flood import BATCHES, BATCHES_IN_A_BURST, BURSTS, PROCESS_LIMIT_S, VALUES_IN_A_BATCH, value_in
 from measuring import site_with
 
+from mtkit.base.clock import Clock
 from mtkit.checks.platform.subjects import link_settings
-from mtkit.clock import Clock
-from mtkit.journal import Entry, Journal, JournalReader
-from mtkit.link_connection import LinkConnection
-from mtkit.links.capture import Capture
+from mtkit.links.pcap import Capture
 from mtkit.links.protocols import new_link
 from mtkit.links.tcp import Peer
-from mtkit.suites import load_site
+from mtkit.record.entries import Entry
+from mtkit.record.journal import Journal, JournalReader
+from mtkit.runner.connection import LinkConnection
+from mtkit.suite.installed import load_site
 
 BLOCK = b"BESSR00001/LLN0.RP.urcb0201"
 RCB_ELEMENT_RPT_ENA = 2
@@ -63,7 +64,7 @@ def check(histories: Sequence[list[float]], points: int) -> None:
 def with_mtkit(protocol: str, port: int, meter: Meter) -> None:
     def count(entry: Entry) -> None:
         if is_sent_unasked(entry):
-            meter.count(len(entry["values"]))
+            meter.count(len(entry.values))
 
     async def receive() -> None:
         connection = LinkConnection(journal, lambda listener: new_link(protocol, peer, listener), {bid.id: bid.points})
@@ -87,14 +88,14 @@ def with_mtkit(protocol: str, port: int, meter: Meter) -> None:
         journal.close()
         capture.close()
         points, histories = {point.name: point for point in bid.points}, defaultdict(list)
-        for entry in filter(is_sent_unasked, JournalReader(folder / "journal.jsonl").entries()):
-            for name, value in entry["values"].items():
+        for entry in filter(is_sent_unasked, JournalReader(folder / "journal.jsonl").entries({})):
+            for name, value in entry.values.items():
                 histories[name].append(points[name].to_wire(value))
     check(list(histories.values()), meter.points)
 
 
 def is_sent_unasked(entry: Entry) -> bool:
-    return entry.kind == "report" and not entry["asked"]
+    return entry.kind == "report" and not entry.asked
 
 
 def with_libiec61850(_protocol: str, port: int, meter: Meter) -> None:

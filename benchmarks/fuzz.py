@@ -21,30 +21,30 @@ from urllib.parse import parse_qsl
 import atheris
 
 with atheris.instrument_imports(include=["mtkit"]), redirect_stderr(io.StringIO()):
-    from mtkit import results
+    from mtkit.base.clock import Clock
+    from mtkit.base.errors import InputError
+    from mtkit.base.text import Language, Text
+    from mtkit.base.times import parse_duration
     from mtkit.checks.demand_controller import capture, layout, samples
     from mtkit.checks.platform.edreg import api, contract, openapi
     from mtkit.checks.platform.suite import SUITE
-    from mtkit.clock import Clock
-    from mtkit.conclude import judge_folder
-    from mtkit.errors import InputError
-    from mtkit.folder import RunFolder
+    from mtkit.judge import results
+    from mtkit.judge.verdicts import judge_folder
     from mtkit.links.dnp3 import objects
     from mtkit.links.http.messages import Request
     from mtkit.links.iec61850.survey import survey_file
-    from mtkit.manifest import Manifest
-    from mtkit.plan import make_plan
-    from mtkit.prompts import Expects, Question
-    from mtkit.recording import start_journal
+    from mtkit.record.entries import Options
+    from mtkit.record.folder import RunFolder
+    from mtkit.record.manifest import Manifest
     from mtkit.report.junit import junit_xml
-    from mtkit.runner import Run
+    from mtkit.runner.live import make_plan
+    from mtkit.runner.opening import start_journal
+    from mtkit.runner.operator import Expects, Question
+    from mtkit.runner.runner import Runner
     from mtkit.sim.demo import run_demo
-    from mtkit.sim.simulation import Scenario
-    from mtkit.suite import Options
-    from mtkit.suites import load_site
+    from mtkit.suite.installed import load_site
+    from mtkit.suite.simulator import Scenario
     from mtkit.tables.series import read_energy, read_log
-    from mtkit.text import Language, Text
-    from mtkit.times import parse_duration
 
 Target = tuple[Callable[[bytes], object], list[bytes]]  # the parser, and good inputs to start from
 
@@ -159,7 +159,7 @@ def outputs() -> Target:
 
 def requests() -> Target:
     plan, folder, clock = make_plan(load_site(saved(SITE)), Options()), RunFolder(Path("run")), Clock()
-    platform = api.PlatformApi(Run(plan, folder, start_journal(folder, plan, clock), clock))
+    platform = api.PlatformApi(Runner(plan, folder, start_journal(folder, plan, clock), clock))
     platform.commands[90001].append({"command_id": "1", "capacity": 1, "start": 0, "end": 300})
     headers, loop = {"authorization": f"Bearer {platform._token}"}, asyncio.new_event_loop()
 

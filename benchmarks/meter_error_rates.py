@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mtkit.checks.platform.comparison import Accuracy, compare
-from mtkit.findings import Verdict
+from mtkit.base.findings import Verdict
+from mtkit.checks.platform.meter.comparison import Accuracy, compare
 from mtkit.tables.energy import Direction, Energy
 
 ACCURACY = Accuracy(meter=(0.5, 0.3, 0.3), ami=(0.5, 0.3, 0.3), ami_assumed=True)

@@ -6,19 +6,20 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from mtkit import suites
-from mtkit.clock import Clock
-from mtkit.conclude import judge_folder, write_outputs
-from mtkit.folder import RunFolder
-from mtkit.inputs import input_reader
-from mtkit.plan import make_plan
-from mtkit.recording import start_journal
+from mtkit.base.clock import Clock
+from mtkit.base.interrupts import stopping_on_signals
+from mtkit.base.text import Language
+from mtkit.judge.results import Results
+from mtkit.judge.verdicts import judge_folder
+from mtkit.record.entries import Options
+from mtkit.record.folder import RunFolder
+from mtkit.report.outputs import write_outputs
 from mtkit.report.stored import StoredRun
-from mtkit.results import Results
-from mtkit.runner import Run
-from mtkit.signals import stopping_on_signals
-from mtkit.suite import Options
-from mtkit.text import Language
+from mtkit.runner.inputs import input_reader
+from mtkit.runner.live import live_suite, make_plan
+from mtkit.runner.opening import start_journal
+from mtkit.runner.runner import Runner
+from mtkit.suite import installed as suites
 
 _Path = str | os.PathLike[str]
 
@@ -43,11 +44,11 @@ def run(
         raise TypeError("allow_commands must be True or False")
     written_in, clock = Language(language), Clock()
     plan = make_plan(site, Options(None if only is None else _ids(only), _ids(skip), window_s))
-    site.suite.preflight(plan, allow_commands)
+    live_suite(site).preflight(plan, allow_commands)
     read_inputs = input_reader(plan, clock, warn=lambda _: None)
     folder = RunFolder.create(None if out is None else Path(out), site.suite.name, clock.now())
     with closing(start_journal(folder, plan, clock)) as journal:
-        clock.run(_unattended(Run(plan, folder, journal, clock, allow_commands, read_inputs=read_inputs)))
+        clock.run(_unattended(Runner(plan, folder, journal, clock, allow_commands, read_inputs=read_inputs)))
     results = judge_folder(folder)
     write_outputs(folder, results, written_in)
     return results
@@ -62,6 +63,6 @@ def _ids(given: Iterable[str]) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(given)
 
 
-async def _unattended(run: Run[Any]) -> None:
+async def _unattended(run: Runner[Any]) -> None:
     with stopping_on_signals(run.stop):
         await run.carry_out()

@@ -11,12 +11,12 @@ from pathlib import Path
 
 import pytest
 
-from mtkit.conclude import judge_folder
-from mtkit.runner import Run
+from mtkit.judge.verdicts import judge_folder
+from mtkit.record.entries import Options
+from mtkit.runner.runner import Runner
 from mtkit.sim.demo import run_demo
-from mtkit.sim.simulation import Scenario
-from mtkit.suite import Options
-from mtkit.suites import find_suite
+from mtkit.suite.installed import find_suite
+from mtkit.suite.simulator import Scenario
 
 ROOT = Path(__file__).parent.parent
 FORMAT_1 = ROOT / "tests" / "fixtures" / "format-1"
@@ -77,7 +77,7 @@ def journal_of(folder):
     return [json.loads(line) for line in (Path(folder) / "journal.jsonl").read_text(encoding="utf-8").splitlines()]
 
 
-def simulated_run(out, site="supplemental", *, faults=(), replay=None, drive=Run.carry_out, start=START, **options):
+def simulated_run(out, site="supplemental", *, faults=(), replay=None, drive=Runner.carry_out, start=START, **options):
     """A run of the platform suite against its simulator. `site` is a product, or a whole site."""
     suite = find_suite("platform")
     site = suite.simulator().demo_site(site, "iec61850") if isinstance(site, str) else site

@@ -10,7 +10,7 @@ import typer.main
 
 from mtkit.checks.platform.edreg.contract import load_contract
 from mtkit.commands import main
-from mtkit.suites import load_site
+from mtkit.suite.installed import load_site
 from tests.support import ENVIRONMENT, MTKIT, ROOT, free_port, mtkit, running, write_site
 
 PAGES = [*ROOT.glob("README*.md"), *sorted((ROOT / "docs").glob("*.md"))]

@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from mtkit.clock import uninterrupted
+from mtkit.base.clock import uninterrupted
 
 
 @pytest.mark.parametrize("work_fails", [False, True])

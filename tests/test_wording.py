@@ -1,6 +1,7 @@
 """All wording exists in both languages, fits the code that uses it, and survives a Big5 console."""
 
 import ast
+import re
 import tomllib
 from string import Formatter
 
@@ -8,6 +9,7 @@ import pytest
 
 from tests.support import ROOT
 
+ENTRY = re.compile(r"""\[[\w".-]+\]|[\w".-]+ = \{ en = (["']).*\1, zh = (["']).*\2 \}|#.*|""")
 FILES = sorted(path for folder in ("mtkit", "checks") for path in (ROOT / folder).rglob("wording/*.toml"))
 each_file = pytest.mark.parametrize("path", FILES, ids=[str(path.relative_to(ROOT)) for path in FILES])
 
@@ -38,6 +40,7 @@ def calls_of_say(module):
 
 @each_file
 def test_wording_is_whole_in_both_languages_and_fits_its_module(path):
+    assert [line for line in path.read_text(encoding="utf-8").splitlines() if not ENTRY.fullmatch(line)] == []
     texts = dict(texts_in(tomllib.loads(path.read_text(encoding="utf-8"))))
     for key, text in texts.items():
         assert text.keys() == {"en", "zh"}, key

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from mtkit.catalog import Wording
-from mtkit.text import Text
-from mtkit.times import TAIPEI
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text
+from mtkit.base.times import TAIPEI
 
 from .layout import HOURS, TARIFF_PERIODS
 from .reports import Capture, Daily, Maximum, Monthly, Summary, Yearly, label

@@ -7,11 +7,11 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
-from mtkit import files
-from mtkit.catalog import Wording
-from mtkit.errors import InputError, located
+from mtkit.base import decoding as files
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError, located
+from mtkit.base.times import TAIPEI_OFFSET_S
 from mtkit.tables.stamps import DAY_S, read_stamp
-from mtkit.times import TAIPEI_OFFSET_S
 
 from .frames import TAGS, decode
 from .layout import Kind, Layout

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mtkit.catalog import Wording
-from mtkit.commands import options as flags
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text
+from mtkit.commands import flags
+from mtkit.commands.ending import Output
 from mtkit.commands.language import helping
-from mtkit.commands.output import Output
 from mtkit.report.screen import Screen
-from mtkit.text import Text
 
 if TYPE_CHECKING:
     from .tables import Named
@@ -33,11 +33,11 @@ def demand_controller(
     as_json: flags.Json = False,
     lang: flags.Lang = None,
 ) -> None:
-    from mtkit.commands.files import judge_files
-    from mtkit.errors import InputError
-    from mtkit.folder import RunFolder
-    from mtkit.plan import make_plan
-    from mtkit.suite import Options
+    from mtkit.base.errors import InputError
+    from mtkit.commands.ending import judge_files
+    from mtkit.record.entries import Options
+    from mtkit.record.folder import RunFolder
+    from mtkit.runner.plan import select
 
     from .capture import read_capture
     from .layout import Layout, profile_for
@@ -51,7 +51,7 @@ def demand_controller(
     capture = Capture(read_capture(file, layout, ",".join(date or ()), "--date"), layout)
     run = file_run(SUITE, file, capture, beside=beside, every_check=bool(only))
     options = Options(flags.words_in(only) if only else None, flags.words_in(skip))
-    make_plan(run.loaded, options)  # bad usage should show before any table
+    select(run.loaded, options)  # bad usage should show before any table
     RunFolder.check_free(out)
     if csv and out and RunFolder(out).holds(csv):
         raise InputError(say("inside"), "--csv")
@@ -63,7 +63,7 @@ def demand_controller(
 
 
 def _export(tables: "list[Named]", folder: Path, output: Output) -> None:
-    from mtkit.folder import write_beside
+    from mtkit.record.folder import write_beside
     from mtkit.report.readings import readings_csv
 
     written = {write_beside(folder, f"{stem}.csv", readings_csv(table, output.language)) for stem, table in tables}

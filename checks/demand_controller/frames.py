@@ -4,8 +4,8 @@ import calendar
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from mtkit.catalog import Wording
-from mtkit.text import Text, sentences
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text, sentences
 
 from .layout import MONTHS, Field, Kind, Layout
 

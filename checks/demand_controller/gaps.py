@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from mtkit import times
-from mtkit.catalog import Wording
-from mtkit.errors import InputError
-from mtkit.files import read_bytes
-from mtkit.folder import RESULTS
-from mtkit.results import from_json
+from mtkit.base import times
+from mtkit.base.catalog import Wording
+from mtkit.base.decoding import read_bytes
+from mtkit.base.errors import InputError
+from mtkit.judge.results import from_json
+from mtkit.record.folder import RESULTS
 
 say = Wording(__file__)
 

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mtkit.catalog import Wording
-from mtkit.findings import Basis, Finding, Verdict
-from mtkit.notes import with_reading
-from mtkit.profiles import Setting
-from mtkit.suite import Check
-from mtkit.text import Text, listing
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Basis, Finding, Verdict
+from mtkit.base.text import Text, listing
+from mtkit.site.profiles import Setting
+from mtkit.suite.contract import Check
+from mtkit.suite.evidence import with_reading
 
 from . import outages
 from .agreement import overlaps
@@ -115,7 +115,7 @@ def _with_outages(finding: Finding, evidence: Evidence) -> Finding:
         return finding.adding(advisories=[say("no_outage_list")] if run else [])
     found = outages.outages_in(capture)
     details = [outages.listed(found)]
-    for own in run["content"]["subjects"] if run else ():
+    for own in run.content["subjects"] if run else ():
         texts = outages.beside_gaps(found, own["gaps"], own["observed"])
         details += [say("beside", subject=own["subject"], text=text) for text in texts]
     return finding.adding(measured={"outages": len(found)}, details=details)

@@ -6,11 +6,11 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from mtkit.catalog import Wording
-from mtkit.findings import Basis
-from mtkit.profiles import Profile, load_profile
-from mtkit.text import Text, listing
-from mtkit.tomlfile import TomlFile
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Basis
+from mtkit.base.text import Text, listing
+from mtkit.base.tomlfile import TomlFile
+from mtkit.site.profiles import Profile, load_profile
 
 say = Wording(__file__)
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from mtkit.catalog import Wording
-from mtkit.text import Text, listing
-from mtkit.times import TAIPEI, shown
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text, listing
+from mtkit.base.times import TAIPEI, shown
 
 from .layout import Kind
 from .reports import Capture

@@ -3,8 +3,8 @@
 import calendar
 from collections.abc import Iterator, Mapping
 
-from mtkit.catalog import Wording
-from mtkit.text import Text
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text
 
 from .frames import Fields, Frame
 from .layout import HOURS, MONTHS, MOST_LOADS, TARIFF_PERIODS, Kind, Layout

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from mtkit import evidence
-from mtkit.catalog import Wording
-from mtkit.site import Site
-from mtkit.text import Text
-from mtkit.times import shown
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text
+from mtkit.base.times import shown
+from mtkit.site.model import Site
+from mtkit.suite import evidence
 
 from .frames import Fields, Frame, decode
 from .layout import TARIFF_PERIODS, Kind, Layout
@@ -134,7 +134,7 @@ class Capture:
 def capture_of(evidence: Evidence) -> Capture:
     file = evidence.input(CAPTURE)
     assert file is not None
-    return Capture(file["content"], Layout(evidence.profile))
+    return Capture(file.content, Layout(evidence.profile))
 
 
 def alarms_in(status: Frame) -> list[str]:

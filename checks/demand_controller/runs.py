@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-from mtkit.catalog import Wording
-from mtkit.suite import InputFile, Subject, Suite
-from mtkit.suites import FileRun, LoadedSite
+from mtkit.base.catalog import Wording
+from mtkit.suite.contract import InputFile, Subject, Suite
+from mtkit.suite.files import FileRun
+from mtkit.suite.installed import LoadedSite
 
 from . import judges
 from .gaps import read_gaps, results_file

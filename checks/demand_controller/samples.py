@@ -4,8 +4,8 @@ import math
 import random
 from collections.abc import Iterator, Sequence
 
-from mtkit.catalog import Wording
-from mtkit.suite import Fault
+from mtkit.base.catalog import Wording
+from mtkit.suite.contract import Fault
 
 from .frames import Fields, Frame, encode
 from .layout import HOURS, MONTHS, MOST_LOADS, SETTINGS, TARIFF_PERIODS, Kind, Layout

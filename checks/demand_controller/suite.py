@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from mtkit.catalog import Wording
-from mtkit.errors import InputError
-from mtkit.figures import Figure
-from mtkit.profiles import Profile
-from mtkit.suite import Check, Subject, Suite
-from mtkit.suites import FileRun
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.site.profiles import Profile
+from mtkit.suite.contract import Check, Subject
+from mtkit.suite.figures import Figure
+from mtkit.suite.files import FileRun, FileSuite
 
 from . import judges, samples
 from .capture import read_capture
@@ -20,7 +20,7 @@ from .tables import daily_chart, report_tables, state_tables
 say = Wording(__file__)
 
 
-class DemandController(Suite[ControllerSite]):
+class DemandController(FileSuite[ControllerSite]):
     name, title, document = NAME, say("title"), say("document")
     site_model = ControllerSite
     checks = judges.CHECKS

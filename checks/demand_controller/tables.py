@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from mtkit.catalog import Wording
-from mtkit.figures import Axis, Cell, Chart, Row, Series, Style, Table
-from mtkit.text import Text, listing
-from mtkit.times import shown
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text, listing
+from mtkit.base.times import shown
+from mtkit.suite.figures import Axis, Cell, Chart, Row, Series, Style, Table
 
 from .frames import Frame
 from .layout import SETTINGS, STATUS_POWERS, TARIFF_PERIODS, Kind

@@ -4,26 +4,29 @@ from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from functools import partial
 
-from mtkit import evidence, steps, suite
-from mtkit.catalog import Wording
-from mtkit.findings import Basis, Finding
-from mtkit.journal import Entry
-from mtkit.links.base import Cause
-from mtkit.text import Text
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Basis, Finding
+from mtkit.base.text import Text
+from mtkit.links.interface import Cause
+from mtkit.record.entries import Began, Skipped
+from mtkit.runner import plan
+from mtkit.runner.context import StepContext
+from mtkit.suite import contract, evidence
 
-from .connection import PROTOCOL, Plants
-from .frames import Frame, Poll, frames_in
-from .records import Traffic
+from .entries import Frame, Polled, Unanswered, Unframed
+from .master.connection import PROTOCOL, Plants
+from .master.station import Station
 from .site import DreamsSite, Kind
-from .station import Station
-from .table import PointTable
+from .traffic.frames import Poll
+from .traffic.point_table import PointTable
+from .traffic.records import Traffic
 
 say = Wording(__file__)
 
-Check = suite.Check[DreamsSite]
-Step = suite.Step[DreamsSite]
+Check = contract.Check[DreamsSite]
 Evidence = evidence.Evidence[DreamsSite]
-Context = steps.StepContext[DreamsSite]
+Context = StepContext[DreamsSite]
+Step = plan.Step[Context]
 Work = Callable[[Context, Station], Awaitable[None]]
 
 RENEWABLE = (Kind.RENEWABLE,)
@@ -54,12 +57,12 @@ async def _on_stage(work: Work, context: Context, *, listens: bool) -> None:
         if await plants.wait_up(station.subject, _COME_UP_S) or listens:
             await work(context, station)
         else:
-            context.record("skipped", cause=Cause.of("offline", say.inconclusive("offline")))
+            context.record(Skipped(Cause.of("offline", say.inconclusive("offline"))))
 
 
 async def poll_once(context: Context, station: Station) -> None:
     if poll := await station.poll():
-        context.record("polled", report=poll.frame.seq)
+        context.record(Polled(report=poll.frame.seq))
 
 
 def table_of(evidence: Evidence) -> PointTable:
@@ -68,7 +71,7 @@ def table_of(evidence: Evidence) -> PointTable:
 
 def traffic(evidence: Evidence, step: str | None = None) -> Traffic:
     """All that the plant sent; or, if the step was taken again, all since then."""
-    starts = [entry.seq for entry in evidence.of("step") if entry.step == step]
+    starts = [entry.seq for entry in evidence.of(Began) if entry.step == step]
     return traffic_between(evidence, starts[-1]) if len(starts) > 1 else evidence.derived(_all_traffic)
 
 
@@ -77,24 +80,20 @@ def traffic_between(evidence: Evidence, after: int, before: int | None = None) -
     return Traffic(table_of(evidence), list(frames))
 
 
-def last_of(evidence: Evidence, step: str, kind: str) -> Entry | None:
-    return next((entry for entry in reversed(evidence.attempt(step)) if entry.kind == kind), None)
-
-
 def poll_of(evidence: Evidence, step: str) -> Poll | None:
-    polled = last_of(evidence, step, "polled")
-    return next((poll for poll in traffic(evidence).polls if polled and poll.frame.seq == polled["report"]), None)
+    polled = evidence.attempt(step).last(Polled)
+    return next((poll for poll in traffic(evidence).polls if polled and poll.frame.seq == polled.report), None)
 
 
-def frame_name(frame: Frame | Entry) -> Text:
-    return say("frame", packet=frame["packet"], file=f"{PROTOCOL}.pcap")
+def frame_name(frame: Frame | Unanswered | Unframed) -> Text:
+    return say("frame", packet=frame.packet, file=f"{PROTOCOL}.pcap")
 
 
-def at(finding: Finding, frame: Frame | Entry) -> Finding:
+def at(finding: Finding, frame: Frame | Unanswered | Unframed) -> Finding:
     """The finding, pointing to the journal's entry and to the frame in the capture."""
     if finding.observed:
         finding = replace(finding, observed=say("seen_in", observed=finding.observed, frame=frame_name(frame)))
-    return finding.adding(measured={"frame": frame["packet"]}, entries=[frame.seq])
+    return finding.adding(measured={"frame": frame.packet}, entries=[frame.seq])
 
 
 def first_of(breaches: list[Finding]) -> Finding:
@@ -122,7 +121,7 @@ def _table(evidence: Evidence) -> PointTable:
 
 
 def _frames(evidence: Evidence) -> list[Frame]:
-    return frames_in(evidence.entries)
+    return evidence.of(Frame)
 
 
 def _all_traffic(evidence: Evidence) -> Traffic:

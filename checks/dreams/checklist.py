@@ -1,12 +1,13 @@
 """What this suite adds to the checklist page: the preparations, each step's instruction, the live view."""
 
-from mtkit.catalog import Wording
-from mtkit.journal import Entry
-from mtkit.suite import Dashboard, Preparation, Subject
-from mtkit.text import Text
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text
+from mtkit.record.entries import Report
+from mtkit.suite.checklist import Checklist, Dashboard, Preparation
+from mtkit.suite.contract import Subject
 
 from .site import DreamsSite, Kind
-from .table import POWER, SUCCESS, PointTable
+from .traffic.point_table import POWER, SUCCESS, PointTable
 
 say = Wording(__file__)
 
@@ -39,8 +40,11 @@ def dashboard(subject: Subject) -> Dashboard | None:
     inputs = PointTable(subject.profile).inputs
     to_kw = inputs[POWER].kilo_scale / inputs[POWER].scale
 
-    def power_in(report: Entry) -> float | None:
-        power: float | None = report["values"].get(POWER)
-        return None if power is None or POWER in report["invalid"] else power * to_kw
+    def power_in(report: Report) -> float | None:
+        power = report.values.get(POWER)
+        return None if power is None or POWER in report.invalid else power * to_kw
 
     return Dashboard(say("power"), power_in, {name: inputs[name].title for name in SUCCESS if name in inputs})
+
+
+CHECKLIST = Checklist(preparations, instruction, dashboard)

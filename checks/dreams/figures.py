@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 
-from mtkit.catalog import Wording
-from mtkit.figures import Axis, Band, Chart, Figure, Row, Series, Style, Table
-from mtkit.times import shown, time_of_day
+from mtkit.base.catalog import Wording
+from mtkit.base.times import shown, time_of_day
+from mtkit.suite.figures import Axis, Band, Chart, Figure, Row, Series, Style, Table
 
-from . import backlog, controls, periodic, values
-from .base import Check, Evidence, frame_name, last_of, poll_of, traffic, traffic_between
-from .frames import STATIC, Poll
-from .records import Record, Traffic
-from .table import TIME, label
+from .base import Check, Evidence, frame_name, poll_of, traffic, traffic_between
+from .controls import item3_controls as controls
+from .entries import STATIC, Absence
+from .readings import item2_1_values as values
+from .readings import item2_4_periodic as periodic
+from .recovery import item4_backlog as backlog
+from .traffic.frames import Poll
+from .traffic.point_table import TIME, label
+from .traffic.records import Record, Traffic
 
 say = Wording(__file__)
 
@@ -25,8 +29,8 @@ def figures_of(check: Check, evidence: Evidence) -> Sequence[Figure]:
         attempt = evidence.attempt(periodic.STEP)
         records = traffic_between(evidence, attempt[0].seq, attempt[-1].seq).records
         return _records(seen, [record for record in records if record.frame.unasked])
-    if check is backlog.ABSENCE and (absence := last_of(evidence, backlog.AWAY, "absence")):
-        return _records(seen, traffic_between(evidence, absence["since"], absence.seq).records)
+    if check is backlog.ABSENCE and (absence := evidence.attempt(backlog.AWAY).last(Absence)):
+        return _records(seen, traffic_between(evidence, absence.since, absence.seq).records)
     if check in controls.ITEMS and check.step:
         return list(_meter_charts(evidence, check.id, check.step))
     return ()
@@ -54,7 +58,7 @@ def _records(seen: Traffic, records: Sequence[Record]) -> list[Figure]:
             time_of_day(record.frame.time),
             say("unasked" if record.frame.unasked else "polled"),
             f"{len(record.events)}/{len(seen.table.inputs)}",
-            str(record.frame["packet"]),
+            str(record.frame.packet),
         )
         for record in records
     ]

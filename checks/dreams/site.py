@@ -6,10 +6,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
-from mtkit import site
-from mtkit.catalog import Wording
-from mtkit.schema import Integer, InvalidError, Keyword, Number, Table, half_width
-from mtkit.triggers import Trigger
+from mtkit.base.catalog import Wording
+from mtkit.base.schema import Integer, InvalidError, Keyword, Number, Table, half_width
+from mtkit.site import model as site
+from mtkit.site.triggers import Trigger
 
 say = Wording(__file__)
 

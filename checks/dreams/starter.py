@@ -5,10 +5,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mtkit.catalog import Wording
-from mtkit.errors import InputError
-from mtkit.starter import Draft, Interview, Starter, filled_template
-from mtkit.tomlfile import TomlFile, toml_value
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.base.tomlfile import TomlFile, toml_value
+from mtkit.suite.starter import Draft, Interview, Starter, filled_template
 
 from .site import Endpoint, Kind, Plant
 

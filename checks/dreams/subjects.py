@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
-from mtkit.catalog import Wording
-from mtkit.suite import Subject
+from mtkit.base.catalog import Wording
+from mtkit.suite.contract import Subject
 
-from . import scans
+from . import item7_scans as scans
 from .base import Check
-from .effects import POWER_LIMIT
+from .controls.effects import POWER_LIMIT
 from .site import DreamsSite, Kind, Plant
-from .table import profile_for
+from .traffic.point_table import profile_for
 
 say = Wording(__file__)
 

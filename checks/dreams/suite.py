@@ -4,48 +4,48 @@ from collections.abc import Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from pathlib import Path
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from mtkit.catalog import Wording
-from mtkit.choices import choice
-from mtkit.connection import Connection
-from mtkit.figures import Figure
-from mtkit.journal import Entry
-from mtkit.plan import Plan
-from mtkit.profiles import Profile
-from mtkit.sim.simulation import Simulator
-from mtkit.starter import Starter
-from mtkit.suite import Dashboard, InputFile, Options, Preparation, Subject, Suite
+from mtkit.base.catalog import Wording
+from mtkit.base.choices import choice
+from mtkit.record.entries import Options, Report, kinds_in
+from mtkit.runner.connection import Connection
+from mtkit.runner.context import Run
+from mtkit.runner.live import LiveSuite
+from mtkit.runner.plan import Plan
+from mtkit.site.profiles import Profile
+from mtkit.suite.contract import InputFile, Subject
+from mtkit.suite.figures import Figure
+from mtkit.suite.simulator import Simulator
+from mtkit.suite.starter import Starter
 from mtkit.tables.options import ReadOptions
-from mtkit.text import Text
 
-from . import (
-    backlog,
-    bands,
-    checklist,
-    communication,
-    controls,
-    events,
-    lookup,
-    objects,
-    orders,
-    outages,
-    output,
-    periodic,
-    recovery,
-    reference,
-    scans,
-    values,
-)
+from . import address_lookup as lookup
+from . import entries
+from . import item1_communication as communication
+from . import item7_scans as scans
 from .base import Check, Evidence, Step
-from .connection import PROTOCOL, Plants
+from .checklist import CHECKLIST
+from .controls import item3_controls as controls
+from .controls import sending as orders
+from .entries import Frame
+from .master.connection import PROTOCOL, Plants
+from .protocol import dead_band as bands
+from .protocol import encoding as objects
+from .protocol import keep_alive
+from .protocol import withheld_events as events
+from .readings import item2_1_values as values
+from .readings import item2_2_bands as default_bands
+from .readings import item2_3_output as output
+from .readings import item2_4_periodic as periodic
+from .readings import reference
+from .recovery import item4_backlog as backlog
+from .recovery import item5_6_outages as recovery
+from .recovery import power_cuts as outages
 from .sim.faults import FAULTS
 from .site import LATEST_EDITION, TRIGGER_PAIRS, DreamsSite, Kind
 from .subjects import subjects_of
-from .table import TIME, profile_for
-
-if TYPE_CHECKING:
-    from mtkit.runner import Run
+from .traffic.point_table import TIME, profile_for
 
 say = Wording(__file__)
 
@@ -53,7 +53,7 @@ _NEED_ALL_PLANTS = (communication.SHARING, recovery.LOGGER_DOWN)
 _TABLES = {kind.value: (kind, LATEST_EDITION) for kind in Kind} | {f"{kind}-4": (kind, 4) for kind in Kind}
 
 
-class Dreams(Suite[DreamsSite]):
+class Dreams(LiveSuite[DreamsSite]):
     name = "dreams"
     title = say("title")
     document = say("document")
@@ -62,7 +62,7 @@ class Dreams(Suite[DreamsSite]):
         communication.LINK_UP,
         communication.SHARING,
         values.CHECK,
-        bands.DEFAULTS,
+        default_bands.DEFAULTS,
         output.CHECK,
         periodic.CHECK,
         *controls.ITEMS,
@@ -75,7 +75,7 @@ class Dreams(Suite[DreamsSite]):
         objects.OBJECTS,
         objects.FLAG,
         events.IN_CLASSES,
-        communication.ALIVE,
+        keep_alive.ALIVE,
         recovery.RESTART,
         events.SENT_AGAIN,
         objects.SIZES,
@@ -85,6 +85,8 @@ class Dreams(Suite[DreamsSite]):
         controls.RANGE,
     )
     faults = FAULTS
+    entries = kinds_in(entries)
+    checklist = CHECKLIST
     input_checks = MappingProxyType({reference.INPUT: values.CHECK.id, **scans.INPUTS})
 
     def subjects(self, site: DreamsSite, folder: Path) -> list[Subject]:
@@ -98,8 +100,8 @@ class Dreams(Suite[DreamsSite]):
             periodic.step(subject, checks, options),
             communication.link_step(subject),
             backlog.buffer_step(subject),
-            bands.step(subject),
-            communication.keep_alive_step(subject),
+            default_bands.step(subject),
+            keep_alive.keep_alive_step(subject),
             values.step(subject),
             *orders.steps(site.plant_of(subject.id), subject, checks),
             output.step(site, subject),
@@ -113,14 +115,14 @@ class Dreams(Suite[DreamsSite]):
             steps.append(backlog.away_step(subject, options, max(still_listening_s, 0)))
         return steps
 
-    def connection(self, run: "Run[DreamsSite]") -> Connection:
+    def connection(self, run: Run[DreamsSite]) -> Connection:
         """A master takes a plant's events, so a plant that no selected check needs is left alone."""
         plan = run.plan
         needs_all = any(check in checks for check in _NEED_ALL_PLANTS for checks in plan.selected.values())
         addresses = (str(plant.address) for plant in plan.loaded.site.plant)
         return Plants(run, [subject for subject in addresses if needs_all or plan.selected[subject]])
 
-    def services(self, run: "Run[DreamsSite]") -> Mapping[str, AbstractAsyncContextManager[Any]]:
+    def services(self, run: Run[DreamsSite]) -> Mapping[str, AbstractAsyncContextManager[Any]]:
         return {"lookup": lookup.LookupApi(run)} if lookup.is_served(run.plan.loaded.site) else {}
 
     def figures(self, check: Check, evidence: Evidence) -> Sequence[Figure]:
@@ -128,17 +130,8 @@ class Dreams(Suite[DreamsSite]):
 
         return () if check in scans.CHECKS else figures_of(check, evidence)
 
-    def count_records(self, report: Entry) -> int:
-        return TIME in report["values"] and not report["repeated"]
-
-    def preparations(self, site: DreamsSite) -> Sequence[Preparation]:
-        return checklist.preparations(site)
-
-    def instruction(self, step: str, official: bool) -> Text | None:
-        return checklist.instruction(step, official)
-
-    def dashboard(self, subject: Subject) -> Dashboard | None:
-        return checklist.dashboard(subject)
+    def count_records(self, report: Report) -> int:
+        return isinstance(report, Frame) and TIME in report.values and not report.repeated
 
     def input_files(self, site: DreamsSite, folder: Path) -> list[InputFile]:
         references = ((str(plant.address), plant.reference) for plant in site.plant)

@@ -1,23 +1,26 @@
 """The engine's generic types as this suite uses them, and what its checks say about profiles."""
 
-from mtkit import evidence, steps, suite
-from mtkit.catalog import Wording
-from mtkit.findings import Basis, Finding
-from mtkit.journal import Entry
-from mtkit.links.base import Value
-from mtkit.profiles import Profile, signal_of
-from mtkit.text import Text, listing
-from mtkit.times import shown
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Basis, Finding
+from mtkit.base.text import Text, listing
+from mtkit.base.times import shown
+from mtkit.links.interface import Value
+from mtkit.record.entries import Attached
+from mtkit.runner import plan
+from mtkit.runner.context import StepContext
+from mtkit.site.profiles import Profile, signal_of
+from mtkit.suite import contract, evidence
 
 from .site import PlatformSite
 
 say = Wording(__file__)
 
-Check = suite.Check[PlatformSite]
-Step = suite.Step[PlatformSite]
+Check = contract.Check[PlatformSite]
 Evidence = evidence.Evidence[PlatformSite]
-Context = steps.StepContext[PlatformSite]
+Context = StepContext[PlatformSite]
+Step = plan.Step[Context]
 
+DOCUMENT = say("document")
 _TIMES = ("time", "issued", "dispatch.service_start", "dispatch.service_end")
 
 
@@ -37,13 +40,13 @@ def amount(profile: Profile, signal: str, value: Value) -> Text:
     return Text.plain(f"{round(value, 3):,.12g} {profile.signals[signal].unit}".strip())
 
 
-def inventory(evidence: Evidence) -> Entry:
+def inventory(evidence: Evidence) -> Attached:
     """What the endpoint served when it was last browsed."""
-    return evidence.of("attached")[-1]
+    return evidence.of(Attached)[-1]
 
 
 def flaw_of(evidence: Evidence, point: str) -> Text | None:
-    flawed = inventory(evidence)["flawed"].get(point)
+    flawed = inventory(evidence).flawed.get(point)
     if flawed is None:
         return None
     wanted = evidence.profile.signals[signal_of(point)].type

@@ -1,9 +1,10 @@
 """What this suite adds to the checklist page: the notice's preparations, each step's instruction, the live view."""
 
-from mtkit.catalog import Wording
-from mtkit.journal import Entry
-from mtkit.suite import Dashboard, Preparation, Subject
-from mtkit.text import Text
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text
+from mtkit.record.entries import Report
+from mtkit.suite.checklist import Checklist, Dashboard, Preparation
+from mtkit.suite.contract import Subject
 
 from .base import label
 from .products import FIRST_TEST_BID
@@ -43,9 +44,9 @@ def dashboard(subject: Subject) -> Dashboard | None:
         return None
     newest_power = subject.profile.point_name("resource.power", subject.profile.slots)
 
-    def power_in(report: Entry) -> float | None:
-        power: float | None = report["values"].get(newest_power)
-        return None if newest_power in report["invalid"] else power
+    def power_in(report: Report) -> float | None:
+        power = report.values.get(newest_power)
+        return None if newest_power in report.invalid else power
 
     lamps = {
         reply: say("lamp", check=check, reply=label(reply))
@@ -53,3 +54,6 @@ def dashboard(subject: Subject) -> Dashboard | None:
         if check in subject.required
     }
     return Dashboard(say("power"), power_in, lamps)
+
+
+CHECKLIST = Checklist(preparations, instruction, dashboard)

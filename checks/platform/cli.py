@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mtkit.catalog import Wording
-from mtkit.choices import choice
-from mtkit.commands import options as flags
+from mtkit.base.catalog import Wording
+from mtkit.base.choices import choice
+from mtkit.base.errors import InputError
+from mtkit.base.text import listing
+from mtkit.commands import flags
+from mtkit.commands.ending import Output
+from mtkit.commands.file_flags import with_read_options
 from mtkit.commands.language import helping
-from mtkit.commands.output import Output
-from mtkit.commands.reading import with_read_options
-from mtkit.errors import InputError
 from mtkit.tables.options import ReadOptions
-from mtkit.text import listing
 
 from .products import Product, Protocol
 
 if TYPE_CHECKING:
-    from mtkit.suites import LoadedSite
+    from mtkit.suite.installed import LoadedSite
 
     from .site import PlatformSite
 
@@ -44,13 +44,15 @@ def meter(
     meter_options: ReadOptions,
     ami_options: ReadOptions,
 ) -> None:
-    from mtkit.commands.files import judge_files
-    from mtkit.suite import InputFile, Options, Subject
-    from mtkit.suites import FileRun, LoadedSite
-    from mtkit.tomlfile import TomlFile
+    from mtkit.base.tomlfile import TomlFile
+    from mtkit.commands.ending import judge_files
+    from mtkit.record.entries import Options
+    from mtkit.suite.contract import InputFile, Subject
+    from mtkit.suite.files import FileRun
+    from mtkit.suite.installed import LoadedSite
 
-    from .files import FILES, WHOLE_FILE, FilesSite
-    from .inputs import read_ami
+    from .file_suite import FILES, WHOLE_FILE, FilesSite
+    from .meter.ami import read_ami
 
     output = Output(lang, as_json)
     settings = _metering(site, bid) if site else {}
@@ -81,14 +83,15 @@ def telemetry(
     lang: flags.Lang = None,
     read_options: ReadOptions,
 ) -> None:
-    from mtkit.commands.files import judge_files
-    from mtkit.recording import read_ahead
-    from mtkit.suite import InputFile, Subject
-    from mtkit.suites import FileRun, LoadedSite
+    from mtkit.commands.ending import judge_files
+    from mtkit.runner.inputs import read_ahead
+    from mtkit.suite.contract import InputFile, Subject
+    from mtkit.suite.files import FileRun
+    from mtkit.suite.installed import LoadedSite
 
-    from .files import FILES, FilesSite
-    from .logs import read_telemetry
+    from .file_suite import FILES, FilesSite
     from .subjects import profile_for
+    from .telemetry.exported_log import read_telemetry
 
     output = Output(lang, as_json)
     chosen = Product(choice(product, list(Product), "--product"))
@@ -125,7 +128,7 @@ def openapi(
 
 
 def _platform_site(path: Path) -> "LoadedSite[PlatformSite]":
-    from mtkit.suites import load_site
+    from mtkit.suite.installed import load_site
 
     loaded = load_site(path)
     if loaded.suite.name != "platform":

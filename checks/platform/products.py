@@ -2,8 +2,8 @@
 
 from enum import StrEnum
 
-from mtkit.catalog import Wording
-from mtkit.text import Text
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text
 
 say = Wording(__file__)
 

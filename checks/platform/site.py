@@ -5,10 +5,10 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
-from mtkit import site
-from mtkit.catalog import Wording
-from mtkit.schema import Integer, InvalidError, Keyword, Number, Table, half_width
-from mtkit.triggers import Trigger
+from mtkit.base.catalog import Wording
+from mtkit.base.schema import Integer, InvalidError, Keyword, Number, Table, half_width
+from mtkit.site import model as site
+from mtkit.site.triggers import Trigger
 
 from .products import DEFAULT_PORTS, Product, Protocol
 

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
-from mtkit.catalog import Wording
-from mtkit.errors import InputError
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
 from mtkit.links.protocols import check_addresses
-from mtkit.profiles import Profile, load_profile
-from mtkit.suite import Subject
+from mtkit.site.profiles import Profile, load_profile
+from mtkit.suite.contract import Subject
 
-from . import telemetry
 from .base import Check
 from .products import FIRST_TEST_BID, Product, Protocol
 from .site import Bid, PlatformSite, Target
+from .telemetry import window as telemetry
 
 say = Wording(__file__)
 

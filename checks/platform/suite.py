@@ -4,58 +4,57 @@ from collections.abc import Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from pathlib import Path
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from mtkit.catalog import Wording
-from mtkit.choices import choice
-from mtkit.connection import Connection
-from mtkit.figures import Figure
-from mtkit.journal import Entry
+from mtkit.base.catalog import Wording
+from mtkit.base.choices import choice
 from mtkit.links.tcp import Peer
-from mtkit.plan import Plan
-from mtkit.profiles import Profile
-from mtkit.sim.simulation import Simulator
-from mtkit.starter import Starter
-from mtkit.suite import Dashboard, InputFile, Options, Preparation, Subject, Suite
+from mtkit.record.entries import Options, Report, kinds_in
+from mtkit.runner.connection import Connection
+from mtkit.runner.context import Run
+from mtkit.runner.live import LiveSuite
+from mtkit.runner.plan import Plan
+from mtkit.site.profiles import Profile
+from mtkit.suite.contract import InputFile, Subject, Suite
+from mtkit.suite.figures import Figure
+from mtkit.suite.simulator import Simulator
+from mtkit.suite.starter import Starter
 from mtkit.tables.options import ReadOptions
-from mtkit.text import Text
 
-from . import (
-    checklist,
-    commands,
-    completeness,
-    cues,
-    inputs,
-    meter,
-    parameters,
-    rate,
-    replies,
-    stimuli,
-    telemetry,
-    values,
-    vpn,
-)
-from .base import Check, Evidence, Step
-from .edreg import calls as edreg_calls
-from .edreg import command as edreg_command
+from . import entries
+from . import table1_vpn as vpn
+from .base import DOCUMENT, Check, Evidence, Step
+from .checklist import CHECKLIST
+from .commands import table5_baseline as baseline
+from .commands import table5_dispatch as dispatch
+from .commands import table6_notice as notice
+from .edreg import table5_command as edreg_command
+from .edreg import table7_calls as edreg_calls
 from .edreg.api import SERVICE, PlatformApi
 from .edreg.contract import REGISTER
-from .edreg.setup import ApiSetup
+from .edreg.settings import ApiSetup
+from .meter import table4_5_agreement as meter
+from .meter.ami import read_ami
 from .products import Product, Protocol
+from .replies import cues
+from .replies import table7_replies as replies
 from .sim.faults import FAULTS
 from .site import PlatformSite
 from .subjects import link_settings, profile_for, subjects_of
-
-if TYPE_CHECKING:
-    from mtkit.runner import Run
+from .telemetry import table4_1_rate as rate
+from .telemetry import table4_2_completeness as completeness
+from .telemetry import table4_3_parameters as parameters
+from .telemetry import table4_4_values as values
+from .telemetry import window as telemetry
+from .telemetry.reference import read_reference
 
 say = Wording(__file__)
 
 
-class Platform(Suite[PlatformSite]):
+class Platform(LiveSuite[PlatformSite]):
     name = "platform"
     title = say("title")
-    document = say("document")
+    document = DOCUMENT
     site_model = PlatformSite
     checks = (
         vpn.CHECK,
@@ -64,23 +63,25 @@ class Platform(Suite[PlatformSite]):
         parameters.CHECK,
         values.CHECK,
         meter.CHECK,
-        commands.DISPATCH_START,
-        commands.DISPATCH_END,
-        commands.BASELINE_SHIFT,
+        dispatch.DISPATCH_START,
+        dispatch.DISPATCH_END,
+        baseline.BASELINE_SHIFT,
         edreg_command.COMMAND,
-        commands.SHORTAGE_NOTICE,
+        notice.SHORTAGE_NOTICE,
         *replies.CHECKS,
         *edreg_calls.CHECKS,
         edreg_command.REPLY,
     )
     faults = FAULTS
+    entries = kinds_in(entries)
+    checklist = CHECKLIST
     input_checks = MappingProxyType({"ami": "1.5", "reference": "1.4"})
 
     def subjects(self, site: PlatformSite, folder: Path) -> list[Subject]:
         return subjects_of(site, folder, self.checks)
 
     def variants(self) -> Sequence[Suite[Any]]:
-        from .files import FILES
+        from .file_suite import FILES
 
         return (FILES,)
 
@@ -90,9 +91,9 @@ class Platform(Suite[PlatformSite]):
         bid = site.bid_of(subject.id)
         every_step = [
             telemetry.step(subject, checks, options),
-            stimuli.dispatch_step(subject, bid, options),
-            stimuli.baseline_step(subject, options),
-            stimuli.notice_step(subject),
+            dispatch.step(subject, bid, options),
+            baseline.step(subject, options),
+            notice.step(subject),
             *(cues.step(name, site, subject) for name in (cues.SERVICE_START, cues.SERVICE_END, cues.FINISHED)),
             *(edreg_calls.step(name, site, subject) for name in edreg_calls.CALLS),
             edreg_command.step(subject, bid),
@@ -103,7 +104,7 @@ class Platform(Suite[PlatformSite]):
         needed |= {REGISTER} if edreg_command.STEP in needed else set()
         return [step for step in every_step if step.id in needed]
 
-    def connection(self, run: "Run[PlatformSite]") -> Connection:
+    def connection(self, run: Run[PlatformSite]) -> Connection:
         endpoint = run.plan.loaded.site.endpoint
         settings = link_settings(run.plan.loaded.site, run.plan.loaded.subjects)
         peer = Peer(endpoint.host, endpoint.tcp_port, endpoint.timeout_s, settings=settings)
@@ -114,17 +115,8 @@ class Platform(Suite[PlatformSite]):
 
         return figures_of(check, evidence)
 
-    def count_records(self, report: Entry) -> int:
-        return sum(name.partition("[")[0] == "resource.time" for name in report["values"])
-
-    def preparations(self, site: PlatformSite) -> Sequence[Preparation]:
-        return checklist.preparations(site)
-
-    def instruction(self, step: str, official: bool) -> Text | None:
-        return checklist.instruction(step, official)
-
-    def dashboard(self, subject: Subject) -> Dashboard | None:
-        return checklist.dashboard(subject)
+    def count_records(self, report: Report) -> int:
+        return sum(name.partition("[")[0] == "resource.time" for name in report.values)
 
     def input_files(self, site: PlatformSite, folder: Path) -> list[InputFile]:
         return [
@@ -135,9 +127,9 @@ class Platform(Suite[PlatformSite]):
         ]
 
     def read_input(self, name: str, path: Path, options: ReadOptions, span: tuple[float, float]) -> dict[str, Any]:
-        return (inputs.read_ami if name == "ami" else inputs.read_reference)(path, options, span)
+        return (read_ami if name == "ami" else read_reference)(path, options, span)
 
-    def services(self, run: "Run[PlatformSite]") -> Mapping[str, AbstractAsyncContextManager[Any]]:
+    def services(self, run: Run[PlatformSite]) -> Mapping[str, AbstractAsyncContextManager[Any]]:
         return {SERVICE: PlatformApi(run)} if _uses_api(run.plan) else {}
 
     def preflight(self, plan: Plan[PlatformSite], commands_allowed: bool) -> None:
@@ -154,7 +146,7 @@ class Platform(Suite[PlatformSite]):
         )
 
     def starter(self) -> Starter:
-        from .starter import PlatformStarter
+        from .setup.starter import PlatformStarter
 
         return PlatformStarter()
 

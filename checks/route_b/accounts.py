@@ -1,8 +1,8 @@
 """How a file was read, as the journal holds it."""
 
-from mtkit.errors import located
+from mtkit.base.errors import located
+from mtkit.base.text import Text
 from mtkit.tables.readings import Account
-from mtkit.text import Text
 
 
 def account_of(account: Account, zone: Text) -> dict[str, list[Text]]:

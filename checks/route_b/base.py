@@ -5,13 +5,13 @@ from dataclasses import replace
 from enum import StrEnum
 from typing import Any
 
-from mtkit import evidence
-from mtkit.catalog import Wording
-from mtkit.findings import Basis, Finding, Verdict, worst
-from mtkit.notes import with_reading
-from mtkit.profiles import Profile
-from mtkit.site import Site
-from mtkit.text import Text, sentences
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Basis, Finding, Verdict, worst
+from mtkit.base.text import Text, sentences
+from mtkit.site.model import Site
+from mtkit.site.profiles import Profile
+from mtkit.suite import evidence
+from mtkit.suite.evidence import with_reading
 
 say = Wording(__file__)
 
@@ -48,7 +48,7 @@ Evidence = evidence.Evidence[RouteBSite]
 def rows_of(evidence: Evidence, file: File) -> list[Any]:
     """In order of time, which comes first in each. None at all if the file was not given."""
     entry = evidence.input(file)
-    return entry["content"]["rows"] if entry else []
+    return entry.content["rows"] if entry else []
 
 
 def from_files(finding: Finding, evidence: Evidence, *files: File) -> Finding:

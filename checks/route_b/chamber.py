@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from mtkit.catalog import Wording
-from mtkit.findings import Finding, Verdict
-from mtkit.text import Text, listing
-from mtkit.times import HOUR_S, duration, shown
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Finding, Verdict
+from mtkit.base.text import Text, listing
+from mtkit.base.times import HOUR_S, duration, shown
 
 from .base import Evidence, File, all_of, assumed, from_files, not_given, rows_of
 from .period import Period, silence

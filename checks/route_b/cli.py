@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mtkit.catalog import Wording
-from mtkit.commands import options as flags
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.commands import flags
+from mtkit.commands.ending import Output
+from mtkit.commands.file_flags import with_read_options
 from mtkit.commands.language import helping
-from mtkit.commands.output import Output
-from mtkit.commands.reading import with_read_options
-from mtkit.errors import InputError
 from mtkit.tables.options import ReadOptions
 
 if TYPE_CHECKING:
-    from mtkit.suites import FileRun
+    from mtkit.suite.files import FileRun
 
 say = Wording(__file__)
 
@@ -62,8 +62,8 @@ def route_b(
     power_options: ReadOptions,
     chamber_options: ReadOptions,
 ) -> None:
-    from mtkit.commands.files import judge_files
-    from mtkit.suite import Options
+    from mtkit.commands.ending import judge_files
+    from mtkit.record.entries import Options
 
     from .base import File, RouteBSite
     from .runs import file_run, items_for
@@ -96,9 +96,9 @@ def _ids(typed: list[str] | None) -> tuple[str, ...]:
 
 
 def _minute(text: str) -> int:
+    from mtkit.base.times import TAIPEI_OFFSET_S
     from mtkit.tables.rows import cleaned
     from mtkit.tables.stamps import DAY_S, read_stamp
-    from mtkit.times import TAIPEI_OFFSET_S
 
     from .base import MINUTE_S
 
@@ -110,7 +110,7 @@ def _minute(text: str) -> int:
 
 
 def _write_copies(run: "FileRun", output: Output) -> None:
-    from mtkit.folder import write_beside
+    from mtkit.record.folder import write_beside
 
     from .base import HANDED_IN, File
     from .handin import conforming_copy, obstacle

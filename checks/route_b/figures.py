@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from mtkit.catalog import Wording
-from mtkit.figures import TIME, Axis, Band, Chart, Figure, Gaps, Limit, Series, Style, Table
-from mtkit.text import Text
-from mtkit.times import shown
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text
+from mtkit.base.times import shown
+from mtkit.suite.figures import TIME, Axis, Band, Chart, Figure, Gaps, Limit, Series, Style, Table
 
 from . import chamber, items, messages, packets, power, readings
 from .base import MINUTE_PATTERN, MINUTE_S, Evidence, File, rows_of

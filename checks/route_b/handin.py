@@ -7,10 +7,10 @@ from enum import StrEnum
 from pathlib import PurePosixPath
 from typing import Any
 
-from mtkit.catalog import Wording
-from mtkit.findings import Finding
-from mtkit.text import Text, listing
-from mtkit.times import shown
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Finding
+from mtkit.base.text import Text, listing
+from mtkit.base.times import shown
 
 from .base import HANDED_IN, MINUTE_PATTERN, Evidence, File, assumed, not_given, rows_of
 from .readings import by_minute, divided
@@ -44,10 +44,8 @@ def judge(evidence: Evidence) -> Finding:
     if not entries:
         return not_given(File.READINGS)
     tolerated = {Flaw.UNQUOTED, Flaw.HEADER} if evidence.profile.setting("header_allowed") else {Flaw.UNQUOTED}
-    names = {entry["name"]: PurePosixPath(entry["file"]).name for entry in entries}
-    flaws = {
-        entry["name"]: _flaws(entry["name"], entry["content"], rows_of(evidence, File.REFERENCE)) for entry in entries
-    }
+    names = {entry.name: PurePosixPath(entry.file).name for entry in entries}
+    flaws = {entry.name: _flaws(entry.name, entry.content, rows_of(evidence, File.REFERENCE)) for entry in entries}
     found = [(flaw, _told(names[file], flaw, lines)) for file, own in flaws.items() for flaw, lines in own.items()]
     kinds = {flaw for flaw, _ in found}
     if problems := [text for flaw, text in found if flaw not in tolerated]:

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from mtkit.catalog import Wording
-from mtkit.findings import Finding, Verdict
-from mtkit.suite import Check
-from mtkit.text import sentences
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Finding, Verdict
+from mtkit.base.text import sentences
+from mtkit.suite.contract import Check
 
 from . import chamber, handin, messages, packets, power, readings
 from .base import Evidence, RouteBSite, all_of

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from mtkit.catalog import Wording
+from mtkit.base.catalog import Wording
+from mtkit.base.times import shown
 from mtkit.tables.delimited import lines_of
 from mtkit.tables.headers import Words, names_time, names_total
 from mtkit.tables.numbers import parse_number, shown_mark
@@ -17,7 +18,6 @@ from mtkit.tables.rows import Cell, Row, cell_text, cleaned, quoted
 from mtkit.tables.stamps import read_stamp
 from mtkit.tables.table import empty_file, open_document
 from mtkit.tables.timestamps import parse_times
-from mtkit.times import shown
 
 from .accounts import account_of
 from .base import HANDED_IN, MINUTE_PATTERN, MINUTE_S, File

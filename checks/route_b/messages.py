@@ -5,9 +5,9 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 
-from mtkit.catalog import Wording
-from mtkit.findings import Finding
-from mtkit.text import Text
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Finding
+from mtkit.base.text import Text
 
 from .base import Evidence, File, assumed, from_files, not_given, rows_of
 from .period import Period, full_minutes, messages_period

@@ -3,9 +3,9 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 
-from mtkit.catalog import Wording
-from mtkit.findings import Finding
-from mtkit.times import shown
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Finding
+from mtkit.base.times import shown
 
 from .base import MINUTE_S, Evidence, File, assumed, from_files, not_given, rows_of
 from .period import Period, silence
@@ -40,7 +40,7 @@ def judge(evidence: Evidence, period: Period | None) -> Finding:
     gap = period and silence(times, period.start, period.end, evidence.profile.setting("packet_gap_s"))
     whole_minutes = len(set(times)) > 1 and not any(time % MINUTE_S for time in times)
 
-    if most > LIMIT and whole_minutes and not entry["content"].get("seconds_written"):
+    if most > LIMIT and whole_minutes and not entry.content.get("seconds_written"):
         finding = say.inconclusive("no_seconds")
     elif most > LIMIT:
         finding = say.failed("too_many", most=most, time=when, limit=LIMIT)

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
-from mtkit.catalog import Wording
-from mtkit.findings import Finding
-from mtkit.text import Text
-from mtkit.times import duration, shown
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Finding
+from mtkit.base.text import Text
+from mtkit.base.times import duration, shown
 
 from .base import MINUTE_PATTERN, MINUTE_S, Evidence, File, rows_of
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from mtkit.catalog import Wording
-from mtkit.findings import Finding
-from mtkit.times import shown
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Finding
+from mtkit.base.times import shown
 
 from .base import Evidence, File, assumed, from_files, not_given, rows_of
 from .period import Period, messages_period, readings_period, silence
@@ -26,7 +26,7 @@ def judge(evidence: Evidence) -> Finding:
     tests, trace = periods(evidence), rows_of(evidence, File.POWER)
     samples = [(time, watts) for time, watts in trace if _during(time, tests)]
     when, highest = max(samples, key=lambda sample: sample[1], default=(0, None))
-    unreadable = [time for time in file["content"]["unreadable"] if _during(time, tests)]
+    unreadable = [time for time in file.content["unreadable"] if _during(time, tests)]
     longest_s = evidence.profile.setting("power_gap_s")
     gaps = [gap for test in tests if (gap := silence((row[0] for row in trace), test.start, test.end, longest_s))]
 

@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from mtkit.catalog import Wording
-from mtkit.findings import Finding
-from mtkit.text import Text
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Finding
+from mtkit.base.text import Text
 
 from .base import MINUTE_S, Evidence, File, from_files, not_given, rows_of
 from .period import full_minutes, readings_period

@@ -4,13 +4,14 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from mtkit.catalog import Wording
-from mtkit.errors import InputError
-from mtkit.profiles import Profile, load_profile
-from mtkit.suite import InputFile, Subject, Suite
-from mtkit.suites import FileRun, LoadedSite
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.base.text import listing
+from mtkit.site.profiles import Profile, load_profile
+from mtkit.suite.contract import InputFile, Subject, Suite
+from mtkit.suite.files import FileRun
+from mtkit.suite.installed import LoadedSite
 from mtkit.tables.options import NO_OPTIONS, ReadOptions
-from mtkit.text import listing
 
 from . import items
 from .base import HANDED_IN, File, RouteBSite

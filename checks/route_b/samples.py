@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 
-from mtkit.catalog import Wording
-from mtkit.suite import Fault
-from mtkit.times import HOUR_S, shown
+from mtkit.base.catalog import Wording
+from mtkit.base.times import HOUR_S, shown
+from mtkit.suite.contract import Fault
 
 from .base import MINUTE_PATTERN, MINUTE_S, File
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
-from mtkit.catalog import Wording
-from mtkit.findings import Finding, Verdict
-from mtkit.text import Text, listing
-from mtkit.times import shown
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Finding, Verdict
+from mtkit.base.text import Text, listing
+from mtkit.base.times import shown
 
 from .base import MINUTE_PATTERN
 from .period import Period

@@ -5,12 +5,12 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from mtkit.catalog import Wording
-from mtkit.errors import InputError
-from mtkit.figures import Figure
-from mtkit.profiles import Profile
-from mtkit.suite import Check, Subject, Suite
-from mtkit.suites import FileRun
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.site.profiles import Profile
+from mtkit.suite.contract import Check, Subject
+from mtkit.suite.figures import Figure
+from mtkit.suite.files import FileRun, FileSuite
 from mtkit.tables.options import ReadOptions
 
 from . import items
@@ -22,7 +22,7 @@ from .samples import FAULTS, write_samples
 say = Wording(__file__)
 
 
-class RouteB(Suite[RouteBSite]):
+class RouteB(FileSuite[RouteBSite]):
     name, title, document = NAME, say("title"), say("document")
     site_model = RouteBSite
     checks = items.CHECKS

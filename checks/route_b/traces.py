@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mtkit.catalog import Wording
+from mtkit.base.catalog import Wording
 from mtkit.tables.headers import Quantity, Words, describe, names_identifier
 from mtkit.tables.meanings import named_column
 from mtkit.tables.options import ReadOptions

@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mtkit.catalog import Wording
-from mtkit.commands import options as flags
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.commands import flags
+from mtkit.commands.ending import Output, at_terminal
+from mtkit.commands.file_flags import with_read_options
 from mtkit.commands.language import helping
-from mtkit.commands.output import Output, at_terminal
-from mtkit.commands.reading import with_read_options
-from mtkit.errors import InputError
 from mtkit.tables.options import ReadOptions
 
 if TYPE_CHECKING:
-    from mtkit.plan import Plan
+    from mtkit.runner.plan import Plan
 
 say = Wording(__file__)
 
@@ -29,7 +29,7 @@ def check(
     allow_commands: Annotated[bool, typer.Option("--allow-commands", help=helping(say("allow_commands")))] = False,
     just_plan: Annotated[bool, typer.Option("--plan", help=helping(say("plan")))] = False,
     rehearse_order: flags.RehearseOrder = False,
-    operator: flags.Operator = None,
+    operator: flags.OperatorName = None,
     ami: flags.Ami = None,
     reference: flags.Reference = None,
     out: flags.Out = None,
@@ -38,20 +38,20 @@ def check(
     ami_options: ReadOptions,
     reference_options: ReadOptions,
 ) -> None:
-    from mtkit.suites import load_site
+    from mtkit.suite.installed import load_site
 
     output = Output(lang, as_json)
     loaded = load_site(site)
 
-    from mtkit.clock import Clock
-    from mtkit.commands.attending import Attendant
-    from mtkit.commands.inputs import named_inputs
-    from mtkit.folder import RunFolder
-    from mtkit.inputs import input_reader
-    from mtkit.plan import make_plan
-    from mtkit.recording import start_journal
+    from mtkit.base.clock import Clock
+    from mtkit.commands.attendant import Attendant
+    from mtkit.commands.file_flags import named_inputs
+    from mtkit.record.folder import RunFolder
     from mtkit.report.plans import show_plan
-    from mtkit.runner import Run
+    from mtkit.runner.inputs import input_reader
+    from mtkit.runner.live import make_plan
+    from mtkit.runner.opening import start_journal
+    from mtkit.runner.runner import Runner
 
     plan = make_plan(loaded, flags.run_options(only, skip, window, rehearse_order=rehearse_order))
     if just_plan:
@@ -70,7 +70,7 @@ def check(
     folder = RunFolder.create(out, loaded.suite.name, clock.now())
     journal = start_journal(folder, plan, clock)
     attendant = Attendant(output.aside, operator or loaded.site.operator or _account_name())
-    run = Run(plan, folder, journal, clock, allowed, attendant if at_terminal() else None, read_inputs=read_inputs)
+    run = Runner(plan, folder, journal, clock, allowed, attendant if at_terminal() else None, read_inputs=read_inputs)
     clock.run(attendant.attend(run))
     journal.close()
     output.conclude(folder)
@@ -78,6 +78,7 @@ def check(
 
 def _permission(plan: "Plan[Any]", allowed: bool, output: Output) -> bool:
     from mtkit.report.plans import show_actions
+    from mtkit.runner.live import live_suite
 
     if plan.acting_steps() and (allowed or at_terminal()):
         show_actions(output.aside, plan)
@@ -85,14 +86,14 @@ def _permission(plan: "Plan[Any]", allowed: bool, output: Output) -> bool:
         if not allowed:
             output.aside.line(say("agree"), "bold cyan")
             allowed = _said_yes()
-    plan.loaded.suite.preflight(plan, allowed)
+    live_suite(plan.loaded).preflight(plan, allowed)
     if not allowed and plan.acting_steps():
         output.aside.line(say("read_only"))
     return allowed
 
 
 def _said_yes() -> bool:
-    from mtkit.prompts import Expects, Question
+    from mtkit.runner.operator import Expects, Question
 
     try:
         return Question(say("agree"), Expects.YES_NO).parse(input()) is True

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mtkit.catalog import Wording
-from mtkit.commands import options as flags
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.commands import flags
+from mtkit.commands.ending import NOT_MEASURED, Output
 from mtkit.commands.language import helping
-from mtkit.commands.output import NOT_MEASURED, Output
-from mtkit.errors import InputError
 
 if TYPE_CHECKING:
-    from mtkit.plan import Plan
-    from mtkit.runner import Run
+    from mtkit.runner.plan import Plan
+    from mtkit.runner.runner import Runner
 
 say = Wording(__file__)
 
@@ -29,19 +29,19 @@ def checklist(
     skip: flags.Skip = None,
     window: flags.Window = None,
     rehearse_order: flags.RehearseOrder = False,
-    operator: flags.Operator = None,
+    operator: flags.OperatorName = None,
     out: flags.Out = None,
     as_json: flags.Json = False,
     lang: flags.Lang = None,
 ) -> None:
-    from mtkit.clock import Clock
-    from mtkit.folder import RunFolder
-    from mtkit.inputs import input_reader
-    from mtkit.journal import Journal
-    from mtkit.plan import make_plan
-    from mtkit.recording import start_journal
-    from mtkit.runner import Run
-    from mtkit.suites import load_site
+    from mtkit.base.clock import Clock
+    from mtkit.record.folder import RunFolder
+    from mtkit.record.journal import Journal
+    from mtkit.runner.inputs import input_reader
+    from mtkit.runner.live import live_suite, make_plan
+    from mtkit.runner.opening import start_journal
+    from mtkit.runner.runner import Runner
+    from mtkit.suite.installed import load_site
 
     output, clock = Output(lang, as_json), Clock()
     options = flags.run_options(only, skip, window, rehearse_order=rehearse_order, official=official)
@@ -52,21 +52,21 @@ def checklist(
     else:
         raise InputError(say("no_site"))
     if not plan.options.official:
-        plan.loaded.suite.preflight(plan, True)
+        live_suite(plan.loaded).preflight(plan, True)
     read_inputs = input_reader(plan, clock, output.aside.line)
     _check_port(bind, port)
     folder = RunFolder.open(resume) if resume else RunFolder.create(out, plan.loaded.suite.name, clock.now())
     journal = Journal(folder.journal, clock) if resume else start_journal(folder, plan, clock)
-    run = Run(plan, folder, journal, clock, read_inputs=read_inputs)
+    run = Runner(plan, folder, journal, clock, read_inputs=read_inputs)
     raise typer.Exit(clock.run(serve_page(run, output, bind, port, operator or plan.loaded.site.operator or "")))
 
 
-async def serve_page(run: "Run[Any]", output: Output, bind: str, port: int, operator: str = "") -> int:
+async def serve_page(run: "Runner[Any]", output: Output, bind: str, port: int, operator: str = "") -> int:
     """Until Ctrl-C, which also finishes the run if the operator has not. Returns the exit status."""
     import asyncio
 
+    from mtkit.base.interrupts import stopping_on_signals
     from mtkit.links.http.hosting import Hosting
-    from mtkit.signals import stopping_on_signals
     from mtkit.web.app import Page
     from mtkit.web.day import Day
 
@@ -102,23 +102,22 @@ def _check_port(bind: str, port: int) -> None:
 
 def _plan_of(run: Path, site: Path | None, official: bool) -> "Plan[Any]":
     """The plan that the run began with."""
-    from mtkit.folder import RunFolder
-    from mtkit.journal import JournalReader
-    from mtkit.manifest import refuse_altered
-    from mtkit.plan import make_plan
-    from mtkit.recording import check_unchanged
-    from mtkit.suite import Options
-    from mtkit.suites import load_site
+    from mtkit.record.folder import RunFolder
+    from mtkit.record.journal import JournalReader
+    from mtkit.record.manifest import refuse_altered
+    from mtkit.runner.live import make_plan
+    from mtkit.runner.opening import check_unchanged
+    from mtkit.suite.installed import load_site
 
     folder = RunFolder.open(run)
     stored = JournalReader(folder.journal)
-    head = stored.first
+    head = stored.head
     if not stored.unfinished:
         refuse_altered(folder)
-    if head["simulated"] or not head["site_file"]:
+    if head.simulated or not head.site_file:
         raise InputError(say("not_resumable"), run)
-    if official and not head["options"]["official"]:
+    if official and not head.options.official:
         raise InputError(say("other_mode"), run)
-    loaded = load_site(site or run / head["site_file"])
+    loaded = load_site(site or run / head.site_file)
     check_unchanged(head, loaded)
-    return make_plan(loaded, Options(**head["options"]))
+    return make_plan(loaded, head.options)

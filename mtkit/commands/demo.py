@@ -7,18 +7,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mtkit.catalog import Wording
-from mtkit.choices import choice
-from mtkit.commands import options as flags
+from mtkit.base.catalog import Wording
+from mtkit.base.choices import choice
+from mtkit.commands import flags
+from mtkit.commands.ending import Output, judge_files
+from mtkit.commands.file_flags import with_read_options
 from mtkit.commands.language import helping
-from mtkit.commands.output import Output
-from mtkit.commands.reading import with_read_options
 from mtkit.commands.simulate import scenario_of, simulator_of
 from mtkit.tables.options import ReadOptions
 
 if TYPE_CHECKING:
-    from mtkit.runner import Run
-    from mtkit.suite import Options, Suite
+    from mtkit.record.entries import Options
+    from mtkit.runner.runner import Runner
+    from mtkit.suite.files import FileSuite
 
 say = Wording(__file__)
 
@@ -41,15 +42,16 @@ def demo(
     lang: flags.Lang = None,
     replay_options: ReadOptions,
 ) -> None:
-    from mtkit.commands.attending import Attendant
-    from mtkit.registry import DEFAULT_SUITE
+    from mtkit.base.entry_points import DEFAULT_SUITE
+    from mtkit.commands.attendant import Attendant
     from mtkit.sim.demo import run_demo
-    from mtkit.suites import find_suite
+    from mtkit.suite.files import FileSuite
+    from mtkit.suite.installed import find_suite
 
     output = Output(lang, as_json)
     suite = find_suite(suite_name or DEFAULT_SUITE)
     options = flags.run_options(only, skip)
-    if suite.simulator() is None:
+    if isinstance(suite, FileSuite):
         _judge_samples(suite, faults, options, out, output)
     simulator = simulator_of(suite)
     site = simulator.demo_site(
@@ -63,7 +65,7 @@ def demo(
 
         statuses: list[int] = []
 
-        async def on_the_page(run: "Run[Any]") -> None:
+        async def on_the_page(run: "Runner[Any]") -> None:
             statuses.append(await serve_page(run, output, "127.0.0.1", port))
 
         run_demo(suite, site, scenario, replace(options, rehearse_order=False), out, drive=on_the_page)
@@ -72,13 +74,12 @@ def demo(
 
 
 def _judge_samples(
-    suite: "Suite[Any]", faults: list[str] | None, options: "Options", out: Path | None, output: Output
+    suite: "FileSuite[Any]", faults: list[str] | None, options: "Options", out: Path | None, output: Output
 ) -> None:
-    from mtkit.commands.files import judge_files
 
     names = frozenset(
         choice(name, [fault.name for fault in suite.faults], "--fault") for name in flags.words_in(faults)
     )
     with tempfile.TemporaryDirectory() as scratch:
-        if files := suite.sample_files(Path(scratch), names):
-            judge_files(files, options, label=f"{suite.name}-demo", out=out, output=output, simulated=True)
+        files = suite.sample_files(Path(scratch), names)
+        judge_files(files, options, label=f"{suite.name}-demo", out=out, output=output, simulated=True)

@@ -1,22 +1,21 @@
 """`mtkit list` and `mtkit explain`: the checks and the faults."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Sequence
+from typing import Annotated, Any
 
 import typer
 
-from mtkit.catalog import Wording
-from mtkit.choices import choice, unknown
-from mtkit.commands import options as flags
+from mtkit.base.catalog import Wording
+from mtkit.base.choices import choice, unknown
+from mtkit.base.entry_points import suite_names
+from mtkit.base.errors import InputError
+from mtkit.base.text import Text, listing
+from mtkit.commands import flags
+from mtkit.commands.ending import Output
 from mtkit.commands.language import helping
-from mtkit.commands.output import Output
-from mtkit.errors import InputError
-from mtkit.overview import Line, overview_of
-from mtkit.registry import SUITES, offered, suite_names
 from mtkit.report.screen import Screen
-from mtkit.text import Text, listing
-
-if TYPE_CHECKING:
-    from mtkit.suite import Check, Suite
+from mtkit.suite.contract import Check, Fault, Suite
+from mtkit.suite.installed import find_suite
 
 say = Wording(__file__)
 
@@ -24,10 +23,10 @@ say = Wording(__file__)
 def list_checks(*, suite_name: flags.SuiteName = None, lang: flags.Lang = None) -> None:
     screen = Output(lang).screen
     for name in _names(suite_name):
-        overview = overview_of(offered(SUITES)[name])
-        screen.line(say("suite", title=overview.title, name=name), "bold")
-        screen.rows([(check.name, _with_products(check)) for check in overview.checks], indent=2)
-        _show_faults(screen, overview.faults)
+        suite = find_suite(name)
+        screen.line(say("suite", title=suite.title, name=name), "bold")
+        screen.rows([(each.id, _only_for(each.text("title"), each.products)) for each in suite.checks], indent=2)
+        _show_faults(screen, suite.faults)
         screen.line()
 
 
@@ -37,7 +36,6 @@ def explain(
     suite_name: flags.SuiteName = None,
     lang: flags.Lang = None,
 ) -> None:
-    from mtkit.suites import find_suite
 
     screen = Output(lang).screen
     every = [(suite, check) for suite in map(find_suite, _names(suite_name)) for check in suite.checks]
@@ -48,7 +46,7 @@ def explain(
         _explain(screen, suite, check)
 
 
-def _explain(screen: Screen, suite: "Suite[Any]", check: "Check[Any]") -> None:
+def _explain(screen: Screen, suite: Suite[Any], check: Check[Any]) -> None:
     from mtkit.report.phrases import label
 
     screen.line(say("check", id=check.id, title=check.text("title")), "bold")
@@ -59,18 +57,21 @@ def _explain(screen: Screen, suite: "Suite[Any]", check: "Check[Any]") -> None:
         *((label(part), check.text(part)) for part in ("criterion", "method", "causes")),
     ]
     screen.rows([(screen.styled(name, "dim"), text) for name, text in rows], indent=2)
-    _show_faults(screen, [Line.of_fault(fault) for fault in suite.faults if check.id in fault.targets])
+    _show_faults(screen, [fault for fault in suite.faults if check.id in fault.targets])
 
 
 def _names(typed: str | None) -> list[str]:
     return [choice(typed, suite_names(), "--suite")] if typed else suite_names()
 
 
-def _show_faults(screen: Screen, faults: list[Line]) -> None:
+def _show_faults(screen: Screen, faults: Sequence[Fault]) -> None:
     if faults:
         screen.line(say("faults"), "bold")
-        screen.rows([(each.name, " ".join(each.targets), _with_products(each)) for each in faults], indent=2)
+        screen.rows(
+            [(each.name, " ".join(each.targets), _only_for(each.description, each.products)) for each in faults],
+            indent=2,
+        )
 
 
-def _with_products(line: Line) -> Text:
-    return say("only_for", text=line.text, products=listing(line.products)) if line.products else line.text
+def _only_for(text: Text, products: Sequence[str]) -> Text:
+    return say("only_for", text=text, products=listing(products)) if products else text

@@ -3,20 +3,21 @@
 import os
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mtkit.catalog import Wording
-from mtkit.commands import options as flags
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.base.text import Text, listing, sentences
+from mtkit.commands import flags
+from mtkit.commands.ending import Output, at_terminal
 from mtkit.commands.language import helping
-from mtkit.commands.output import Output, at_terminal
-from mtkit.errors import InputError
 from mtkit.report.screen import Screen
-from mtkit.text import Text, listing, sentences
 
 if TYPE_CHECKING:
-    from mtkit.starter import Draft
+    from mtkit.suite.contract import Suite
+    from mtkit.suite.starter import Draft, Starter
 
 say = Wording(__file__)
 
@@ -46,15 +47,14 @@ def init(
     browse: Annotated[bool, typer.Option("--browse", help=helping(say("browse")))] = False,
     lang: flags.Lang = None,
 ) -> None:
-    from mtkit.links.base import LinkError
-    from mtkit.registry import DEFAULT_SUITE
-    from mtkit.starter import Interview
-    from mtkit.suites import find_suite
+    from mtkit.base.entry_points import DEFAULT_SUITE
+    from mtkit.links.interface import LinkError
+    from mtkit.suite.installed import find_suite
+    from mtkit.suite.starter import Interview
 
     output = Output(lang)
     suite = find_suite(suite_name or DEFAULT_SUITE)
-    starter = suite.starter()
-    if starter is None:
+    if (starter := _starter_of(suite)) is None:
         raise InputError(say("no_site_file", suite=suite.name))
     _check_new(site)
     given = {"name": name, "id": trader_id, "host": host, "port": port, "protocol": protocol, "product": product}
@@ -82,14 +82,14 @@ def profile(
     sheet: _Sheet = None,
     lang: flags.Lang = None,
 ) -> None:
-    from mtkit.profiles import profile_toml
-    from mtkit.registry import DEFAULT_SUITE
-    from mtkit.starter import Draft, Interview
-    from mtkit.suites import find_suite
+    from mtkit.base.entry_points import DEFAULT_SUITE
+    from mtkit.site.profiles import profile_toml
+    from mtkit.suite.installed import find_suite
+    from mtkit.suite.starter import Draft, Interview
 
     output = Output(lang)
     suite = find_suite(suite_name or DEFAULT_SUITE)
-    bundled, starter, path = suite.profile(product, protocol), suite.starter(), file or Path()
+    bundled, starter, path = suite.profile(product, protocol), _starter_of(suite), file or Path()
     interview = Interview(
         {"product": product, "protocol": protocol, "sheet": sheet}, output.language, point_list=points
     )
@@ -108,6 +108,12 @@ def profile(
         _deliver(draft, output.aside)
     else:
         _deliver(draft, output.screen, say("wrote" if is_sheet else "profile_written", path=file))
+
+
+def _starter_of(suite: "Suite[Any]") -> "Starter | None":
+    from mtkit.runner.live import LiveSuite
+
+    return suite.starter() if isinstance(suite, LiveSuite) else None
 
 
 def _ask(screen: Screen, question: Text, default: str) -> str:

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mtkit.catalog import Wording
-from mtkit.commands import options as flags
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.commands import flags
+from mtkit.commands.ending import Output
+from mtkit.commands.file_flags import with_read_options
 from mtkit.commands.language import helping
-from mtkit.commands.output import Output
-from mtkit.commands.reading import with_read_options
-from mtkit.errors import InputError
 from mtkit.tables.options import ReadOptions
 
 if TYPE_CHECKING:
-    from mtkit.folder import RunFolder
+    from mtkit.record.folder import RunFolder
 
 say = Wording(__file__)
 
@@ -33,21 +33,21 @@ def judge(
     ami_options: ReadOptions,
     reference_options: ReadOptions,
 ) -> None:
-    from mtkit.clock import Clock
-    from mtkit.commands.inputs import named_inputs
-    from mtkit.folder import RunFolder
-    from mtkit.journal import Journal, JournalReader
-    from mtkit.manifest import refuse_altered
-    from mtkit.recording import record_input
-    from mtkit.suites import find_suite
+    from mtkit.base.clock import Clock
+    from mtkit.commands.file_flags import named_inputs
+    from mtkit.record.folder import RunFolder
+    from mtkit.record.journal import Journal, JournalReader
+    from mtkit.record.manifest import refuse_altered
+    from mtkit.runner.inputs import record_input
+    from mtkit.suite.installed import find_suite
 
     output = Output(lang, as_json)
     folder = RunFolder.open(run)
     stored = JournalReader(folder.journal)
     if not stored.unfinished:  # a run that was taken up again and then killed has outgrown its manifest
         refuse_altered(folder)
-    suite = find_suite(stored.first["suite"])
-    selected = {subject["id"]: subject["selected"] for subject in stored.first["subjects"]}
+    suite = find_suite(stored.head.suite)
+    selected = {subject.id: subject.selected for subject in stored.head.subjects}
     files = named_inputs({"ami": ami, "reference": reference}, suite, selected)
     read_options = {"ami": ami_options, "reference": reference_options}
     contents = [suite.read_input(file.name, file.path, read_options[file.name], stored.span) for file in files]

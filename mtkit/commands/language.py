@@ -3,7 +3,7 @@
 import sys
 from itertools import pairwise
 
-from mtkit.text import Language, Text, default_language
+from mtkit.base.text import Language, Text, default_language
 
 
 def language_named(name: str) -> Language | None:

@@ -11,13 +11,13 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from mtkit import __version__
-from mtkit.catalog import Wording
-from mtkit.commands import options as flags
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.base.text import Language, Text
+from mtkit.base.version import __version__
+from mtkit.commands import flags
+from mtkit.commands.ending import NOT_MEASURED
 from mtkit.commands.language import helping, startup_language
-from mtkit.commands.output import NOT_MEASURED
-from mtkit.errors import InputError
-from mtkit.text import Language, Text
 
 say = Wording(__file__)
 
@@ -85,7 +85,7 @@ def _not_called() -> None:
 
 
 def _add_commands_of_suites(app: typer.Typer) -> None:
-    from mtkit.registry import COMMANDS, offered
+    from mtkit.base.entry_points import COMMANDS, offered
 
     every = offered(COMMANDS).values()
     for entry_point in [each for each in every if each.name in sys.argv[1:2]] or every:

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mtkit.catalog import Wording
-from mtkit.commands import options as flags
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.base.text import Language
+from mtkit.commands import flags
+from mtkit.commands.ending import NOT_MEASURED, Output
 from mtkit.commands.language import helping
-from mtkit.commands.output import NOT_MEASURED, Output
-from mtkit.errors import InputError
-from mtkit.text import Language
 
 if TYPE_CHECKING:
-    from mtkit.folder import RunFolder
+    from mtkit.record.folder import RunFolder
     from mtkit.report.stored import StoredRun
 
 say = Wording(__file__)
@@ -25,9 +25,9 @@ def report(
     csv: Annotated[Path | None, typer.Option(metavar="DIR", help=helping(say("csv")))] = None,
     lang: Annotated[str | None, typer.Option("--lang", metavar="en|zh-TW", help=helping(say("lang")))] = None,
 ) -> None:
-    from mtkit.conclude import NotDrawnError, drawn, write_report
-    from mtkit.folder import RESULTS, RunFolder, write_whole
-    from mtkit.manifest import refuse_altered
+    from mtkit.record.folder import RESULTS, RunFolder, write_whole
+    from mtkit.record.manifest import refuse_altered
+    from mtkit.report.outputs import NotDrawnError, drawn, write_report
     from mtkit.report.stored import StoredRun
 
     output = Output(lang)
@@ -61,7 +61,7 @@ def _check_targets(folder: "RunFolder", out: Path | None, csv: Path | None) -> N
 
 
 def _export(stored: "StoredRun", directory: Path, language: Language, output: Output) -> bool:
-    from mtkit.folder import write_beside
+    from mtkit.record.folder import write_beside
     from mtkit.report.readings import readings_csv
 
     written, complete = 0, True

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mtkit.catalog import Wording
-from mtkit.choices import choice
-from mtkit.commands import options as flags
+from mtkit.base.catalog import Wording
+from mtkit.base.choices import choice
+from mtkit.base.errors import InputError
+from mtkit.commands import flags
+from mtkit.commands.ending import Output
+from mtkit.commands.file_flags import with_read_options
 from mtkit.commands.language import helping
-from mtkit.commands.output import Output
-from mtkit.commands.reading import with_read_options
-from mtkit.errors import InputError
 from mtkit.tables.options import ReadOptions
 
 if TYPE_CHECKING:
-    from mtkit.sim.simulation import Scenario, Simulation, Simulator
-    from mtkit.suite import Suite
+    from mtkit.suite.contract import Suite
+    from mtkit.suite.simulator import Scenario, Simulation, Simulator
 
 say = Wording(__file__)
 
@@ -36,8 +36,8 @@ def simulate(
     lang: flags.Lang = None,
     replay_options: ReadOptions,
 ) -> None:
-    from mtkit.clock import Clock
-    from mtkit.suites import load_site
+    from mtkit.base.clock import Clock
+    from mtkit.suite.installed import load_site
 
     output, clock = Output(lang), Clock()
     loaded = load_site(site)
@@ -48,10 +48,11 @@ def simulate(
 
 
 def simulator_of(suite: "Suite[Any]") -> "Simulator[Any]":
-    simulator = suite.simulator()
-    if simulator is None:
+    from mtkit.runner.live import LiveSuite
+
+    if not isinstance(suite, LiveSuite):
         raise InputError(say("no_simulator", suite=suite.name))
-    return simulator
+    return suite.simulator()
 
 
 def scenario_of(
@@ -62,9 +63,9 @@ def scenario_of(
     replay_from: str | None,
     replay_options: ReadOptions,
 ) -> "Scenario":
-    from mtkit.sim.replay import read_replay
-    from mtkit.sim.simulation import Scenario
-    from mtkit.times import parse_duration
+    from mtkit.base.times import parse_duration
+    from mtkit.suite.simulator import Scenario
+    from mtkit.tables.replay import read_replay
 
     series = read_replay(replay, replay_options, parse_duration(replay_from) if replay_from else 0) if replay else None
     products = simulator_of(suite).products_of(site)
@@ -75,8 +76,8 @@ def scenario_of(
 async def _serve(simulation: "Simulation", readings: Path | None, output: Output) -> None:
     import asyncio
 
-    from mtkit.clock import until
-    from mtkit.signals import stopping_on_signals
+    from mtkit.base.clock import until
+    from mtkit.base.interrupts import stopping_on_signals
 
     stopped = asyncio.Event()
     with stopping_on_signals(stopped.set):

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from mtkit.catalog import Wording
-from mtkit.commands import options as flags
+from mtkit.base.catalog import Wording
+from mtkit.commands import flags
+from mtkit.commands.ending import NOT_MEASURED, Output
 from mtkit.commands.language import helping
-from mtkit.commands.output import NOT_MEASURED, Output
 
 say = Wording(__file__)
 
@@ -18,7 +18,7 @@ _NOT_INTACT = 1
 def verify(
     path: Annotated[Path, typer.Argument(metavar="RUN_OR_PDF", help=helping(say("path")))], lang: flags.Lang = None
 ) -> None:
-    from mtkit import verification
+    from mtkit.judge import verification
 
     screen = Output(lang).screen
     found = verification.verify(path)

@@ -9,8 +9,8 @@ import sys
 
 import ping3
 
-from mtkit.catalog import Wording
-from mtkit.links.base import Cause, LinkError
+from mtkit.base.catalog import Wording
+from mtkit.links.interface import Cause, LinkError
 
 say = Wording(__file__)
 

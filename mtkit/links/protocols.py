@@ -6,9 +6,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import Protocol
 
-from mtkit.clock import Clock
-from mtkit.errors import InputError
-from mtkit.links.base import Link, Listener, Point, Value
+from mtkit.base.clock import Clock
+from mtkit.base.errors import InputError
+from mtkit.links.interface import Link, Listener, Point, Value
 from mtkit.links.tcp import Peer
 
 

@@ -4,10 +4,10 @@ import socket
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from mtkit.catalog import Wording
-from mtkit.clock import Clock
-from mtkit.links.base import Cause, LinkError
-from mtkit.links.taps import Tap, TappedSocket
+from mtkit.base.catalog import Wording
+from mtkit.base.clock import Clock
+from mtkit.base.taps import Tap, TappedSocket
+from mtkit.links.interface import Cause, LinkError
 
 say = Wording(__file__)
 

@@ -3,15 +3,15 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from mtkit import times
-from mtkit.catalog import Wording
-from mtkit.findings import Basis, Verdict
+from mtkit.base import times
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Basis, Verdict
+from mtkit.base.text import Text
+from mtkit.judge.results import Result
 from mtkit.report import phrases
 from mtkit.report.drawings import drawing
 from mtkit.report.phrases import label
 from mtkit.report.stored import Illustration, StoredRun
-from mtkit.results import Result
-from mtkit.text import Text
 
 say = Wording(__file__)
 

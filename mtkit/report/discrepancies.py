@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from mtkit import times
-from mtkit.catalog import Wording
-from mtkit.journal import Entry
+from mtkit.base import times
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text, listing
+from mtkit.judge.results import Result
+from mtkit.record.entries import Attachment, Discrepancy, Entry, Note, Signed
 from mtkit.report import phrases
 from mtkit.report.stored import StoredRun
-from mtkit.results import Result
-from mtkit.text import Text, listing
 
 say = Wording(__file__)
 
@@ -18,7 +18,7 @@ _MOST_SUBJECTS_NAMED = 40
 
 
 def discrepancies(run: StoredRun) -> dict[str, object]:
-    noted = [_written(run, entry) for entry in run.entries("discrepancy")]
+    noted = [_written(run, entry) for entry in run.journal.notable.of(Discrepancy)]
     return {
         "title": say("title"),
         "header": [say("number"), say("checks"), say("subjects"), say("what"), say("verdict")],
@@ -60,20 +60,21 @@ def _row(results: Sequence[Result], text: Text, note: Text | None) -> dict[str, 
 
 
 def remarks(run: StoredRun) -> dict[str, object] | None:
-    rows = [_written(run, entry) for entry in run.entries("note", "attachment")]
+    rows = [_written(run, entry) for entry in run.journal.notable if isinstance(entry, Note | Attachment)]
     header = [say("number"), say("checks"), say("subjects"), say("remark")]
     return {"title": say("remarks"), "header": header, "rows": rows} if rows else None
 
 
-def _written(run: StoredRun, entry: Entry) -> dict[str, object]:
-    file = entry.data.get("file")
+def _written(run: StoredRun, entry: Note | Discrepancy | Attachment) -> dict[str, object]:
     return {
         "checks": _checks_of(run, entry),
         "subjects": entry.subject,
         "verdict": None,
-        "text": str(entry.data.get("text") or ""),
+        "text": entry.text,
         "note": _signed(entry),
-        "file": file and {"name": say("attached", file=file), "hash": entry["sha256"]},
+        "file": {"name": say("attached", file=entry.file), "hash": entry.sha256}
+        if isinstance(entry, Attachment)
+        else None,
     }
 
 
@@ -84,6 +85,6 @@ def _checks_of(run: StoredRun, entry: Entry) -> Text:
     return listing(dict.fromkeys(fed) if entry.step else ())
 
 
-def _signed(entry: Entry) -> Text:
+def _signed(entry: Signed) -> Text:
     when = say("when", time=times.shown(entry.time), line=entry.seq)
-    return listing(filter(None, (entry.data.get("operator"), when)))
+    return listing(filter(None, (entry.operator, when)))

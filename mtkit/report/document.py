@@ -1,9 +1,12 @@
 """What the PDF says, as data for the template. It knows no suite."""
 
-from mtkit import __version__, times
-from mtkit.catalog import Wording
-from mtkit.findings import Verdict
-from mtkit.folder import EARLIER, JOURNAL, OUTPUTS, RESULTS
+from mtkit.base import times
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Verdict
+from mtkit.base.version import __version__
+from mtkit.judge.results import verdict_word
+from mtkit.record.entries import Input
+from mtkit.record.folder import EARLIER, JOURNAL, OUTPUTS, RESULTS
 from mtkit.report import phrases
 from mtkit.report.details import details
 from mtkit.report.discrepancies import discrepancies, remarks
@@ -28,7 +31,7 @@ def document(run: StoredRun) -> dict[str, object]:
         "simulated": phrases.simulated() if results.simulated else None,
         "self_check": phrases.self_check(),
         "footer": say("footer", version=results.mtkit, hash=journal_hash),
-        "verdicts": {verdict.value: phrases.verdict_word(verdict) for verdict in Verdict}
+        "verdicts": {verdict.value: verdict_word(verdict) for verdict in Verdict}
         | {"not_run": say("not_run"), "not_needed": say("not_needed")},
         "attached": {"results": say("attached.results"), "manifest": say("attached.manifest")},
         "summary": summary(run),
@@ -44,11 +47,11 @@ def document(run: StoredRun) -> dict[str, object]:
 
 def _files(run: StoredRun) -> dict[str, object]:
     hashes = run.manifest.sha256
-    given = {entry["file"]: say("given", time=times.shown(entry.time)) for entry in run.entries("input")}
+    given = {entry.file: say("given", time=times.shown(entry.time)) for entry in run.journal.notable.of(Input)}
     names = [name for name in (JOURNAL, RESULTS) if name in hashes]
     others = (name for name in hashes if name not in (JOURNAL, *OUTPUTS))
     names += sorted(others, key=lambda name: (name.startswith(EARLIER), name in given, name))  # the numerous last
-    versions = {"recorded": run.journal.first["mtkit"], "judged": run.results.mtkit, "drawn": __version__}
+    versions = {"recorded": run.journal.head.mtkit, "judged": run.results.mtkit, "drawn": __version__}
     judged_before = any(name.startswith(EARLIER) for name in hashes)
     return {
         "title": say("files"),

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, pairwise
 
-from mtkit import times
-from mtkit.catalog import Wording
-from mtkit.figures import Cell, Chart, Figure, Series, Style, Table, Timeline
+from mtkit.base import times
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text, sentences
 from mtkit.report.readings import number_text
 from mtkit.report.scales import Scale, scale_for
-from mtkit.text import Text, sentences
+from mtkit.suite.figures import Cell, Chart, Figure, Series, Style, Table, Timeline
 
 say = Wording(__file__)
 

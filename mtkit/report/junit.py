@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from mtkit import times
-from mtkit.findings import Verdict
+from mtkit.base import times
+from mtkit.base.findings import Verdict
+from mtkit.base.text import Language, Text
+from mtkit.judge.results import Result, Results
 from mtkit.report import phrases
 from mtkit.report.glyphs import code_point
-from mtkit.results import Result, Results
-from mtkit.text import Language, Text
 
 _TAGS = {Verdict.FAIL: "failure", Verdict.ERROR: "error", Verdict.INCONCLUSIVE: "skipped"}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

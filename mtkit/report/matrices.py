@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from mtkit.catalog import Wording
-from mtkit.findings import Verdict
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Verdict
+from mtkit.base.text import listing
+from mtkit.judge.results import Result, SubjectSummary
 from mtkit.report import phrases
 from mtkit.report.stored import StoredRun
-from mtkit.results import Result, SubjectSummary
-from mtkit.text import listing
 
 say = Wording(__file__)
 

@@ -5,11 +5,12 @@ from collections.abc import Callable
 from importlib.resources import files
 from typing import Any
 
-from mtkit.folder import MANIFEST, RESULTS
-from mtkit.report import glyphs, seal
+from mtkit.base.text import Language, Text
+from mtkit.record import seal
+from mtkit.record.folder import MANIFEST, RESULTS
+from mtkit.report import glyphs
 from mtkit.report.document import document
 from mtkit.report.stored import StoredRun
-from mtkit.text import Language, Text
 
 _LONGEST_TEXT = 4000
 

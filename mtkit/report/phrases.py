@@ -4,19 +4,15 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from mtkit import times
-from mtkit.catalog import Wording
-from mtkit.findings import WORST_FIRST, Finding, Verdict
-from mtkit.results import Result, Results
-from mtkit.text import Text, listing, sentences
+from mtkit.base import times
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import WORST_FIRST, Finding, Verdict
+from mtkit.base.text import Text, listing, sentences
+from mtkit.judge.results import Result, Results
 
 say = Wording(__file__)
 
 NOTE_KINDS = ("advisories", "attestations", "assumptions")  # fields of a finding, and their labels
-
-
-def verdict_word(verdict: Verdict) -> Text:
-    return say(f"verdict.{verdict}")
 
 
 def label(name: str) -> Text:

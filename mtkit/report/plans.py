@@ -3,11 +3,11 @@
 from collections import defaultdict
 from typing import Any
 
-from mtkit.catalog import Wording
-from mtkit.plan import Plan
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text, listing
+from mtkit.base.times import duration
 from mtkit.report.screen import Screen
-from mtkit.text import Text, listing
-from mtkit.times import duration
+from mtkit.runner.plan import Plan
 
 say = Wording(__file__)
 

@@ -5,8 +5,8 @@ import io
 import math
 import unicodedata
 
-from mtkit.figures import Cell, Figure
-from mtkit.text import Language, Text
+from mtkit.base.text import Language, Text
+from mtkit.suite.figures import Cell, Figure
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _DIGITS = 12  # enough for any meter, and drops the noise of binary fractions

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mtkit import times
-from mtkit.figures import Axis
+from mtkit.base import times
+from mtkit.suite.figures import Axis
 
 _MOST_STEPS = 6
 _MARGIN = 0.04  # of the range, so that nothing lies on the frame

@@ -6,18 +6,19 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from mtkit.catalog import Wording
-from mtkit.errors import InputError
-from mtkit.figures import Figure
-from mtkit.folder import RunFolder
-from mtkit.journal import Entry, JournalReader
-from mtkit.judging import each_evidence
-from mtkit.manifest import Manifest
-from mtkit.results import Result, Results, from_json
-from mtkit.site import Site
-from mtkit.suite import Check, Suite
-from mtkit.suites import find_suite
-from mtkit.text import Language, Text
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.base.text import Language, Text
+from mtkit.judge.results import Result, Results, from_json
+from mtkit.judge.verdicts import each_evidence
+from mtkit.record.entries import Began
+from mtkit.record.folder import RunFolder
+from mtkit.record.journal import JournalReader
+from mtkit.record.manifest import Manifest
+from mtkit.site.model import Site
+from mtkit.suite.contract import Check, Suite
+from mtkit.suite.figures import Figure
+from mtkit.suite.installed import find_suite
 
 say = Wording(__file__)
 
@@ -47,12 +48,12 @@ class StoredRun:
             raise InputError(say("not_judged"), folder.path)
         results, language = stored
         journal = JournalReader(folder.journal)
-        suite = find_suite(journal.first["suite"])  # the journal also names the variant, which the results do not
+        suite = find_suite(journal.head.suite)  # the journal also names the variant, which the results do not
         return cls(results, content, language, manifest.without_report(), journal, suite)
 
     @cached_property
     def site(self) -> Site:
-        site: Site = self.suite.site_model.model_validate(self.journal.first["site"])
+        site: Site = self.suite.site_model.model_validate(self.journal.head.site)
         return site
 
     @cached_property
@@ -72,18 +73,15 @@ class StoredRun:
     def labels(self) -> dict[str, Text]:
         return {subject.id: subject.label for subject in self.results.subjects}
 
-    def entries(self, *kinds: str) -> list[Entry]:
-        return [entry for entry in self.journal.notable if entry.kind in kinds]
-
-    def attempts(self, result: Result) -> list[Entry]:
+    def attempts(self, result: Result) -> list[Began]:
         """The start of each attempt at the step behind a result."""
         check = self.checks.get(result.id)
         return self._attempts.get((result.subject, check.step), []) if check else []
 
     @cached_property
-    def _attempts(self) -> dict[tuple[str | None, str | None], list[Entry]]:
+    def _attempts(self) -> dict[tuple[str | None, str | None], list[Began]]:
         starts = defaultdict(list)
-        for entry in self.entries("step"):
+        for entry in self.journal.notable.of(Began):
             starts[entry.subject, entry.step].append(entry)
         return starts
 

@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from mtkit.catalog import Wording
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text, listing, sentences
+from mtkit.judge.results import Result, Results, SubjectSummary
+from mtkit.record.entries import Discrepancy
 from mtkit.report import phrases
 from mtkit.report.stored import StoredRun
-from mtkit.results import Result, Results, SubjectSummary
-from mtkit.text import Text, listing, sentences
 
 say = Wording(__file__)
 
@@ -38,7 +39,7 @@ def _more(key: str, count: int) -> list[Text]:
 
 
 def _facts(run: StoredRun) -> list[tuple[Text, list[Text | str]]]:
-    named = [run.site.operator, *(entry.data.get("operator") for entry in run.journal.notable)]
+    named = [run.site.operator, *(getattr(entry, "operator", None) for entry in run.journal.notable)]
     operators = dict.fromkeys(filter(None, named))
     facts: list[tuple[Text, list[Text | str]]] = [
         (say("owner"), [run.results.owner]),
@@ -71,7 +72,7 @@ def _reservations(run: StoredRun) -> Text | None:
     counts = {kind: sum(bool(getattr(each.finding, kind)) for each in results) for kind in phrases.NOTE_KINDS}
     counts["repeated"] = sum(len(run.attempts(each)) > 1 for each in results)
     parts = [say(f"reservation.{kind}", count=count) for kind, count in counts.items() if count]
-    noted = _more("noted", len(run.entries("discrepancy")))
+    noted = _more("noted", len(run.journal.notable.of(Discrepancy)))
     return (
         sentences(*([say("reservations", parts=listing(parts))] if parts else []), *noted) if parts or noted else None
     )

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 from rich.text import Text as Styled
 
-from mtkit.catalog import Wording
-from mtkit.findings import Verdict
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Verdict
+from mtkit.base.text import Text, listing, sentences
+from mtkit.judge.results import Result, Results, verdict_word
 from mtkit.report import phrases
 from mtkit.report.phrases import label
 from mtkit.report.screen import Screen
-from mtkit.results import Result, Results
-from mtkit.text import Text, listing, sentences
 
 say = Wording(__file__)
 
@@ -37,13 +37,13 @@ def show_results(screen: Screen, results: Results) -> None:
     for kind in phrases.NOTE_KINDS:
         _show_notes(screen, results, kind)
     screen.line()
-    verdict = say("verdict", verdict=phrases.verdict_word(results.verdict), tally=phrases.tally(results))
+    verdict = say("verdict", verdict=verdict_word(results.verdict), tally=phrases.tally(results))
     screen.line(sentences(verdict, phrases.coverage(results)), f"bold {STYLES[results.verdict]}")
     screen.line(phrases.self_check(), "dim")
 
 
 def _verdict(screen: Screen, verdict: Verdict) -> Styled:
-    return screen.styled(phrases.verdict_word(verdict), f"bold {STYLES[verdict]}")
+    return screen.styled(verdict_word(verdict), f"bold {STYLES[verdict]}")
 
 
 def _show_finding(screen: Screen, group: Sequence[Result]) -> None:

@@ -15,8 +15,8 @@ from concurrent.futures import Executor
 from contextvars import Context
 from typing import Any, TypeVar, TypeVarTuple
 
-from mtkit.clock import Clock
-from mtkit.links.taps import Tap
+from mtkit.base.clock import Clock
+from mtkit.base.taps import Tap
 
 T = TypeVar("T")
 Ts = TypeVarTuple("Ts")

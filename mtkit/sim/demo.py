@@ -11,18 +11,21 @@ from typing import Any
 
 import tomli_w
 
-from mtkit.folder import RunFolder
 from mtkit.links import icmp
-from mtkit.plan import make_plan
-from mtkit.recording import start_journal
-from mtkit.runner import Inputs, Run
+from mtkit.record.entries import Options
+from mtkit.record.folder import RunFolder
+from mtkit.runner.inputs import Inputs
+from mtkit.runner.live import live_suite, make_plan
+from mtkit.runner.opening import start_journal
+from mtkit.runner.runner import Runner
 from mtkit.sim.clock import SimulatedClock
-from mtkit.sim.simulation import Scenario, Simulation
-from mtkit.suite import Options, S, Suite
-from mtkit.suites import LoadedSite, load_site
+from mtkit.site.model import S
+from mtkit.suite.contract import Suite
+from mtkit.suite.installed import LoadedSite, load_site
+from mtkit.suite.simulator import Scenario, Simulation
 from mtkit.tables.options import ReadOptions
 
-Drive = Callable[[Run[Any]], Awaitable[None]]
+Drive = Callable[[Runner[Any]], Awaitable[None]]
 
 
 def run_demo(
@@ -32,14 +35,12 @@ def run_demo(
     options: Options,
     out: Path | None,
     *,
-    drive: Drive = Run.carry_out,
+    drive: Drive = Runner.carry_out,
     start: float | None = None,
 ) -> RunFolder:
-    simulator = suite.simulator()
-    assert simulator is not None
     clock = SimulatedClock(start)
     described = LoadedSite(suite, site, suite.subjects(site, Path()))
-    simulation = simulator.simulation(described, replace(scenario, any_port=True), clock)
+    simulation = live_suite(described).simulator().simulation(described, replace(scenario, any_port=True), clock)
 
     async def main(scratch: Path) -> RunFolder:
         await simulation.start()
@@ -50,7 +51,7 @@ def run_demo(
             plan = make_plan(load_site(site_file), options)
             folder = RunFolder.create(out, f"{suite.name}-demo", clock.now())
             journal = start_journal(folder, plan, clock)
-            run = Run(plan, folder, journal, clock, commands_allowed=True, ping=_lossy_ping(simulation))
+            run = Runner(plan, folder, journal, clock, commands_allowed=True, ping=_lossy_ping(simulation))
             run.read_inputs = partial(read_inputs, scratch)
             with closing(journal):
                 await drive(run)

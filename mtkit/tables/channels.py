@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mtkit.catalog import Wording
+from mtkit.base.catalog import Wording
 from mtkit.tables.energy import Direction
 from mtkit.tables.headers import ENERGIES, Quantity, describe, names_direction, names_phase, names_tariff, names_trade
 from mtkit.tables.meanings import meaning_of, named_column, unlabelled_numbers

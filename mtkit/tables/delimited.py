@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice
 
-from mtkit.catalog import Wording
+from mtkit.base.catalog import Wording
 from mtkit.tables.rows import Row, Source, cleaned
 from mtkit.tables.stamps import NO_STAMP, read_stamp
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
-from mtkit.catalog import Wording
-from mtkit.text import Text
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text
 
 say = Wording(__file__)
 

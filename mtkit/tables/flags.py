@@ -4,7 +4,7 @@ from enum import StrEnum
 from functools import cache
 from typing import Any, get_args
 
-from mtkit.choices import choice
+from mtkit.base.choices import choice
 from mtkit.tables.options import ReadOptions
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from itertools import zip_longest
 
-from mtkit.catalog import Wording
+from mtkit.base.catalog import Wording
 from mtkit.tables.headers import names_time, names_total
 from mtkit.tables.numbers import is_number
 from mtkit.tables.rows import Cell, Row, Source, as_cells, cleaned

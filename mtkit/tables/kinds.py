@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from mtkit.catalog import Wording
+from mtkit.base.catalog import Wording
+from mtkit.base.times import HOUR_S
 from mtkit.tables.channels import POWER_UNIT, Channel
 from mtkit.tables.headers import names_counter, names_interval
 from mtkit.tables.options import Kind, Label
 from mtkit.tables.readings import Readings
 from mtkit.tables.rows import Floats, quoted_list
 from mtkit.tables.stamps import DAY_S
-from mtkit.times import HOUR_S
 
 say = Wording(__file__)
 

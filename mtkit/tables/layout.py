@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from mtkit.catalog import Wording
+from mtkit.base.catalog import Wording
 from mtkit.tables.bulk import bulk_columns
 from mtkit.tables.by_day import is_day_header, unfolded
 from mtkit.tables.frame import Frame

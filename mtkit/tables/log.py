@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from mtkit.catalog import Wording
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text
+from mtkit.base.times import shown
 from mtkit.tables.headers import Meaning, Quantity, Words, describe, names_source
 from mtkit.tables.meanings import meaning_of, named_column, unlabelled_numbers
 from mtkit.tables.numbers import parse_flag
 from mtkit.tables.options import NO_OPTIONS, ReadOptions
 from mtkit.tables.readings import Readings
 from mtkit.tables.rows import Cell, Floats, cleaned, distinct, quoted, quoted_list
-from mtkit.text import Text
-from mtkit.times import shown
 
 say = Wording(__file__)
 

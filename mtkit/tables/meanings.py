@@ -1,6 +1,6 @@
 """What each column of a file holds, once its titles and the user's flags have been heard beside its header."""
 
-from mtkit.catalog import Wording
+from mtkit.base.catalog import Wording
 from mtkit.tables.headers import ENERGIES, Meaning, Quantity, describe, names_identifier, names_other, names_unit
 from mtkit.tables.numbers import is_number, unit_after_number
 from mtkit.tables.readings import Readings

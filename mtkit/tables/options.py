@@ -4,9 +4,9 @@ import datetime
 from dataclasses import dataclass, fields
 from enum import StrEnum
 
-from mtkit.catalog import Wording
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text
 from mtkit.tables.energy import Direction
-from mtkit.text import Text
 
 say = Wording(__file__)
 

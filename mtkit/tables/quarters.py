@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mtkit.base.times import QUARTER_S
 from mtkit.tables.options import Label
 from mtkit.tables.rows import Floats, Mask
-from mtkit.times import QUARTER_S
 
 _JITTER_S = 5.0  # a logger's 00:15:02 or 00:14:59 means 00:15
 _GAP_STEPS = 1.5  # rows further apart than this many steps have lost one between them

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from mtkit.catalog import Wording
-from mtkit.errors import located
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import located
+from mtkit.base.text import Text, listing
 from mtkit.tables.frame import Frame
 from mtkit.tables.headers import names_missing, names_quality, names_total
 from mtkit.tables.layout import read_frame
@@ -18,7 +19,6 @@ from mtkit.tables.rows import Cell, Cells, Floats, Mask, cleaned, distinct, quot
 from mtkit.tables.time_columns import Timeline, read_timeline
 from mtkit.tables.timestamps import in_order
 from mtkit.tables.units import Unit, find_unit
-from mtkit.text import Text, listing
 
 say = Wording(__file__)
 

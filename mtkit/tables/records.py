@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from mtkit.catalog import Wording
-from mtkit.errors import InputError
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
 from mtkit.tables.options import ReadOptions
 from mtkit.tables.rows import CELL_LIMIT, Cell, Row, Source, find_named, quoted_list
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mtkit.catalog import Wording
-from mtkit.errors import InputError
-from mtkit.text import Text, listing
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.base.text import Text, listing
 
 say = Wording(__file__)
 

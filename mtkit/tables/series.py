@@ -5,7 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mtkit.catalog import Wording
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text
+from mtkit.base.times import HOUR_S, QUARTER_S, duration, shown
 from mtkit.tables.channels import Channel, read_channels
 from mtkit.tables.energy import Direction, Energy
 from mtkit.tables.headers import Quantity
@@ -15,8 +17,6 @@ from mtkit.tables.options import NO_OPTIONS, Kind, ReadOptions
 from mtkit.tables.quarters import Spans, counter_spans, labelled_intervals, snapped, usual_step, whole_quarters
 from mtkit.tables.readings import Readings
 from mtkit.tables.rows import Floats, Mask, quoted_list
-from mtkit.text import Text
-from mtkit.times import HOUR_S, QUARTER_S, duration, shown
 
 __all__ = ["Column", "EnergyFile", "Log", "Quantity", "as_they_stand", "read_energy", "read_log"]
 

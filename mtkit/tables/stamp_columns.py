@@ -6,10 +6,10 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from mtkit.base.times import QUARTER_S
 from mtkit.tables.numbers import rounding_step
 from mtkit.tables.rows import Cell, Cells, Floats, Mask, cleaned, distinct
 from mtkit.tables.stamps import DAY_S, Stamp, read_stamp
-from mtkit.times import QUARTER_S
 
 DAYS = slice(0, Stamp._fields.index("seconds"))
 SECONDS, OFFSET, UNTIL = (Stamp._fields.index(name) for name in ("seconds", "offset", "until"))

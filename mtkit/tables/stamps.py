@@ -5,7 +5,7 @@ import math
 import re
 from typing import NamedTuple
 
-from mtkit.times import HOUR_S
+from mtkit.base.times import HOUR_S
 
 DAY_S = 24 * HOUR_S
 _ROC_YEAR_ZERO = 1911

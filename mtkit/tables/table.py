@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from mtkit import files
-from mtkit.catalog import Wording
-from mtkit.errors import InputError
+from mtkit.base import decoding as files
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
 from mtkit.tables.delimited import delimited_rows, find_delimiter, refuse_if_cut
 from mtkit.tables.options import NO_OPTIONS, ReadOptions
 from mtkit.tables.records import record_rows

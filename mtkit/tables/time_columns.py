@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mtkit.catalog import Wording
+from mtkit.base.catalog import Wording
 from mtkit.tables.frame import Frame
 from mtkit.tables.headers import may_hold_numeric_times, names_end, names_start, names_time
 from mtkit.tables.numbers import is_number

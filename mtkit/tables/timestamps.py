@@ -9,7 +9,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from mtkit.catalog import Wording
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text
+from mtkit.base.times import HOUR_S, QUARTER_S, TAIPEI_OFFSET_S
 from mtkit.tables.options import NO_OPTIONS, DateOrder, ReadOptions
 from mtkit.tables.rows import Cell, Cells, Floats, Mask, Source, as_cells, cleaned, quoted
 from mtkit.tables.stamp_columns import (
@@ -24,8 +26,6 @@ from mtkit.tables.stamp_columns import (
     stamps_of,
 )
 from mtkit.tables.stamps import DAY_S, Stamp, read_offset
-from mtkit.text import Text
-from mtkit.times import HOUR_S, QUARTER_S, TAIPEI_OFFSET_S
 
 say = Wording(__file__)
 

@@ -2,7 +2,7 @@
 
 from html.parser import HTMLParser
 
-from mtkit.catalog import Wording
+from mtkit.base.catalog import Wording
 from mtkit.tables.rows import CELL_LIMIT, Row, Source
 
 say = Wording(__file__)

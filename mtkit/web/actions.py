@@ -8,15 +8,17 @@ from collections.abc import Awaitable, Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from mtkit.catalog import Wording
-from mtkit.choices import choice
-from mtkit.errors import InputError
-from mtkit.findings import Verdict
-from mtkit.recording import record_input
-from mtkit.suite import InputFile, Step
+from mtkit.base.catalog import Wording
+from mtkit.base.choices import choice
+from mtkit.base.errors import InputError
+from mtkit.base.findings import Verdict
+from mtkit.base.text import Language, Text
+from mtkit.record.entries import Attachment, Attested, Discrepancy, Note, Restored, SignedIn, Tick
+from mtkit.runner.inputs import record_input
+from mtkit.runner.plan import Step
+from mtkit.suite.contract import InputFile
 from mtkit.tables.flags import read_options
 from mtkit.tables.options import OPTION_NAMES, ReadOptions
-from mtkit.text import Language, Text
 from mtkit.web.day import Day
 
 say = Wording(__file__)
@@ -29,7 +31,7 @@ class Actions:
     """Each public method is one form. It raises InputError to tell the operator what is wrong."""
 
     def __init__(self, day: Day) -> None:
-        self._day = day
+        self._day, self._record = day, day.record
         self._done: set[str] = set()
         self._forms: dict[str, Callable[[Form, bytes], Awaitable[None]]] = {
             name: getattr(self, name) for name in vars(Actions) if not name.startswith("_") and name != "perform"
@@ -51,12 +53,12 @@ class Actions:
             raise
 
     async def operator(self, form: Form, _: bytes) -> None:
-        self._day.desk.name = self._day.record("operator", name=_filled(form, "name"))["name"]
+        self._day.desk.name = self._record(SignedIn(_filled(form, "name"))).name
 
     async def tick(self, form: Form, _: bytes) -> None:
-        loaded = self._day.plan.loaded
-        preparation = choice(form.get("id", ""), [each.id for each in loaded.suite.preparations(loaded.site)], "id")
-        self._signed("tick", preparation=preparation, on=form.get("on") == "1")
+        known = self._day.run.suite.checklist.preparations(self._day.plan.loaded.site)
+        preparation = choice(form.get("id", ""), [each.id for each in known], "id")
+        self._record(Tick(self._name, preparation, form.get("on") == "1"))
 
     async def run(self, form: Form, _: bytes) -> None:
         step = self._step(form)
@@ -78,8 +80,10 @@ class Actions:
     async def restored(self, form: Form, _: bytes) -> None:
         for change in self._day.unrestored():
             if str(change.seq) == form.get("id"):
-                self._signed("restored", change.subject, change=change.seq)
-                self._signed("note", change.subject, step=change.step, text=say("by_hand").render(_language(form)))
+                self._record(Restored(operator=self._name, change=change.seq, subject=change.subject))
+                self._record(
+                    Note(self._name, say("by_hand").render(_language(form)), subject=change.subject, step=change.step)
+                )
 
     async def watch(self, form: Form, _: bytes) -> None:
         await self._day.watch(form.get("on") == "1")
@@ -90,18 +94,18 @@ class Actions:
         subject = self._subject(form)
         check = choice(form.get("check", ""), [check.id for check in self._day.plan.selected[subject]], "check")
         verdict = choice(form.get("verdict", ""), [Verdict.PASS, Verdict.FAIL], "verdict")
-        self._signed("attested", subject, check=check, verdict=verdict, text=form.get("text", "").strip())
+        self._record(Attested(self._name, check, Verdict(verdict), form.get("text", "").strip(), subject=subject))
         await self._day.judge()
 
     async def remark(self, form: Form, _: bytes) -> None:
         kind = choice(form.get("kind", ""), ["note", "discrepancy"], "kind")
-        self._signed(kind, **self._about(form), text=_filled(form, "text"))
+        self._record((Note if kind == "note" else Discrepancy)(self._name, _filled(form, "text"), **self._about(form)))
 
     async def attach(self, form: Form, upload: bytes) -> None:
         about = self._about(form)
         file = self._day.run.folder.keep("attachments", _file_name(form, upload), upload)
         sha256 = hashlib.sha256(upload).hexdigest()
-        self._signed("attachment", **about, file=file, sha256=sha256, text=form.get("text", "").strip())
+        self._record(Attachment(self._name, file, sha256, form.get("text", "").strip(), **about))
 
     async def upload(self, form: Form, upload: bytes) -> None:
         run, suite = self._day.run, self._day.plan.loaded.suite
@@ -133,8 +137,9 @@ class Actions:
         if not self._day.ready:
             raise InputError(say("starting"))
 
-    def _signed(self, kind: str, subject: str | None = None, **data: Any) -> None:
-        self._day.record(kind, subject, operator=self._day.desk.name, **data)
+    @property
+    def _name(self) -> str:
+        return self._day.desk.name
 
     def _subject(self, form: Form) -> str:
         return choice(form.get("subject", ""), list(self._day.plan.selected), "subject")

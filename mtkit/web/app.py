@@ -15,13 +15,13 @@ from urllib.parse import parse_qsl, urlsplit
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
 
-from mtkit.catalog import Wording
-from mtkit.conclude import drawn
-from mtkit.errors import InputError
-from mtkit.folder import RunFolder
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.base.text import Language, Text
 from mtkit.links.http.server import read_body
+from mtkit.record.folder import RunFolder
+from mtkit.report.outputs import drawn
 from mtkit.report.stored import StoredRun
-from mtkit.text import Language, Text
 from mtkit.web.actions import Actions
 from mtkit.web.day import Day
 from mtkit.web.view import View

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
 
-from mtkit.times import time_of_day
+from mtkit.base.times import time_of_day
 
 WIDTH, HEIGHT = 300, 100
 _GAP_STEPS = 1.8  # a line is broken where a reading is this many usual steps late

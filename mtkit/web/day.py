@@ -5,18 +5,20 @@ import contextlib
 from collections import Counter
 from typing import Any
 
-from mtkit.catalog import Wording
-from mtkit.conclude import judge_folder, write_outputs
-from mtkit.errors import InputError
-from mtkit.findings import Verdict
-from mtkit.journal import Entry, JournalReader
-from mtkit.links.base import Cause
-from mtkit.results import Result, Results
-from mtkit.runner import Run
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.base.findings import Verdict
+from mtkit.base.text import Language, Text
+from mtkit.base.times import shown
+from mtkit.judge.results import Result, Results
+from mtkit.judge.verdicts import judge_folder
+from mtkit.links.interface import Cause
+from mtkit.record.entries import Began, Change, E, Halted, Judged, Skipped, Watching
+from mtkit.record.journal import JournalReader
+from mtkit.report.outputs import write_outputs
+from mtkit.runner.plan import Step
+from mtkit.runner.runner import Runner
 from mtkit.sim.clock import SimulatedClock
-from mtkit.suite import Step
-from mtkit.text import Language, Text
-from mtkit.times import shown
 from mtkit.web.desk import Desk
 from mtkit.web.history import History
 
@@ -28,11 +30,11 @@ _DEMO_SPEED = 60  # while the demo only waits for the hour to pass
 
 
 class Day:
-    def __init__(self, run: Run[Any], language: Language, operator: str) -> None:
+    def __init__(self, run: Runner[Any], language: Language, operator: str) -> None:
         self.run, self.plan, self.language = run, run.plan, language
         self.official = run.plan.options.official
         self.history = History(run.plan)
-        for entry in JournalReader(run.folder.journal).entries():
+        for entry in JournalReader(run.folder.journal).entries(run.suite.entries):
             self.history.add(entry)
         run.journal.listeners.append(self.history.add)
         self.desk = Desk(operator or self.history.operator)
@@ -95,27 +97,27 @@ class Day:
         if any(result.verdict is Verdict.FAIL for result in self.results_of(step)):
             raise InputError(say("failed_already"))
         summary = say("skipped", operator=self.desk.name, time=shown(self.run.clock.now()), reason=reason)
-        self.record("step", step.subject, step=step.id, seconds=0)
-        self.record("skipped", step.subject, step=step.id, cause=Cause("operator_skipped", summary, say("take_it")))
+        self.record(Began(0, subject=step.subject, step=step.id))
+        self.record(Skipped(Cause("operator_skipped", summary, say("take_it")), subject=step.subject, step=step.id))
         await self.judge()
 
     async def halt(self) -> None:
         """Stop whatever may change something, and put it back. What only listens goes on."""
-        self.record("halted")
+        self.record(Halted())
         steps = (self.plan.step(*key) for key in self.running)
         await self._cancel([(step.subject, step.id) for step in steps if step and not self._only_listens(step)])
 
     async def watch(self, on: bool) -> None:
         if self.official and self.ready and on != (self.run.connection is not None):
-            self.record("watching", on=on)
+            self.record(Watching(on))
             await (self.run.connect(keep_trying=True) if on else self.run.disconnect())
 
-    def record(self, kind: str, subject: str | None = None, **data: Any) -> Entry:
+    def record(self, entry: E) -> E:
         if self.run.ended:
             raise InputError(say("finished"))
-        return self.run.journal.append(kind, subject, **data)
+        return self.run.journal.append(entry)
 
-    def unrestored(self) -> list[Entry]:
+    def unrestored(self) -> list[Change]:
         return [change for change in self.history.changes.values() if (change.subject, change.step) not in self.running]
 
     def seconds_left(self, step: Step[Any]) -> float:
@@ -175,7 +177,7 @@ class Day:
         if len(attempts) > before or elapsed_s is not None:
             await self.judge()
             verdicts = {result.id: result.verdict for result in self.results_of(step)}
-            self.record("judged", step.subject, step=step.id, verdicts=verdicts)
+            self.record(Judged(verdicts, subject=step.subject, step=step.id))
 
     async def _cancel(self, keys: list[tuple[str, str]]) -> None:
         tasks = [self.running[key] for key in keys if key in self.running]

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from mtkit.prompts import Answer, Question
-from mtkit.suite import Step
-from mtkit.text import Text
+from mtkit.base.text import Text
+from mtkit.runner.operator import Answer, Question
+from mtkit.runner.plan import Step
 
 _CONFIRM_S = 120  # the times in a command go stale
 

@@ -4,24 +4,41 @@ from collections import Counter, defaultdict, deque
 from dataclasses import dataclass, field
 from typing import Any
 
-from mtkit.catalog import Wording
-from mtkit.journal import Entry
-from mtkit.plan import Plan
-from mtkit.text import Text
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Verdict
+from mtkit.base.text import Text
+from mtkit.record.entries import (
+    Attachment,
+    Attested,
+    Began,
+    Change,
+    Crashed,
+    Discrepancy,
+    Done,
+    Entry,
+    Input,
+    Judged,
+    Note,
+    Report,
+    Restored,
+    SignedIn,
+    Skipped,
+    Tick,
+)
+from mtkit.runner.live import live_suite
+from mtkit.runner.plan import Plan
 
 say = Wording(__file__)
 
 _CHART_POINTS = 720
 _NEWS = 8
-_ENDINGS = ("done", "skipped", "crashed")
-_REMARKS = ("note", "discrepancy", "attachment", "input")
 
 
 @dataclass
 class Attempt:
     began: Entry
     ending: str | None = None
-    verdicts: dict[str, str] = field(default_factory=dict)
+    verdicts: dict[str, Verdict] = field(default_factory=dict)
 
 
 @dataclass
@@ -34,13 +51,13 @@ class Live:
 
 class History:
     def __init__(self, plan: Plan[Any]) -> None:
-        self._plan = plan
-        self.dashboards = {s.id: board for s in plan.loaded.subjects if (board := plan.loaded.suite.dashboard(s))}
+        self._plan, self._suite = plan, live_suite(plan.loaded)
+        self.dashboards = {s.id: board for s in plan.loaded.subjects if (board := self._suite.checklist.dashboard(s))}
         self.live: dict[str, Live] = defaultdict(Live)
         self.attempts: dict[tuple[str, str], list[Attempt]] = defaultdict(list)
         self.attested: Counter[tuple[str, str]] = Counter()
-        self.ticks: dict[str, Entry] = {}
-        self.changes: dict[int, Entry] = {}  # not put back yet
+        self.ticks: dict[str, Tick] = {}
+        self.changes: dict[int, Change] = {}  # not put back yet
         self.remarks: list[Entry] = []
         self.news: deque[tuple[float, Text]] = deque(maxlen=_NEWS)
         self.operator = ""
@@ -48,19 +65,19 @@ class History:
 
     def add(self, entry: Entry) -> None:
         self.started = self.started or entry.time
-        if entry.kind == "report":
+        if isinstance(entry, Report):
             self._add_report(entry)
-        elif entry.kind == "change":
+        elif isinstance(entry, Change):
             self.changes[entry.seq] = entry
-        elif entry.kind == "restored":
-            self.changes.pop(entry["change"], None)
-        elif entry.kind == "tick":
-            self.ticks[entry["preparation"]] = entry
-        elif entry.kind == "operator":
-            self.operator = entry["name"]
-        elif entry.kind == "attested":
-            self.attested[entry.subject or "", entry["check"]] += 1
-        elif entry.kind in _REMARKS:
+        elif isinstance(entry, Restored):
+            self.changes.pop(entry.change, None)
+        elif isinstance(entry, Tick):
+            self.ticks[entry.preparation] = entry
+        elif isinstance(entry, SignedIn):
+            self.operator = entry.name
+        elif isinstance(entry, Attested):
+            self.attested[entry.subject or "", entry.check] += 1
+        elif isinstance(entry, Note | Discrepancy | Attachment | Input):
             self.remarks.append(entry)
         elif entry.subject and entry.step:
             self._add_to_step(entry, self.attempts[entry.subject, entry.step])
@@ -69,22 +86,22 @@ class History:
             self.news.append((entry.time, say(f"news.{entry.kind}", subject=entry.subject, step=step and step.title)))
 
     def _add_to_step(self, entry: Entry, attempts: list[Attempt]) -> None:
-        if entry.kind == "step":
+        if isinstance(entry, Began):
             attempts.append(Attempt(entry))
-        elif entry.kind in _ENDINGS:
+        elif isinstance(entry, Done | Skipped | Crashed):
             attempts[-1].ending = entry.kind
-        elif entry.kind == "judged":
-            attempts[-1].verdicts = entry["verdicts"]
+        elif isinstance(entry, Judged):
+            attempts[-1].verdicts = entry.verdicts
 
-    def _add_report(self, report: Entry) -> None:
+    def _add_report(self, report: Report) -> None:
         dashboard, live = self.dashboards.get(report.subject or ""), self.live[report.subject or ""]
-        live.records += 0 if report["asked"] else self._plan.loaded.suite.count_records(report)
+        live.records += 0 if report.asked else self._suite.count_records(report)
         if dashboard is None:
             return
         if (value := dashboard.value_in(report)) is not None:
             live.points.append((report.time, value))
-        for point in dashboard.lamps.keys() & report["values"].keys():
-            if report["values"][point] and live.lit.get(point) is False:
+        for point in dashboard.lamps.keys() & report.values.keys():
+            if report.values[point] and live.lit.get(point) is False:
                 live.rose_at[point] = report.time
                 self.news.append((report.time, say("lit", subject=report.subject, lamp=dashboard.lamps[point])))
-            live.lit[point] = bool(report["values"][point])
+            live.lit[point] = bool(report.values[point])

@@ -7,13 +7,15 @@ from typing import Any
 
 import jinja2
 
-from mtkit import times
-from mtkit.catalog import Wording
-from mtkit.findings import Verdict
+from mtkit.base import times
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Verdict
+from mtkit.base.text import Language, Text
+from mtkit.judge.results import Result, verdict_word
 from mtkit.report import phrases
-from mtkit.results import Result
-from mtkit.suite import Preparation, Step, Subject
-from mtkit.text import Language, Text
+from mtkit.runner.plan import Step
+from mtkit.suite.checklist import Preparation
+from mtkit.suite.contract import Subject
 from mtkit.web import chart
 from mtkit.web.day import Day
 from mtkit.web.history import Attempt
@@ -77,7 +79,7 @@ class View:
             }
             return False if Verdict.FAIL in verdicts else True if verdicts == {Verdict.PASS} else preparation.holds
 
-        return [(each, told(each)) for each in loaded.suite.preparations(loaded.site)]
+        return [(each, told(each)) for each in self.day.run.suite.checklist.preparations(loaded.site)]
 
     def listening(self, subject: Subject) -> Step[Any] | None:
         """The longest of the subject's steps that run in the background now."""
@@ -94,7 +96,7 @@ class View:
 
     def _cards(self, subject: Subject) -> list[Card]:
         """In the order of the source document. A step that feeds no check by name follows the first."""
-        day, suite = self.day, self.day.plan.loaded.suite
+        day = self.day
         order = [check.step for check in day.plan.selected[subject.id]]
         steps = [
             step for step in day.plan.steps if step.subject == subject.id and (step.id in order or not day.official)
@@ -107,7 +109,7 @@ class View:
             card = Card(
                 f"step-{day.plan.steps.index(step)}",
                 step,
-                suite.instruction(step.id, day.official),
+                day.run.suite.checklist.instruction(step.id, day.official),
                 results,
                 attempts,
                 running=key in day.running,
@@ -133,5 +135,7 @@ def _environment(language: Language) -> jinja2.Environment:
         lstrip_blocks=True,
         finalize=lambda value: value.render(language) if isinstance(value, Text) else value,
     )
-    environment.globals.update(say=say, phrases=phrases, time_of_day=times.time_of_day, chart=chart)
+    environment.globals.update(
+        say=say, phrases=phrases, verdict_word=verdict_word, time_of_day=times.time_of_day, chart=chart
+    )
     return environment

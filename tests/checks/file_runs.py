@@ -3,15 +3,15 @@
 import tempfile
 from pathlib import Path
 
-from mtkit.clock import Clock
-from mtkit.conclude import judge_folder
-from mtkit.folder import RunFolder
-from mtkit.journal import JournalReader
-from mtkit.judging import each_evidence
-from mtkit.plan import make_plan
-from mtkit.recording import record_input, start_journal
-from mtkit.suite import Options
-from mtkit.text import sentences
+from mtkit.base.clock import Clock
+from mtkit.base.text import sentences
+from mtkit.judge.verdicts import each_evidence, judge_folder
+from mtkit.record.entries import Options
+from mtkit.record.folder import RunFolder
+from mtkit.record.journal import JournalReader
+from mtkit.runner.inputs import record_input
+from mtkit.runner.opening import start_journal
+from mtkit.runner.plan import select
 
 
 def judged(run):
@@ -19,7 +19,7 @@ def judged(run):
     suite = run.loaded.suite
     with tempfile.TemporaryDirectory() as scratch:
         folder = RunFolder(Path(scratch))
-        journal = start_journal(folder, make_plan(run.loaded, Options()), Clock())
+        journal = start_journal(folder, select(run.loaded, Options()), Clock())
         for file, content in run.contents:
             record_input(folder, journal, file, content)
         journal.close()

@@ -6,7 +6,7 @@ import tomllib
 
 import pytest
 
-from mtkit.suites import load_site
+from mtkit.suite.installed import load_site
 from tests.commands.in_process import mtkit
 from tests.peers.processes import libiec61850_trader
 from tests.support import ENVIRONMENT, MTKIT, free_port

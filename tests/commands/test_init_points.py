@@ -8,14 +8,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mtkit.checks.platform import point_cells
-from mtkit.checks.platform.point_profile import convert
+from mtkit.base.errors import InputError
+from mtkit.base.text import Language
 from mtkit.checks.platform.products import Product
-from mtkit.errors import InputError
+from mtkit.checks.platform.setup import point_cells
+from mtkit.checks.platform.setup.point_profile import convert
 from mtkit.links.dnp3.addresses import addresses_of
-from mtkit.starter import Interview
-from mtkit.suites import load_site
-from mtkit.text import Language
+from mtkit.suite.installed import load_site
+from mtkit.suite.starter import Interview
 from tests.commands.in_process import mtkit
 
 ENGLISH = """\

@@ -3,10 +3,11 @@ import shutil
 
 import pytest
 
-from mtkit.conclude import judge_folder, write_outputs
-from mtkit.folder import RunFolder
-from mtkit.text import Language
-from mtkit.verification import verify
+from mtkit.base.text import Language
+from mtkit.judge.verdicts import judge_folder
+from mtkit.judge.verification import verify
+from mtkit.record.folder import RunFolder
+from mtkit.report.outputs import write_outputs
 from tests.report.runs import contents, copy_of
 from tests.report.toy import assert_says, pages
 from tests.support import by_id, mtkit, simulated_run

@@ -3,8 +3,8 @@ import re
 
 import pytest
 
-from mtkit.text import Language
-from mtkit.verification import verify
+from mtkit.base.text import Language
+from mtkit.judge.verification import verify
 from tests.report.runs import contents, copy_of, finished_run
 from tests.report.toy import assert_says, pages
 from tests.support import mtkit

@@ -7,12 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pypdf import PdfWriter
 
-from mtkit.conclude import judge_folder, write_outputs
-from mtkit.errors import InputError
-from mtkit.findings import Verdict
-from mtkit.report.seal import seal_holds
-from mtkit.text import Language, Text
-from mtkit.verification import verify
+from mtkit.base.errors import InputError
+from mtkit.base.findings import Verdict
+from mtkit.base.text import Language, Text
+from mtkit.judge.verdicts import judge_folder
+from mtkit.judge.verification import verify
+from mtkit.record.seal import seal_holds
+from mtkit.report.outputs import write_outputs
 from tests.report.runs import contents, copy_of, finished_run
 from tests.support import mtkit
 

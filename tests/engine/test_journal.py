@@ -4,8 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mtkit.errors import InputError
-from mtkit.journal import Journal, JournalReader
+from mtkit.base.errors import InputError
+from mtkit.record.entries import Note
+from mtkit.record.journal import Journal, JournalReader
 from mtkit.sim.clock import SimulatedClock
 
 
@@ -13,7 +14,7 @@ def written(path, texts):
     path.unlink(missing_ok=True)
     journal = Journal(path, SimulatedClock(1_773_108_437))
     for text in texts:
-        journal.append("note", "90001", text=text)
+        journal.append(Note("Lin", text, subject="90001"))
     journal.close()
     return path.read_bytes()
 
@@ -26,11 +27,11 @@ def test_a_journal_cut_off_anywhere_keeps_its_whole_lines_and_can_be_added_to(tm
     path.write_bytes(kept)
 
     journal = Journal(path, SimulatedClock(1_773_108_437))
-    journal.append("note", "90001", text="later")
+    journal.append(Note("Lin", "later", subject="90001"))
     journal.close()
 
     whole_lines = content[: len(kept) + 1].count(b"\n")
-    assert [entry["text"] for entry in JournalReader(path).about("90001") if entry.kind == "note"] == [
+    assert [entry.text for entry in JournalReader(path).about("90001", {}).of(Note)] == [
         *texts[:whole_lines],
         "later",
     ]

@@ -1,9 +1,9 @@
 import pytest
 
-from mtkit.errors import InputError
-from mtkit.prompts import Expects, Question
-from mtkit.text import Text
-from mtkit.times import parse_duration
+from mtkit.base.errors import InputError
+from mtkit.base.text import Text
+from mtkit.base.times import parse_duration
+from mtkit.runner.operator import Expects, Question
 
 
 def parse(expects, typed):

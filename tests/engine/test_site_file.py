@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mtkit.base.errors import InputError
 from mtkit.checks.platform.subjects import profile_for
-from mtkit.errors import InputError
-from mtkit.profiles import profile_toml
-from mtkit.suites import load_site
+from mtkit.site.profiles import profile_toml
+from mtkit.suite.installed import load_site
 from tests.support import site_text, write_site
 
 CLEAN = site_text()

@@ -6,7 +6,7 @@ import threading
 import time
 from contextlib import suppress
 
-from mtkit.links.taps import TappedSocket
+from mtkit.base.taps import TappedSocket
 
 HOST = "127.0.0.1"
 HARMS = ("cut", "outage", "drop", "stall", "delay", "corrupt")

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from mtkit.plan import make_plan
-from mtkit.suites import find_suite
+from mtkit.runner.live import make_plan
+from mtkit.suite.installed import find_suite
 from tests.support import ROOT
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")

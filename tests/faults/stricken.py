@@ -10,7 +10,7 @@ import signal
 import sys
 
 from mtkit.commands.main import main
-from mtkit.journal import Journal
+from mtkit.record.journal import Journal
 
 name, moment = sys.argv.pop(1), sys.argv.pop(1)
 when, which = moment.split(":")

@@ -2,8 +2,8 @@
 
 import pytest
 
-from mtkit.conclude import judge_folder
-from mtkit.folder import RunFolder
+from mtkit.judge.verdicts import judge_folder
+from mtkit.record.folder import RunFolder
 from tests.faults.runs import demo_site
 from tests.support import simulated_run, verdicts
 

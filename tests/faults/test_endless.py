@@ -11,12 +11,12 @@ from fastapi import FastAPI
 from py1815 import link
 from py1815.application import FunctionCode
 
-from mtkit.links.base import LinkError
 from mtkit.links.dnp3.master import STATIC_CLASS, Master
 from mtkit.links.http.client import send
 from mtkit.links.http.hosting import Hosting
 from mtkit.links.iec61850 import session
 from mtkit.links.iec61850.survey import survey_server
+from mtkit.links.interface import LinkError
 from mtkit.links.tcp import Peer
 from tests.support import simulated_run
 

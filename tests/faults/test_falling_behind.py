@@ -7,9 +7,9 @@ import sys
 
 import pytest
 
-from mtkit.journal import Journal
-from mtkit.links.taps import TappedSocket
-from mtkit.watchdog import Backlog
+from mtkit.base.taps import TappedSocket
+from mtkit.record.journal import Journal
+from mtkit.runner.watchdog import Backlog
 from tests.peers.processes import libiec61850_trader
 from tests.support import journal_of, running, write_site
 

@@ -4,11 +4,11 @@ import re
 
 import pytest
 
-from mtkit import results
-from mtkit.conclude import judge_folder
-from mtkit.errors import InputError
-from mtkit.folder import RunFolder
-from mtkit.text import Language
+from mtkit.base.errors import InputError
+from mtkit.base.text import Language
+from mtkit.judge import results
+from mtkit.judge.verdicts import judge_folder
+from mtkit.record.folder import RunFolder
 from tests.support import mtkit, simulated_run
 
 
@@ -29,7 +29,7 @@ def edited(content, pattern, replacement):
     ("pattern", "replacement"),
     [
         ('"suite":', '"suit":'),
-        ('"official":', '"officia":'),
+        ('"options":', '"option":'),
         ('"selected":', '"selecte":'),
         ('"required":', '"require":'),
         ('"zh-TW":', '"zh":'),

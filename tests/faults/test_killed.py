@@ -6,13 +6,14 @@ import signal
 
 import pytest
 
-from mtkit.conclude import judge_folder, write_outputs
-from mtkit.errors import InputError
-from mtkit.folder import RunFolder
-from mtkit.journal import JournalReader
-from mtkit.manifest import refuse_altered
-from mtkit.text import Language
-from mtkit.verification import verify
+from mtkit.base.errors import InputError
+from mtkit.base.text import Language
+from mtkit.judge.verdicts import judge_folder
+from mtkit.judge.verification import verify
+from mtkit.record.folder import RunFolder
+from mtkit.record.journal import JournalReader
+from mtkit.record.manifest import refuse_altered
+from mtkit.report.outputs import write_outputs
 from tests.faults.runs import posix_only, stricken
 from tests.peers.processes import libiec61850_trader
 from tests.support import journal_of, mtkit, running, simulated_run, verdicts, write_site

@@ -8,13 +8,14 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from mtkit import files, results
-from mtkit.errors import InputError
+from mtkit.base import decoding as files
+from mtkit.base.errors import InputError
+from mtkit.base.tomlfile import TomlFile
+from mtkit.judge import results
+from mtkit.judge.verification import verify
 from mtkit.links.iec61850 import survey
-from mtkit.manifest import Manifest
+from mtkit.record.manifest import Manifest
 from mtkit.tables.table import read_table
-from mtkit.tomlfile import TomlFile
-from mtkit.verification import verify
 from tests.faults.runs import posix_only
 
 

@@ -7,8 +7,8 @@ import time
 
 import pytest
 
-from mtkit.conclude import judge_folder
-from mtkit.folder import RunFolder
+from mtkit.judge.verdicts import judge_folder
+from mtkit.record.folder import RunFolder
 from tests.faults.runs import posix_only, stricken
 from tests.peers.processes import file_triggers, libiec61850_trader
 from tests.support import (

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import pytest
 from py1815 import link as frames
 
-from mtkit.links.base import DataType, Kind, LinkError, Listener, Place, Point, RefusedError
 from mtkit.links.dnp3.link import new_link
+from mtkit.links.interface import DataType, Kind, LinkError, Listener, Place, Point, RefusedError
 from mtkit.links.tcp import Peer
 
 CONFIRM, READ, WRITE, SELECT, OPERATE, DIRECT_OPERATE, ENABLE = 0, 1, 2, 3, 4, 5, 20

@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from py1815 import link
 
-from mtkit.errors import InputError
-from mtkit.links.base import DataType, Kind, Place, Point
-from mtkit.links.capture import Capture
+from mtkit.base.errors import InputError
 from mtkit.links.dnp3.addresses import addresses_of, spelled
 from mtkit.links.dnp3.layouts import LAYOUTS, Table
 from mtkit.links.dnp3.objects import decode, encode
+from mtkit.links.interface import DataType, Kind, Place, Point
+from mtkit.links.pcap import Capture
 from tests.support import tshark
 
 TIME, TIME_MS = "00 e8 76 48 17 00", 100_000_000_000

@@ -11,9 +11,9 @@ from open61850.mms.transport import IsoConnection
 from open61850.server import MmsServer
 from open61850.server.reporting import ReportEngine
 
-from mtkit.clock import Clock
-from mtkit.links.base import DataType, Kind, Listener, Place, Point
+from mtkit.base.clock import Clock
 from mtkit.links.icmp import round_trip_in
+from mtkit.links.interface import DataType, Kind, Listener, Place, Point
 from mtkit.links.protocols import Served, new_link, new_server
 from mtkit.links.tcp import Peer
 

@@ -6,6 +6,10 @@ import shutil
 import pytest
 
 import mtkit
+from mtkit.record import entries
+from mtkit.record.entries import kinds_in
+from mtkit.record.journal import decoded, line_of
+from mtkit.suite.installed import find_suite
 from tests.commands.in_process import mtkit as command
 from tests.support import FORMAT_1
 
@@ -41,3 +45,11 @@ def test_a_run_folder_is_read_verified_drawn_and_judged_again(stored, tmp_path):
     assert [(each["id"], each["subject"], each["verdict"]) for each in now["results"]] == verdicts
     assert names_in(then) <= names_in(now)
     assert now["mtkit"] != then["mtkit"]
+
+
+@pytest.mark.parametrize("suite", ["platform", "dreams"])
+def test_each_kind_of_entry_is_read_and_would_be_written_as_it_was(suite):
+    kinds = {**kinds_in(entries), **find_suite(suite).entries}
+
+    for line in (FORMAT_1 / f"entries-{suite}.jsonl").read_bytes().splitlines(keepends=True):
+        assert line_of(decoded(line, kinds[json.loads(line)["kind"]])).encode() == line

@@ -2,9 +2,9 @@
 
 import shutil
 
-from mtkit.conclude import write_outputs
-from mtkit.folder import RunFolder
-from mtkit.text import Language
+from mtkit.base.text import Language
+from mtkit.record.folder import RunFolder
+from mtkit.report.outputs import write_outputs
 from tests.support import simulated_run
 
 

@@ -3,10 +3,10 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mtkit.figures import TIME, Axis, Chart, Series
+from mtkit.base.text import Text
 from mtkit.report.drawings import drawing
 from mtkit.report.scales import scale_for
-from mtkit.text import Text
+from mtkit.suite.figures import TIME, Axis, Chart, Series
 from tests.support import START
 
 NUMBER = Axis(Text.plain("y"))

@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mtkit.figures import TIME, Axis, Chart, Event, Gaps, Series, Table, Timeline
+from mtkit.base.text import Language, Text
 from mtkit.report.readings import readings_csv
-from mtkit.text import Language, Text
+from mtkit.suite.figures import TIME, Axis, Chart, Event, Gaps, Series, Table, Timeline
 from tests.report.toy import toy_run
 from tests.support import START
 

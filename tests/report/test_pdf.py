@@ -8,12 +8,13 @@ from itertools import combinations
 
 import pytest
 
-from mtkit.conclude import NotDrawnError
-from mtkit.figures import TIME, Axis, Band, Chart, Event, Gaps, Limit, Series, Style, Table, Timeline
-from mtkit.folder import RunFolder
+from mtkit.base.text import Language, Text
+from mtkit.judge.verification import verify
+from mtkit.record.entries import Attachment, Began, Change, Discrepancy, Note
+from mtkit.record.folder import RunFolder
 from mtkit.report.glyphs import fonts
-from mtkit.text import Language, Text
-from mtkit.verification import verify
+from mtkit.report.outputs import NotDrawnError
+from mtkit.suite.figures import TIME, Axis, Band, Chart, Event, Gaps, Limit, Series, Style, Table, Timeline
 from tests.report.toy import assert_says, pages, poppler, squeezed, toy_run
 from tests.support import START
 
@@ -106,7 +107,7 @@ def test_what_users_wrote_comes_out_as_text(language, tmp_path, monkeypatch):
         {name: "fail"},
         company=company,
         words=MARKUP,
-        entries=[("note", note)],
+        entries=[Note(**note)],
         language=language,
     )
 
@@ -118,10 +119,10 @@ def test_what_users_wrote_comes_out_as_text(language, tmp_path, monkeypatch):
 def test_the_record_lists_what_the_operator_wrote_and_repeated(tmp_path, monkeypatch):
     about = {"subject": "a.csv", "step": "read", "operator": "林小姐"}
     entries = [
-        ("discrepancy", {"text": "The seal was broken", **about}),
-        ("note", {"text": "Rain all day", "operator": "Chen"}),
-        ("attachment", {"text": "The panel", "file": "attachments/panel.jpg", "sha256": "ab" * 32, **about}),
-        ("step", {"subject": "a.csv", "step": "read"}),
+        Discrepancy(**{"text": "The seal was broken", **about}),
+        Note(**{"text": "Rain all day", "operator": "Chen"}),
+        Attachment(**{"text": "The panel", "file": "attachments/panel.jpg", "sha256": "ab" * 32, **about}),
+        Began(0, subject="a.csv", step="read"),
     ]
     first, *rest = pages(toy_run(tmp_path, monkeypatch, entries=entries).report)
 
@@ -137,7 +138,7 @@ def test_the_record_lists_what_the_operator_wrote_and_repeated(tmp_path, monkeyp
 
 
 def test_an_output_that_was_not_put_back_is_on_page_one_of_a_passing_run(tmp_path, monkeypatch):
-    change = ("change", {"subject": "a.csv", "what": plain("the relay is still closed")})
+    change = Change(**{"subject": "a.csv", "what": plain("the relay is still closed")})
 
     first = pages(toy_run(tmp_path, monkeypatch, entries=[change]).report)[0]
 

@@ -4,12 +4,12 @@ import re
 
 import pytest
 
-from mtkit.checks.platform.charts import meter_charts
-from mtkit.conclude import judge_folder
+from mtkit.base.text import Language
+from mtkit.checks.platform.meter.figures import meter_charts
+from mtkit.judge.results import from_json, to_bytes
+from mtkit.judge.verdicts import judge_folder
 from mtkit.report.stored import StoredRun
-from mtkit.results import from_json, to_bytes
 from mtkit.tables.energy import Direction, Energy
-from mtkit.text import Language
 from tests.report.runs import finished_run
 from tests.report.toy import assert_says, pages, poppler
 

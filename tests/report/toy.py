@@ -1,18 +1,21 @@
 """A suite that the report has never heard of. Its subjects are file names, and its verdicts are what a test says."""
 
 import subprocess
+from types import MappingProxyType
 
-from mtkit.catalog import Wording
-from mtkit.conclude import judge_folder, write_outputs
-from mtkit.findings import Basis, Finding, Verdict
-from mtkit.folder import RunFolder
-from mtkit.plan import make_plan
-from mtkit.recording import start_journal
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Basis, Finding, Verdict
+from mtkit.base.text import Language, Text
+from mtkit.judge.verdicts import judge_folder
+from mtkit.record.entries import Began, Entry, Options
+from mtkit.record.folder import RunFolder
+from mtkit.report.outputs import write_outputs
+from mtkit.runner.opening import start_journal
+from mtkit.runner.plan import select
 from mtkit.sim.clock import SimulatedClock
-from mtkit.site import Site
-from mtkit.suite import Check, Options, Subject, Suite
-from mtkit.suites import LoadedSite
-from mtkit.text import Language, Text
+from mtkit.site.model import Site
+from mtkit.suite.contract import Check, Subject, Suite
+from mtkit.suite.installed import LoadedSite
 from tests.support import START, need_program
 
 say = Wording(__file__)
@@ -29,12 +32,18 @@ class StillClock(SimulatedClock):
     simulated = False
 
 
+class Level(Entry):
+    verdict: str
+    words: str
+    attested: str | None
+
+
 def _judge(evidence):
-    entry = evidence.of("outcome")[-1]
-    verdict, words = Verdict(entry["verdict"]), entry["words"]
+    entry = evidence.of(Level)[-1]
+    verdict, words = Verdict(entry.verdict), entry.words
     finding = Finding(verdict, Text(f"Saw {words}", f"測得 {words}"), entries=(entry.seq,))
     if verdict is Verdict.PASS:
-        return finding.adding(attestations=[Text.plain(entry["attested"])] if entry["attested"] else [])
+        return finding.adding(attestations=[Text.plain(entry.attested)] if entry.attested else [])
     return Finding(verdict, finding.summary, fix=Text("Turn it down.", "請調低。"), entries=finding.entries)
 
 
@@ -47,6 +56,7 @@ class Toy(Suite):
     title = Text("Toy test", "玩具測試")
     document = Text("Toy rules, edition 9", "玩具規範第 9 版")
     site_model = ToySite
+    entries = MappingProxyType({"level": Level})
     checks = (Check("T-1", say, "level", _judge, "read"), Check("T-2", say, "shape", _square, basis=Basis.ASSUMED))
 
     def __init__(self, figures):
@@ -73,21 +83,21 @@ def toy_run(
     simulated=False,
     language=Language.EN,
 ):
-    """`outcomes` has each subject's verdict of T-1. `entries` are pairs of a kind and its fields."""
+    """`outcomes` has each subject's verdict of T-1."""
     outcomes = outcomes or {"a.csv": "pass"}
     suite = Toy(figures)
-    for module in ("mtkit.judging", "mtkit.report.stored"):
+    for module in ("mtkit.judge.verdicts", "mtkit.report.stored"):
         monkeypatch.setattr(f"{module}.find_suite", lambda _name: suite)
     subjects = [Subject(name, Text(f"File {name}", f"檔案 {name}"), ("T-1", "T-2")) for name in outcomes]
-    plan = make_plan(LoadedSite(suite, ToySite(suite="toy", company=company), subjects), Options(only=only))
+    plan = select(LoadedSite(suite, ToySite(suite="toy", company=company), subjects), Options(only=only))
     folder = RunFolder.create(tmp_path / "run", "toy", START)
     journal = start_journal(folder, plan, StillClock(START), simulated=simulated)
     for name, verdict in outcomes.items():
-        journal.append("step", name, step="read")
+        journal.append(Began(0, subject=name, step="read"))
         word = f"the word of Lin about {name}" if name in attested else None
-        journal.append("outcome", name, step="read", verdict=verdict, words=words or f"level of {name}", attested=word)
-    for kind, fields in entries:
-        journal.append(kind, **fields)
+        journal.append(Level(verdict, words or f"level of {name}", word, subject=name, step="read"))
+    for entry in entries:
+        journal.append(entry)
     journal.close()
     write_outputs(folder, judge_folder(folder), language)
     return folder

@@ -2,7 +2,7 @@ import datetime
 
 import pytest
 
-from mtkit.errors import InputError
+from mtkit.base.errors import InputError
 from mtkit.tables.options import ReadOptions
 from mtkit.tables.series import read_energy
 

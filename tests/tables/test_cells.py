@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from mtkit.errors import InputError
+from mtkit.base.errors import InputError
 from mtkit.tables.numbers import parse_numbers, shown_mark
 from mtkit.tables.options import DecimalMark, ReadOptions
 from mtkit.tables.rows import Source

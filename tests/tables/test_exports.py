@@ -2,8 +2,8 @@
 
 import pytest
 
-from mtkit.checks.platform.logs import read_telemetry
-from mtkit.errors import InputError
+from mtkit.base.errors import InputError
+from mtkit.checks.platform.telemetry.exported_log import read_telemetry
 from mtkit.tables.delimited import find_delimiter
 from mtkit.tables.options import NO_OPTIONS
 from mtkit.tables.series import read_log

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mtkit.errors import InputError
+from mtkit.base.errors import InputError
 from mtkit.tables.energy import Direction
 from mtkit.tables.series import read_energy, read_log
 from tests.tables import forms

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mtkit.errors import InputError
+from mtkit.base.errors import InputError
 from mtkit.tables.headers import describe
 from mtkit.tables.options import ReadOptions
 from mtkit.tables.series import Quantity, read_log

@@ -8,7 +8,7 @@ import xlwt
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mtkit.errors import InputError
+from mtkit.base.errors import InputError
 from mtkit.tables.options import OPTION_NAMES, ReadOptions, option_help
 from mtkit.tables.series import read_energy, read_log
 from mtkit.tables.table import read_table

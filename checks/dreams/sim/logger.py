@@ -3,14 +3,25 @@
 from collections.abc import Callable
 from functools import partial
 
-from mtkit.clock import Clock
+from mtkit.base.clock import Clock
+from mtkit.base.times import HOUR_S, QUARTER_S, TAIPEI_OFFSET_S
 from mtkit.links.dnp3.devices import Device, Quirks
 from mtkit.links.dnp3.exchanges import Mode
-from mtkit.times import HOUR_S, QUARTER_S, TAIPEI_OFFSET_S
 
+from ..master.waiting import last_quarter, quarters_between
 from ..site import COMMAND_RANGES
-from ..table import BAND, BAND_UNITS, INVERTERS_IN_A_POINT, POWER, SUCCESS, TIME, TIMED, UNTIMED, PointTable, Role
-from ..waiting import last_quarter, quarters_between
+from ..traffic.point_table import (
+    BAND,
+    BAND_UNITS,
+    INVERTERS_IN_A_POINT,
+    POWER,
+    SUCCESS,
+    TIME,
+    TIMED,
+    UNTIMED,
+    PointTable,
+    Role,
+)
 from .plant import Plant
 
 _RECORDS, _FEW_RECORDS = 1024, 96

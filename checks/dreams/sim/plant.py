@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
-from mtkit.sim.replay import Replay
-from mtkit.times import HOUR_S
+from mtkit.base.times import HOUR_S
+from mtkit.tables.replay import Replay
 
 from ..site import Kind
 

@@ -11,21 +11,22 @@ from urllib.parse import quote
 
 import tomli_w
 
-from mtkit.catalog import Wording
-from mtkit.clock import Clock
+from mtkit.base.catalog import Wording
+from mtkit.base.clock import Clock
+from mtkit.base.text import Text
+from mtkit.base.times import shown
 from mtkit.links.dnp3.devices import Devices
 from mtkit.links.http.client import send
 from mtkit.sim import panel
-from mtkit.sim.simulation import Scenario, Simulation, Simulator
-from mtkit.suite import InputFile
-from mtkit.suites import LoadedSite
-from mtkit.text import Text
-from mtkit.times import shown
+from mtkit.suite.contract import InputFile
+from mtkit.suite.installed import LoadedSite
+from mtkit.suite.simulator import Scenario, Simulation, Simulator
 
-from .. import lookup, reference
-from ..connection import PROTOCOL
+from .. import address_lookup as lookup
+from ..master.connection import PROTOCOL
+from ..readings import reference
 from ..site import TRIGGER_PAIRS, DreamsSite, Kind
-from ..table import PointTable
+from ..traffic.point_table import PointTable
 from .logger import Logger
 from .plant import Plant
 

@@ -11,22 +11,24 @@ from urllib.parse import urlencode
 
 import tomli_w
 
-from mtkit.catalog import Wording
-from mtkit.links.base import Cause
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text, listing
+from mtkit.base.times import shown
 from mtkit.links.http.client import host_of
 from mtkit.links.http.messages import LARGEST_BODY, Answer, Request, without_secrets
 from mtkit.links.http.shapes import ShapeError
-from mtkit.text import Text, listing
-from mtkit.times import shown
+from mtkit.links.interface import Cause
+from mtkit.record.entries import Change
+from mtkit.runner.context import Run
 
+from ..entries import Call, Serving
 from ..site import PlatformSite
 from . import schedules
 from .contract import DAY_AHEAD, REGISTER, REPLY, Operation
-from .setup import ApiSetup
+from .settings import ApiSetup
 
 if TYPE_CHECKING:
     from mtkit.links.http.server import JsonServer
-    from mtkit.runner import Run
 
 say = Wording(__file__)
 
@@ -41,7 +43,7 @@ class _RejectedError(Exception):
 
 
 class PlatformApi:
-    def __init__(self, run: "Run[PlatformSite]") -> None:
+    def __init__(self, run: Run[PlatformSite]) -> None:
         self._run = run
         self.setup = ApiSetup(run.plan.loaded)
         self.contract = self.setup.contract
@@ -65,7 +67,7 @@ class PlatformApi:
             finding = say.errored("cannot_listen", address=f"{api.bind}:{api.port}", reason=error.strerror)
             self.trouble = Cause.of("api_not_served", finding)
             return self
-        run.journal.append("api", url=self._server.url, basis=self.contract.basis)
+        run.journal.append(Serving(self._server.url, self.contract.basis))
         routes = [f"  {op.method} {self._server.url}{op.path}" for op in self.contract.operations().values()]
         token = (
             say("own_token", variable=api.token_env)
@@ -164,7 +166,7 @@ class PlatformApi:
         if step is None or not self._run.permits(step):
             return schedules.IDLE
         if (code, day) not in self._handed_out and not self._run.clock.simulated:  # the demo's EMS ends with it
-            self._run.journal.append("change", str(code), step=name, what=say("discard", day=day))
+            self._run.journal.append(Change(say("discard", day=day), subject=str(code), step=name))
             self._run.announce(say("schedule_taken", bid=code, day=day))
         self._handed_out.add((code, day))
         step_mw = abs(self.contract.mw_per_unit) if abs(self.contract.mw_per_unit) < 1 else 0
@@ -183,9 +185,8 @@ class PlatformApi:
     ) -> None:
         # What a stranger sent may hold someone's real token in a place that cannot be known.
         query, body = (urlencode(request.query), request.body.decode(errors="replace")) if authenticated else ("", "")
-        self._run.journal.append(
-            "call",
-            str(values["bid"]) if values.get("bid") in self.setup.bids else None,
+        call = Call(
+            subject=str(values["bid"]) if values.get("bid") in self.setup.bids else None,
             operation=name,
             method=request.method,
             path=self.scrubbed(request.path),
@@ -197,6 +198,7 @@ class PlatformApi:
             status=answer.status,
             problem=problem,
         )
+        self._run.journal.append(call)
 
 
 def differences(sent: dict[str, Any], given: dict[str, Any]) -> list[Text]:

@@ -7,12 +7,13 @@ from http import HTTPStatus
 from typing import Any
 from urllib.parse import urlencode
 
-from mtkit.links.base import Cause, LinkError, RefusedError, Value
+from mtkit.base.text import Text
 from mtkit.links.http.client import Reply, send
 from mtkit.links.http.shapes import ShapeError
-from mtkit.text import Text
+from mtkit.links.interface import Cause, LinkError, RefusedError, Value
 
 from ..base import Context
+from ..entries import CallbackAnswer, CalledBack
 from .api import PlatformApi
 
 COMMAND_S = 300
@@ -44,12 +45,12 @@ class Callback:
             url += f"{'&' if '?' in url else '?'}{query}"
         body = "" if contract.command.request is None else json.dumps(contract.fill(contract.command.request, command))
         headers = {"Content-Type": "application/json", **contract.callback_auth.headers(api.setup.callback_token)}
-        self._context.record("callback", url=api.scrubbed(url), values=command, body=api.scrubbed(body))
+        self._context.record(CalledBack(url=api.scrubbed(url), values=command, body=api.scrubbed(body)))
         timeout_s, tls = self._context.site.endpoint.timeout_s, api.setup.callback_tls
         reply = await asyncio.to_thread(send, contract.command.method, url, headers, body.encode(), timeout_s, tls)
         self.echo = self._echo_in(reply)
         answered = api.scrubbed(reply.body.decode(errors="replace"))
-        self._context.record("answered", status=reply.status, trouble=reply.trouble, body=answered, echo=self.echo)
+        self._context.record(CallbackAnswer(status=reply.status, trouble=reply.trouble, body=answered, echo=self.echo))
         _raise_unless_accepted(reply)
 
     def _echo_in(self, reply: Reply) -> dict[str, Any]:

@@ -10,15 +10,15 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, JsonValue, model_validator
 
-from mtkit.catalog import Wording
-from mtkit.choices import unknown
-from mtkit.findings import Basis
+from mtkit.base.catalog import Wording
+from mtkit.base.choices import unknown
+from mtkit.base.findings import Basis
+from mtkit.base.schema import InvalidError, Number, Table
+from mtkit.base.times import TAIPEI
+from mtkit.base.tomlfile import TomlFile
 from mtkit.links.http import shapes
 from mtkit.links.http.security import Auth
-from mtkit.schema import InvalidError, Number, Table
-from mtkit.site import FORMAT, Format
-from mtkit.times import TAIPEI
-from mtkit.tomlfile import TomlFile
+from mtkit.site.model import FORMAT, Format
 
 say = Wording(__file__)
 

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from mtkit import __version__
-from mtkit.catalog import Wording
-from mtkit.findings import Basis
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Basis
+from mtkit.base.text import Language
+from mtkit.base.version import __version__
 from mtkit.links.http.security import Auth
 from mtkit.links.http.shapes import names_in, placeholder
-from mtkit.text import Language
 
 from .contract import DAY_AHEAD, REGISTER, TODAY, Contract, Message, Operation
 from .schedules import SLOTS

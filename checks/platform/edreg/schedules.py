@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from datetime import date, datetime, time
 from pathlib import Path
 
-from mtkit.catalog import Wording
-from mtkit.errors import InputError
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.base.times import QUARTER_S, TAIPEI, TAIPEI_OFFSET_S
 from mtkit.tables.options import ReadOptions
-from mtkit.times import QUARTER_S, TAIPEI, TAIPEI_OFFSET_S
 
+from ..commands.table5_dispatch import trial_capacities
 from ..site import Bid
-from ..stimuli import trial_capacities
 
 say = Wording(__file__)
 

@@ -12,15 +12,15 @@ from http import HTTPStatus
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, urlencode
 
-from mtkit.catalog import Wording
-from mtkit.clock import Clock
-from mtkit.errors import InputError
+from mtkit.base.catalog import Wording
+from mtkit.base.clock import Clock
+from mtkit.base.errors import InputError
 from mtkit.links.http.client import send
 from mtkit.links.http.messages import Answer, Request
 from mtkit.links.http.shapes import ShapeError
 from mtkit.sim.panel import HOST
-from mtkit.sim.simulation import Scenario
-from mtkit.suites import LoadedSite
+from mtkit.suite.installed import LoadedSite
+from mtkit.suite.simulator import Scenario
 
 from ..edreg.callback import COMMAND_S
 from ..edreg.contract import DAY_AHEAD, REGISTER, REPLY, TODAY, load_contract

@@ -3,10 +3,10 @@
 import asyncio
 from collections.abc import Callable
 
-from mtkit.links.base import Value
+from mtkit.base.times import TAIPEI_OFFSET_S
+from mtkit.links.interface import Value
 from mtkit.links.protocols import Server
-from mtkit.profiles import Profile
-from mtkit.times import TAIPEI_OFFSET_S
+from mtkit.site.profiles import Profile
 
 from .plant import NOMINAL_HZ, Dispatch, Plant
 

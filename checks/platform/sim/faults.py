@@ -1,7 +1,7 @@
 """The ways in which the reference trader can be made to go wrong, and the check that must catch each."""
 
-from mtkit.catalog import Wording
-from mtkit.suite import Fault
+from mtkit.base.catalog import Wording
+from mtkit.suite.contract import Fault
 
 from ..products import PER_SECOND, RESERVES, Product
 

@@ -3,7 +3,7 @@
 import random
 from pathlib import Path
 
-from mtkit.times import QUARTER_S, shown
+from mtkit.base.times import QUARTER_S, shown
 
 from .plant import Plant
 

@@ -5,8 +5,8 @@ import random
 from collections import defaultdict, deque
 from dataclasses import dataclass
 
-from mtkit.sim.replay import Replay
-from mtkit.times import HOUR_S, QUARTER_S
+from mtkit.base.times import HOUR_S, QUARTER_S
+from mtkit.tables.replay import Replay
 
 from ..products import RESERVES, Product
 from ..site import Bid

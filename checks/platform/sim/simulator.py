@@ -7,19 +7,20 @@ from pathlib import Path
 
 import tomli_w
 
-from mtkit.catalog import Wording
-from mtkit.clock import Clock
-from mtkit.links.base import Value
+from mtkit.base.catalog import Wording
+from mtkit.base.clock import Clock
+from mtkit.base.text import Text
+from mtkit.links.interface import Value
 from mtkit.links.protocols import Served, new_server
+from mtkit.record.entries import Options
 from mtkit.sim import panel
-from mtkit.sim.simulation import Scenario, Simulation, Simulator
-from mtkit.suite import InputFile, Options
-from mtkit.suites import LoadedSite
-from mtkit.text import Text
+from mtkit.suite.contract import InputFile
+from mtkit.suite.installed import LoadedSite
+from mtkit.suite.simulator import Scenario, Simulation, Simulator
 
-from ..cues import FINISHED, SERVICE_END, SERVICE_START
-from ..edreg.calls import CALLS
+from ..edreg.table7_calls import CALLS
 from ..products import FIRST_TEST_BID, RESERVES, Product, Protocol
+from ..replies.cues import FINISHED, SERVICE_END, SERVICE_START
 from ..site import PlatformSite
 from ..subjects import link_settings
 from . import instruments

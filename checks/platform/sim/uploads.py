@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from mtkit.links.base import DataType, Point, Value
+from mtkit.base.times import TAIPEI_OFFSET_S
+from mtkit.links.interface import DataType, Point, Value
 from mtkit.links.protocols import Server
-from mtkit.profiles import HIGH, Profile, signal_of
-from mtkit.times import TAIPEI_OFFSET_S
+from mtkit.site.profiles import HIGH, Profile, signal_of
 
 from ..products import RESERVES
-from ..records import halves
 from ..site import Bid
+from ..telemetry.records import halves
 from .plant import Plant, Sample
 
 _LATE_S = 300

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from py1815.link import MAX_ADDRESS
 
-from mtkit.catalog import Wording
-from mtkit.errors import InputError
-from mtkit.links.base import DataType, Kind, Point
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.base.schema import half_width
 from mtkit.links.dnp3.layouts import Key, Table
-from mtkit.schema import half_width
+from mtkit.links.interface import DataType, Kind, Point
 
 say = Wording(__file__)
 

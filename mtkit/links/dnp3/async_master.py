@@ -11,7 +11,7 @@ from typing import Protocol
 from py1815 import link
 from py1815.application import RESPONSE_HEADER_SIZE, FunctionCode, IINBit, class_header
 
-from mtkit.clock import post, uninterrupted
+from mtkit.base.clock import post, uninterrupted
 from mtkit.links.dnp3 import controls
 from mtkit.links.dnp3.association import Answer, Association, Fragment
 from mtkit.links.dnp3.exchanges import Ask, Heard, Mode, Request

@@ -11,11 +11,11 @@ from py1815.control import (
 )
 from py1815.objects import indexed_block
 
-from mtkit.links.base import RefusedError, Value
 from mtkit.links.dnp3.association import Answer
 from mtkit.links.dnp3.layouts import COMMAND_GROUPS, Form, Key, Table
 from mtkit.links.dnp3.master import Master
 from mtkit.links.dnp3.objects import decode
+from mtkit.links.interface import RefusedError, Value
 
 _ANALOG_VARIATIONS = {Form.INT32: 1, Form.INT16: 2, Form.FLOAT32: 3, Form.FLOAT64: 4}
 _STATUS_NAMES = {status.value: status.name for status in CommandStatus}

@@ -14,7 +14,7 @@ from py1815.control import AnalogOutput, CommandStatus
 from py1815.events import Event, EventClass
 from py1815.session import RESTART_GROUP, Control, Session, _Conversation
 
-from mtkit.clock import Clock
+from mtkit.base.clock import Clock
 from mtkit.links.dnp3.exchanges import Mode
 from mtkit.links.dnp3.layouts import EVENT_GROUPS, Table
 from mtkit.links.dnp3.master import CLEAR_RESTART

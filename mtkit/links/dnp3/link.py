@@ -7,7 +7,6 @@ from functools import partial
 
 from py1815.application import FunctionCode
 
-from mtkit.links.base import Flaw, Inventory, Link, LinkError, Listener, Point, Value
 from mtkit.links.dnp3 import controls
 from mtkit.links.dnp3.addresses import Address, addresses_of
 from mtkit.links.dnp3.association import Fragment
@@ -16,6 +15,7 @@ from mtkit.links.dnp3.master import EVENT_CLASSES, PROTOCOL, STATIC_CLASS, Maste
 from mtkit.links.dnp3.objects import Item
 from mtkit.links.dnp3.points import Feed, form_sent, status_of, take_stock
 from mtkit.links.dnp3.station import Station
+from mtkit.links.interface import Flaw, Inventory, Link, LinkError, Listener, Point, Value
 from mtkit.links.tcp import Peer
 
 _Bound = tuple[Point, Address]

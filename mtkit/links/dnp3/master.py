@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterator, Sequence
 from py1815 import link
 from py1815.application import FunctionCode, all_objects_header, class_header
 
-from mtkit.catalog import Wording
-from mtkit.links.base import Cause, LinkError
+from mtkit.base.catalog import Wording
+from mtkit.base.text import listing
 from mtkit.links.dnp3.association import Answer, Association, Fragment
 from mtkit.links.dnp3.layouts import STATIC_GROUPS, Table
 from mtkit.links.dnp3.sockets import hang_up, receive, send
+from mtkit.links.interface import Cause, LinkError
 from mtkit.links.tcp import Peer
-from mtkit.text import listing
 
 say = Wording(__file__)
 

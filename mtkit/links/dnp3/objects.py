@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mtkit.links.base import Value
 from mtkit.links.dnp3.layouts import (
     COMMAND_GROUPS,
     EVENT_GROUPS,
@@ -19,6 +18,7 @@ from mtkit.links.dnp3.layouts import (
     Layout,
     Table,
 )
+from mtkit.links.interface import Value
 
 ONLINE, RESTART, COMM_LOST, OVER_RANGE, REFERENCE_ERROR, STATE = 0x01, 0x02, 0x04, 0x20, 0x40, 0x80
 

@@ -10,10 +10,10 @@ from py1815.events import Event, EventBuffers, EventClass
 from py1815.objects import AnalogPoint, BinaryPoint
 from py1815.session import Control, ParameterError, Session, UnknownObject, _Block
 
-from mtkit.clock import Clock
-from mtkit.links.base import Value
+from mtkit.base.clock import Clock
 from mtkit.links.dnp3.layouts import EVENT_GROUPS, LAYOUTS, STATIC_GROUPS, Key, Table
 from mtkit.links.dnp3.objects import ONLINE, encode
+from mtkit.links.interface import Value
 
 _POINTS_IN_A_BLOCK = 100  # so that a block of any variation fits a fragment
 _EVERY_CHANGE = -1  # as a dead band

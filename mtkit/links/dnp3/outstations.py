@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from py1815 import link
 from py1815.session import Session
 
-from mtkit.clock import Clock
+from mtkit.base.clock import Clock
+from mtkit.base.taps import TappedSocket
 from mtkit.links.dnp3.sockets import hang_up, listen, receive, send
-from mtkit.links.taps import TappedSocket
 
 _STALLED_S = 5  # a master that takes nothing for this long is dropped
 

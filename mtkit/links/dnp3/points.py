@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 
-from mtkit.links.base import DataType, Flaw, Inventory, Point, Update, Value
 from mtkit.links.dnp3.addresses import Address
 from mtkit.links.dnp3.layouts import Form, Key, Table
 from mtkit.links.dnp3.objects import RESTART, STATE, Item
+from mtkit.links.interface import DataType, Flaw, Inventory, Point, Update, Value
 
 # DNP3 has no 64-bit integer. A double holds whole numbers exactly, and a 32-bit one flags when it runs over.
 _WIDE = {Form.INT32, Form.UINT32, Form.FLOAT64}

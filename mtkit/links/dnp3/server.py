@@ -10,15 +10,15 @@ from py1815.application import FunctionCode
 from py1815.control import AnalogOutput, CommandStatus, OperationType
 from py1815.session import Control
 
-from mtkit.catalog import Wording
-from mtkit.errors import InputError
-from mtkit.links.base import Point, Value
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
 from mtkit.links.dnp3.addresses import addresses_of
 from mtkit.links.dnp3.layouts import Form, Key, Table
 from mtkit.links.dnp3.objects import COMM_LOST, ONLINE
 from mtkit.links.dnp3.outstation import Outstation, Variations
 from mtkit.links.dnp3.outstations import Outstations
 from mtkit.links.dnp3.points import form_sent
+from mtkit.links.interface import Point, Value
 from mtkit.links.protocols import Served, Server
 
 say = Wording(__file__)

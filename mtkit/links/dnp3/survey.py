@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 
 from py1815.application import FunctionCode
 
-from mtkit.catalog import Wording
-from mtkit.links.base import Point
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text, listing
 from mtkit.links.dnp3.addresses import Address, addresses_of
 from mtkit.links.dnp3.layouts import Table
 from mtkit.links.dnp3.master import STATIC_CLASS, Master, all_of
 from mtkit.links.dnp3.objects import Item
+from mtkit.links.interface import Point
 from mtkit.links.tcp import Peer
-from mtkit.text import Text, listing
 
 say = Wording(__file__)
 

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
 
-from mtkit.catalog import Wording
-from mtkit.errors import InputError
-from mtkit.files import read_bytes
-from mtkit.schema import Table
+from mtkit.base.catalog import Wording
+from mtkit.base.decoding import read_bytes
+from mtkit.base.errors import InputError
+from mtkit.base.schema import Table
 
 say = Wording(__file__)
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from mtkit.catalog import Wording
-from mtkit.text import Text
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text
 
 say = Wording(__file__)
 

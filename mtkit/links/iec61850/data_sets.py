@@ -9,9 +9,9 @@ from open61850.data import BitStringData, StructureData
 from open61850.mms import MmsClient, ObjectName, ServiceError, rcb
 from open61850.quality import Quality
 
-from mtkit.links.base import Update, Value
 from mtkit.links.iec61850.browse import Device, Leaf, canonical
 from mtkit.links.iec61850.points import Input, value_of
+from mtkit.links.interface import Update, Value
 
 _READ_AT_ONCE = 40
 

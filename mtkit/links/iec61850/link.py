@@ -15,15 +15,15 @@ from open61850.mms import (
 )
 from open61850.mms.control import OR_CAT_REMOTE_CONTROL
 
-from mtkit.catalog import Wording
-from mtkit.links.base import Cause, Flaw, Inventory, Link, LinkError, Listener, Point, Value
+from mtkit.base.catalog import Wording
+from mtkit.base.text import listing
 from mtkit.links.iec61850.browse import Device, matching_devices
 from mtkit.links.iec61850.data_sets import Reader, choose_data_sets
 from mtkit.links.iec61850.points import Input, Output, bind_input, bind_output, value_of
 from mtkit.links.iec61850.reports import Subscription
 from mtkit.links.iec61850.session import associate, explained
+from mtkit.links.interface import Cause, Flaw, Inventory, Link, LinkError, Listener, Point, Value
 from mtkit.links.tcp import Peer
-from mtkit.text import listing
 
 say = Wording(__file__)
 

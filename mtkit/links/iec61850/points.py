@@ -9,8 +9,8 @@ from open61850.mms import ControlError, MmsClient, ObjectName, Origin, operate
 from open61850.mms.control import CTL_MODEL_STATUS_ONLY, read_ctl_model
 from open61850.mms.types import describe
 
-from mtkit.links.base import DataType, Flaw, Inventory, Point, RefusedError, Value
 from mtkit.links.iec61850.browse import Device, Leaf
+from mtkit.links.interface import DataType, Flaw, Inventory, Point, RefusedError, Value
 
 _VALUE_CONSTRAINTS = ("MX", "ST")
 _AT_ONCE = datetime.fromtimestamp(0, UTC)

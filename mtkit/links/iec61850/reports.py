@@ -8,9 +8,9 @@ from typing import Any
 from open61850.data import BitStringData, UIntData
 from open61850.mms import MmsClient, ObjectName, OptFlds, Report, TrgOps, rcb
 
-from mtkit.catalog import Wording
-from mtkit.links.base import Cause, LinkError, Update
+from mtkit.base.catalog import Wording
 from mtkit.links.iec61850.data_sets import DataSet, Reader
+from mtkit.links.interface import Cause, LinkError, Update
 
 say = Wording(__file__)
 

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from mtkit.links.base import DataType, Place, Point
+from mtkit.links.interface import DataType, Place, Point
 
 _BASIC_TYPES = {DataType.INT32: "INT32", DataType.INT64: "INT64", DataType.FLOAT: "FLOAT32"}
 _SUB_OBJECT = re.compile(r"phs[ABC]|neut")

@@ -16,12 +16,12 @@ from open61850.server.control import ADD_CAUSE_BLOCKED_BY_PROCESS, Command
 from open61850.server.model import ACCESS_TYPE_INCONSISTENT, Node, to_data
 from open61850.server.server import ServerConnection
 
-from mtkit.clock import Clock
-from mtkit.links.base import Kind, Point, Value
+from mtkit.base.clock import Clock
+from mtkit.base.taps import TappedSocket
 from mtkit.links.iec61850.points import value_of
 from mtkit.links.iec61850.scl import Layout, write_scl
+from mtkit.links.interface import Kind, Point, Value
 from mtkit.links.protocols import Served, Server
-from mtkit.links.taps import TappedSocket
 
 _GOOD, _INVALID = BitStringData(b"\x00\x00", 3), BitStringData(b"\x40\x00", 3)
 _DATA_CHANGE, _QUALITY_CHANGE = ReasonCode(data_change=True), ReasonCode(quality_change=True)

@@ -11,9 +11,9 @@ from open61850.mms.association import association_request, decode_association_re
 from open61850.mms.errors import MmsProtocolError
 from open61850.mms.transport import IsoConnection, TransportError, connection_request, recv_tpkt, send_tpkt
 
-from mtkit.catalog import Wording
-from mtkit.links.base import Cause, LinkError
-from mtkit.links.taps import Tap, TappedSocket
+from mtkit.base.catalog import Wording
+from mtkit.base.taps import Tap, TappedSocket
+from mtkit.links.interface import Cause, LinkError
 from mtkit.links.tcp import Peer
 
 say = Wording(__file__)

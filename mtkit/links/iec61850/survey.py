@@ -8,9 +8,9 @@ from pathlib import Path
 from open61850.data import IntData, UIntData
 from open61850.mms import OBJECT_CLASS_DOMAIN, OBJECT_CLASS_NAMED_VARIABLE, ObjectName
 
-from mtkit.catalog import Wording
-from mtkit.errors import InputError
-from mtkit.files import read_text
+from mtkit.base.catalog import Wording
+from mtkit.base.decoding import read_text
+from mtkit.base.errors import InputError
 from mtkit.links.iec61850.session import associate, explained
 from mtkit.links.tcp import Peer
 

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mtkit.base.errors import InputError
 from mtkit.checks.demand_controller.capture import is_capture
 from mtkit.checks.demand_controller.frames import Frame, decode, encode
 from mtkit.checks.demand_controller.layout import Kind, Layout, controller_profile
 from mtkit.checks.demand_controller.reports import alarms_in
-from mtkit.errors import InputError
-from mtkit.profiles import Setting
+from mtkit.site.profiles import Setting
 from tests.checks.demand_controller.frames import SETTINGS, STATUS, daily, judge, monthly, outages, read, yearly
 
 PROFILE = controller_profile()

@@ -4,16 +4,16 @@ import shutil
 
 import pytest
 
+from mtkit.base.clock import Clock
+from mtkit.base.errors import InputError
 from mtkit.checks.platform.suite import SUITE
-from mtkit.clock import Clock
-from mtkit.conclude import judge_folder
-from mtkit.errors import InputError
-from mtkit.folder import RunFolder
-from mtkit.journal import Journal
-from mtkit.recording import record_input
-from mtkit.sim.replay import Replay
-from mtkit.suite import InputFile
+from mtkit.judge.verdicts import judge_folder
+from mtkit.record.folder import RunFolder
+from mtkit.record.journal import Journal
+from mtkit.runner.inputs import record_input
+from mtkit.suite.contract import InputFile
 from mtkit.tables.options import ReadOptions
+from mtkit.tables.replay import Replay
 from tests.checks.demand_controller.frames import STATUS, daily, outages
 from tests.checks.file_runs import said
 from tests.support import START, by_id, finding, journal_of, mtkit, simulated_run

@@ -4,11 +4,11 @@ import struct
 
 from mtkit.checks.dreams.site import DreamsSite
 from mtkit.checks.dreams.suite import SUITE
-from mtkit.conclude import judge_folder
-from mtkit.runner import Run
+from mtkit.judge.verdicts import judge_folder
+from mtkit.record.entries import Options
+from mtkit.runner.runner import Runner
 from mtkit.sim.demo import run_demo
-from mtkit.sim.simulation import Scenario
-from mtkit.suite import Options
+from mtkit.suite.simulator import Scenario
 from tests.support import START, tshark
 
 MINIMAL = """\
@@ -34,7 +34,7 @@ def site(kind="renewable", *, others=1, top=None, **test_plant):
     return DreamsSite.model_validate(head | (top or {}) | {"plant": plants})
 
 
-def run(out, described=None, *, faults=(), only=None, drive=Run.carry_out, start=START, **options):
+def run(out, described=None, *, faults=(), only=None, drive=Runner.carry_out, start=START, **options):
     options = Options(only=only and tuple(only.split()), **options)
     scenario = Scenario(frozenset(faults))
     return judge_folder(run_demo(SUITE, described or site(), scenario, options, out / "run", drive=drive, start=start))

@@ -8,12 +8,12 @@ from itertools import pairwise
 import pytest
 
 from mtkit.checks.dreams.suite import SUITE
-from mtkit.conclude import judge_folder
-from mtkit.folder import RunFolder
-from mtkit.links.capture import Capture
-from mtkit.plan import make_plan
-from mtkit.suite import Options
-from mtkit.suites import load_site
+from mtkit.judge.verdicts import judge_folder
+from mtkit.links.pcap import Capture
+from mtkit.record.entries import Options
+from mtkit.record.folder import RunFolder
+from mtkit.runner.live import make_plan
+from mtkit.suite.installed import load_site
 from tests.checks.dreams.runs import finding, requests_on_the_wire, run, site, told, verdicts
 from tests.support import START, journal_of, mtkit, need_program, tshark
 

@@ -1,13 +1,15 @@
 """Records are told from events by their shape alone, however a device cuts, orders and flags them."""
 
+import msgspec
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mtkit.checks.dreams.frames import Frame
-from mtkit.checks.dreams.records import Traffic
+from mtkit.checks.dreams.entries import Object
 from mtkit.checks.dreams.site import Kind
-from mtkit.checks.dreams.table import PointTable, profile_for
-from mtkit.journal import Entry
+from mtkit.checks.dreams.traffic.frames import frame_of
+from mtkit.checks.dreams.traffic.point_table import PointTable, profile_for
+from mtkit.checks.dreams.traffic.records import Traffic
+from mtkit.links.dnp3.exchanges import Heard
 
 TABLE = PointTable(profile_for(Kind.RENEWABLE, 5))
 INDEXES = [*range(31), 32]
@@ -21,8 +23,11 @@ def event(index, value, time, flags):
 def frames_of(objects, size, *, resent=()):
     parts = [objects[start : start + size] for start in range(0, len(objects), size)]
     parts = [each for number, part in enumerate(parts) for each in [part] * (2 if number in resent else 1)]
-    head = {"request": None, "classes": None, "asked": False, "repeated": False}
-    return [Frame(Entry(n, QUARTER + 9000, 0, "report", "4", None, head | {"objects": p})) for n, p in enumerate(parts)]
+    empty = frame_of(Heard(4, None, [], "", True, True, False, 0, 0, False, (), ""), TABLE, 0, withheld=False)
+    return [
+        msgspec.structs.replace(empty, seq=n, time=QUARTER + 9000, objects=[Object(*each) for each in part])
+        for n, part in enumerate(parts)
+    ]
 
 
 @given(

@@ -124,7 +124,7 @@ class Person:
     def __init__(self, run, folder, kilowatts):
         self._triggers, self._folder = run.plan.loaded.site.triggers.by_name(), folder
         self._readings = {"power": kilowatts, "voltage_ab": 388, "current_a": 744}
-        run.journal.listeners.append(lambda entry: setattr(self, "_topic", entry.data.get("topic")))
+        run.journal.listeners.append(lambda entry: setattr(self, "_topic", getattr(entry, "topic", None)))
 
     async def ask(self, question):
         if (topic := self._topic) in self._readings:

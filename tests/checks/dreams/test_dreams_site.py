@@ -8,10 +8,10 @@ import socket
 import httpx
 import pytest
 
-from mtkit.errors import InputError
-from mtkit.plan import make_plan
-from mtkit.suite import Options
-from mtkit.suites import load_site
+from mtkit.base.errors import InputError
+from mtkit.record.entries import Options
+from mtkit.runner.live import make_plan
+from mtkit.suite.installed import load_site
 from tests.checks.dreams.runs import MINIMAL, finding, run, site, told
 from tests.support import by_id, free_port, journal_of, mtkit
 from tests.web.test_checklist_rules import visiting

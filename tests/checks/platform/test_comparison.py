@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from benchmarks.meter_error_rates import INDEPENDENT, pass_rate_pct
-from mtkit.checks.platform.comparison import Accuracy, compare
-from mtkit.checks.platform.pairs import paired
+from mtkit.checks.platform.meter.comparison import Accuracy, compare
+from mtkit.checks.platform.meter.equivalence import paired
 from mtkit.tables.energy import Direction, Energy
 
 ACCURACY = Accuracy((0.5, 0.3, 0.3), (0.5, 0.3, 0.3), ami_assumed=True)
@@ -176,7 +176,7 @@ def test_the_cause_is_named_with_the_difference_that_would_remain(meter, causes)
 def test_a_diagnosis_changes_no_verdict(monkeypatch):
     meters = [energy(scaled(4)), energy(DAY, shift_s=900), energy(DAY[:4], shift_s=-28800)]
     verdicts = [judged(meter, energy(DAY)).verdict for meter in meters]
-    monkeypatch.setattr("mtkit.checks.platform.comparison.diagnose", lambda *_: None)
+    monkeypatch.setattr("mtkit.checks.platform.meter.comparison.diagnose", lambda *_: None)
     assert verdicts == [judged(meter, energy(DAY)).verdict for meter in meters] == ["fail", "pass", "inconclusive"]
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mtkit.checks.platform.comparison import Accuracy, compare
+from mtkit.checks.platform.meter.comparison import Accuracy, compare
 from mtkit.tables.options import ReadOptions
 from mtkit.tables.series import Quantity, as_they_stand, read_energy, read_log
 

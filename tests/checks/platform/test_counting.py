@@ -4,14 +4,14 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from mtkit.checks.platform.completeness import judge_completeness
-from mtkit.checks.platform.coverage import Window, cover
-from mtkit.checks.platform.rate import judge_rate
-from mtkit.checks.platform.records import Record, Stream, halves, joined, streams
+from mtkit.base.text import Text
 from mtkit.checks.platform.subjects import profile_for
-from mtkit.evidence import Evidence
-from mtkit.journal import Entry
-from mtkit.text import Text
+from mtkit.checks.platform.telemetry.coverage import Window, cover
+from mtkit.checks.platform.telemetry.records import Record, Stream, halves, joined, streams
+from mtkit.checks.platform.telemetry.table4_1_rate import judge_rate
+from mtkit.checks.platform.telemetry.table4_2_completeness import judge_completeness
+from mtkit.record.entries import Entries, Report
+from mtkit.suite.evidence import Evidence
 
 OPENED = 1_773_108_000
 MINUTE, SECOND = profile_for("spinning", "iec61850"), profile_for("sreg", "iec61850")
@@ -120,13 +120,13 @@ def test_a_clock_four_seconds_off_is_only_an_advisory():
 @given(st.permutations(["resource.time", "resource.power", "resource.soc"]))
 def test_a_record_that_comes_in_several_reports_is_put_together(order):
     reports = [
-        Entry(1, 60 * n + step / 100, 60 * n + step / 100, "report", "1", None, data)
+        Report(values={name: 100 + n}, invalid=[], asked=False, seq=1, time=at, mono=at)
         for n in range(3)
         for step, name in enumerate(order)
-        for data in [{"values": {name: 100 + n}, "invalid": [], "asked": False}]
+        for at in [60 * n + step * 0.01]
     ]
 
-    records = streams(Evidence(None, "1", MINUTE, reports))["resource"].records
+    records = streams(Evidence(None, "1", MINUTE, Entries(reports)))["resource"].records
 
     assert [(each.stamp, each.values["resource.power"]) for each in records] == [(100, 100), (101, 101), (102, 102)]
 

@@ -11,12 +11,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mtkit.base.errors import InputError
 from mtkit.checks.platform.edreg.contract import load_contract
 from mtkit.checks.platform.site import Triggers
-from mtkit.errors import InputError
 from mtkit.links.http import server
 from mtkit.links.http.shapes import ShapeError
-from mtkit.plan import make_plan
+from mtkit.runner.live import make_plan
 from tests.support import finding, journal_of, simulated_run, verdicts
 
 TODAY, AWARD = "/edreg/v1/bids/90001/schedule", "/edreg/v1/bids/90001/awarded-schedule"

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mtkit.checks.platform.logs import coverage_from_json, read_telemetry
 from mtkit.checks.platform.sim.simulator import Trader
+from mtkit.checks.platform.telemetry.exported_log import coverage_from_json, read_telemetry
 from mtkit.tables.options import ReadOptions
 from tests.support import by_id, mtkit, shared_data, simulated_run, verdicts, write_site
 

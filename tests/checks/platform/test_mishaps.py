@@ -5,7 +5,8 @@ import errno
 
 import pytest
 
-from mtkit.checks.platform import orders, stimuli
+from mtkit.checks.platform.commands import sending as orders
+from mtkit.checks.platform.commands import table5_dispatch
 from mtkit.checks.platform.sim.ems import Ems
 from mtkit.checks.platform.sim.simulator import Trader
 from mtkit.checks.platform.site import PlatformSite
@@ -45,7 +46,7 @@ def test_an_exception_in_a_dispatch_ends_it_and_costs_only_its_checks(arrived, m
 
 
 def test_the_gate_stops_a_procedure_that_asks_for_more_than_the_capacity(arrived, monkeypatch, tmp_path):
-    monkeypatch.setattr(stimuli, "trial_capacities", lambda *_: [1.01])
+    monkeypatch.setattr(table5_dispatch, "trial_capacities", lambda *_: [1.01])
 
     results = simulated_run(tmp_path, only=("2.1",))
 

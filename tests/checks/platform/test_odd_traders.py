@@ -6,19 +6,19 @@ from itertools import pairwise
 
 import pytest
 
-from mtkit.checks.platform.completeness import judge_completeness
-from mtkit.checks.platform.coverage import Window, cover
-from mtkit.checks.platform.records import Record, Stream
+from mtkit.base.text import Text
 from mtkit.checks.platform.sim import simulator
 from mtkit.checks.platform.sim.ems import Ems
 from mtkit.checks.platform.sim.plant import Plant
 from mtkit.checks.platform.sim.uploads import Uploader
 from mtkit.checks.platform.site import PlatformSite
 from mtkit.checks.platform.subjects import profile_for
+from mtkit.checks.platform.telemetry.coverage import Window, cover
+from mtkit.checks.platform.telemetry.records import Record, Stream
+from mtkit.checks.platform.telemetry.table4_2_completeness import judge_completeness
 from mtkit.links.iec61850.link import Iec61850Link
 from mtkit.links.iec61850.server import Iec61850Server
-from mtkit.prompts import Question
-from mtkit.text import Text
+from mtkit.runner.operator import Question
 from tests.support import START, finding, simulated_run, verdicts
 
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pytest
 
+from mtkit.base.times import shown
 from mtkit.checks.platform.sim.ems import Ems
 from mtkit.checks.platform.site import Triggers
 from mtkit.links.iec61850.link import Iec61850Link
-from mtkit.plan import make_plan
-from mtkit.times import shown
+from mtkit.runner.live import make_plan
 from tests.support import finding, simulated_run, verdicts
 
 

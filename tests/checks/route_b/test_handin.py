@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mtkit.base.errors import InputError
 from mtkit.checks.route_b.base import File
 from mtkit.checks.route_b.handin import conforming_copy
 from mtkit.checks.route_b.logs import read_log
 from mtkit.checks.route_b.suite import SUITE
-from mtkit.errors import InputError
 from mtkit.tables.options import NO_OPTIONS
 from tests.checks.file_runs import judged
 from tests.checks.route_b.logs import HOUR, judge, message, reading, swapped, write, write_all

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mtkit.base.errors import InputError
 from mtkit.checks.route_b.packets import in_each_second
-from mtkit.errors import InputError
 from tests.checks.file_runs import said
 from tests.checks.route_b.logs import HOUR, judge, message, packets, power, reading, swapped
 

@@ -1,0 +1,105 @@
+"""What has to be done on site: the site file's trigger does it, or the operator is asked to."""
+
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Finding
+from mtkit.base.text import Text
+from mtkit.base.times import shown
+from mtkit.links.interface import RefusedError, Value
+from mtkit.runner.operator import Expects, Question
+from mtkit.suite.contract import Subject
+
+from .base import Context
+from .entries import Cue, Outage, Watched
+from .site import TRIGGER_PAIRS, DreamsSite
+
+say = Wording(__file__)
+
+_OPERATOR_S = 600
+
+
+class _OnSite:
+    """A channel that carries no command, so that undoing never waits for the link that it is to bring back."""
+
+    def is_up(self, subject: str) -> bool:
+        return True
+
+    async def wait_up(self, subject: str, timeout_s: float) -> bool:
+        return True
+
+    def serves(self, subject: str, name: str) -> bool:
+        return False
+
+    async def write(self, subject: str, name: str, value: Value) -> None:
+        raise RefusedError(name)
+
+
+def offers(step: str, site: DreamsSite, subject: Subject) -> tuple[Text, ...]:
+    triggers = site.triggers.by_name()
+    return tuple(
+        say("run_trigger", name=name, trigger=triggers[name].describe(_names(subject, name)))
+        for name in TRIGGER_PAIRS[step]
+        if name in triggers
+    )
+
+
+def has_trigger(context: Context) -> bool:
+    return bool(context.step.offers) and context.run.permits(context.step)
+
+
+def can_cue(context: Context) -> bool:
+    return has_trigger(context) or context.attended
+
+
+@asynccontextmanager
+async def on_site(
+    context: Context, is_done: Callable[[], bool] = bool, is_undone: Callable[[], bool] = bool
+) -> AsyncIterator[Cue]:
+    """Has it done, and undone afterwards. A question goes away by itself once its condition holds."""
+    do, undo = TRIGGER_PAIRS[context.step.id]
+    cue, by_trigger = Cue(), has_trigger(context)
+
+    async def fire(name: str) -> bool:
+        worked = await context.fire(name, context.site.triggers.by_name()[name], **_names(context.subject, name))
+        cue.problem = cue.problem or (None if worked else say("trigger_problem", name=name))
+        return worked
+
+    async def ask(name: str, happened: Callable[[], bool]) -> bool:
+        cue.operator = context.run.operator.name if context.run.operator else None
+        question = Question(say(f"question.{name}", plant=context.subject.id), Expects.DONE)
+        return await context.ask_until(name, question, happened, _OPERATOR_S)
+
+    async def restore() -> bool:
+        if by_trigger:  # a person is not asked here, since Ctrl-C could not end the question
+            cue.undone = await fire(undo)
+        return cue.undone
+
+    async with context.commander_over(_OnSite()).changing(say(f"by_hand.{undo}"), restore):
+        cue.done = await (fire(do) if by_trigger else ask(do, is_done))
+        cue.time = context.clock.now()
+        yield cue
+        if not by_trigger:
+            cue.undone = not cue.done or await ask(undo, is_undone)
+
+
+def not_cued(entry: Watched | Outage) -> Finding | None:
+    """Why nothing happened on site, if so. The entry has the `cue`, or None where there was nobody to do it."""
+    cue = entry.cue
+    if cue and cue.done:
+        return None
+    if cue and cue.problem:
+        return say.errored("trigger_failed", problem=cue.problem).adding(entries=[entry.seq])
+    first, second = TRIGGER_PAIRS[entry.step or ""]
+    return say.inconclusive("nobody", first=first, second=second).adding(entries=[entry.seq])
+
+
+def on_word_of(finding: Finding, entry: Watched | Outage) -> Finding:
+    cue = entry.cue
+    words = [say("done_by", operator=cue.operator, time=shown(cue.time))] if cue and cue.operator else []
+    return finding.adding(entries=[entry.seq], attestations=words)
+
+
+def _names(subject: Subject, trigger: str) -> dict[str, str]:
+    return {"plant": subject.id, "action": trigger}

@@ -1,0 +1,1 @@
+"""The rules of the specification that no acceptance item judges."""

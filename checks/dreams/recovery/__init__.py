@@ -1,0 +1,1 @@
+"""Items 4-1 to 6-2: what follows the master's absence and a power cut."""

@@ -1,0 +1,1 @@
+"""Tables 5 and 6: the platform's commands and notices."""

@@ -1,0 +1,97 @@
+"""One of the platform's commands, which is several values and an output, and what the journal says became of it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Finding, Verdict, worst
+from mtkit.base.text import sentences
+from mtkit.links.interface import Value
+from mtkit.record.entries import Command, Delivery, Entries, Outcome
+
+from ..base import Evidence, label
+from ..entries import Arrangement, Order, Ordered, ReadBack, Waited
+
+say = Wording(__file__)
+
+
+def follows(sent: Value, before: Value | None, after: Value | None) -> bool:
+    """A read-back that showed the value already proves nothing."""
+    return before is not None and after is not None and same(after, sent) and not same(before, sent)
+
+
+def unproven(order: Order, before: Mapping[str, Value], after: Mapping[str, Value], replied: bool) -> list[str]:
+    """The parts that the criterion needs and that the endpoint did not show it had received."""
+    followed = {name for name, value in order.parts() if follows(value, before.get(name), after.get(name))}
+    if replied and followed:
+        followed.add(order.output)
+    return [name for name in (*order.judged, order.output) if name not in followed]
+
+
+def same(first: Value, second: Value) -> bool:
+    return abs(first - second) < 1e-6
+
+
+@dataclass(frozen=True)
+class Exchange:
+    head: Ordered
+    entries: Entries  # from the order up to the next one, restoring included
+
+    @property
+    def order(self) -> Order:
+        return self.head.order
+
+    @property
+    def output_command(self) -> Command | None:
+        return next((entry for entry in self.entries.of(Command) if entry.point == self.order.output), None)
+
+    @property
+    def mishap(self) -> Delivery | None:
+        """The outcome of the part that stopped the order, if one did."""
+        sent = {name for name, _ in self.order.parts()}
+        own = {entry.seq for entry in self.entries.of(Command) if not entry.restoring and entry.point in sent}
+        outcomes = (entry for entry in self.entries.of(Delivery) if entry.command in own)
+        stopped = (entry for entry in outcomes if entry.outcome is not Outcome.ACCEPTED)
+        return None if self.entries.of(ReadBack) else next(stopped, None)
+
+    def undelivered(self) -> Finding | None:
+        """Why the order tells nothing, if it was not delivered whole and watched to its end."""
+        command = label(self.order.output)
+        if reason := self.head.withheld:
+            return Finding(Verdict.INCONCLUSIVE, reason.summary, fix=reason.fix)
+        if self.head.lacks_points or (self.mishap and self.mishap.outcome == Outcome.REFUSED):
+            return say.inconclusive("not_taken", command=command)
+        if self.mishap:
+            return say.inconclusive("link_down", command=command)
+        return None if self.entries.of(Waited) else say.inconclusive("cut_short", command=command)
+
+
+def exchanges(evidence: Evidence, step: str, name: str) -> list[Exchange]:
+    every: list[Exchange] = []
+    for entry in evidence.attempt(step):
+        if isinstance(entry, Ordered):
+            every.append(Exchange(entry, Entries()))
+        if every:
+            every[-1].entries.append(entry)
+    return [exchange for exchange in every if exchange.order.name == name]
+
+
+def judge_each(evidence: Evidence, step: str, name: str, judge: Callable[[Exchange], Finding]) -> Finding:
+    """The usual order decides, unless a rehearsal in another order failed."""
+    own = exchanges(evidence, step, name)
+    if not own:
+        return say.inconclusive("never_sent")
+    usual, *rehearsed = (judge(exchange).adding(entries=[exchange.head.seq]) for exchange in own)
+    failures = [
+        _in_rehearsal(finding, exchange.order.arrangement)
+        for finding, exchange in zip(rehearsed, own[1:], strict=True)
+        # A reply that is still on from the order before is slow to reset, which has its own advisory.
+        if finding.verdict is Verdict.FAIL and not finding.measured.get("stuck")
+    ]
+    survived = sum(finding.verdict is Verdict.PASS for finding in rehearsed)
+    return worst([usual, *failures]).adding(details=[say("rehearsed", count=survived)] if survived else [])
+
+
+def _in_rehearsal(finding: Finding, arrangement: Arrangement) -> Finding:
+    summary = sentences(finding.summary, say(f"arranged.{arrangement}"))
+    return replace(finding, summary=summary, fix=say("any_order")).adding(assumptions=[say("order_observed")])

@@ -1,0 +1,110 @@
+"""Table 7, items 4.7 to 4.9: the trader registers its callback and fetches its schedules."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import msgspec
+
+from mtkit.base.catalog import Wording
+from mtkit.base.clock import until
+from mtkit.base.findings import Basis, Finding
+from mtkit.base.text import Text
+from mtkit.base.times import time_of_day
+from mtkit.record.entries import Skipped, Triggered
+from mtkit.suite.contract import Subject
+
+from ..base import Check, Context, Evidence, Step
+from ..commands.table5_dispatch import trial_capacities
+from ..entries import Call, Serving, Waited
+from ..products import Product
+from ..replies import cues
+from ..site import PlatformSite
+from .api import SERVICE, PlatformApi
+from .contract import DAY_AHEAD, REGISTER, TODAY
+
+say = Wording(__file__)
+
+CALLS = {REGISTER: "4.7", DAY_AHEAD: "4.8", TODAY: "4.9"}
+_MOST_SHOWN = 5
+
+
+def judge(name: str, evidence: Evidence) -> Finding:
+    """A call counts whenever in the run it came, if it was authenticated, well formed and for the right day."""
+    calls = evidence.of(Call)
+    own = [call for call in calls if call.operation == name]
+    right = [call for call in own if call.problem is None]
+    alone = sum(bid.product is Product.EDREG for bid in evidence.site.bid) == 1
+    wrong = [call for call in own if call.problem and (call.subject or alone)]
+    strays = [call for call in calls if call.problem and call.operation in (name, None) and call not in wrong]
+    attempt = evidence.attempt(name)
+    what = say(f"{name}.call")
+    if right:
+        finding = _accepted(name, right[-1]).adding(advisories=described(wrong))
+    elif wrong:
+        finding = say.failed("wrong", what=what, request=described(wrong[-1:])[0]).adding(details=described(wrong[:-1]))
+    elif (triggered := attempt.last(Triggered)) and triggered.problem:
+        finding = cues.trigger_failed(triggered)
+    elif (waited := attempt.last(Waited)) and waited.cued:
+        finding = say.failed("silent", what=what, url=evidence.of(Serving)[-1].url)
+    else:
+        finding = say.inconclusive("not_cued", what=what, name=name)
+    return finding.adding(
+        measured={"accepted": len(right), "rejected": len(wrong)},
+        entries=[entry.seq for entry in (*right, *wrong, *attempt)],
+        details=[] if right else described(strays),
+        assumptions=assumed_contract(evidence),
+    )
+
+
+CHECKS = tuple(Check(CALLS[name], say, name, partial(judge, name), name, (Product.EDREG,)) for name in CALLS)
+
+
+def described(calls: Sequence[Call]) -> list[Text]:
+    return [
+        say("request", **msgspec.structs.asdict(call) | {"time": time_of_day(call.time)})
+        for call in calls[-_MOST_SHOWN:]
+    ]
+
+
+def assumed_contract(evidence: Evidence) -> list[Text]:
+    return [say("assumed")] if any(entry.basis == Basis.ASSUMED for entry in evidence.of(Serving)) else []
+
+
+def _accepted(name: str, call: Call) -> Finding:
+    if name == REGISTER:
+        return say.passed("registered", url=call.values["callback_url"])
+    finding = say.passed("fetched", what=say(f"{name}.call"), day=call.values["date"])
+    return finding.adding(advisories=[say("discard" if any(call.values["schedule_mw"]) else "idle")])
+
+
+def step(name: str, site: PlatformSite, subject: Subject) -> Step:
+    bid = site.bid_of(subject.id)
+    most_mw = bid.capacity_mw if bid.schedule else trial_capacities(bid)[-1]
+    offers = () if name == REGISTER else (say("offer", what=say(f"{name}.call"), most=most_mw),)
+    title, actions = say("step", what=say(f"{name}.call")), cues.trigger_actions(name, site, subject)
+    return Step(name, subject.id, title, partial(_await_call, name), cues.USUAL_S, actions, offers, needs_link=False)
+
+
+def api_of(context: Context) -> PlatformApi | None:
+    """None, with the step marked as skipped, if the API could not be served."""
+    api: PlatformApi = context.run.services[SERVICE]
+    if api.trouble:
+        context.record(Skipped(api.trouble))
+    return None if api.trouble else api
+
+
+async def _await_call(name: str, context: Context) -> None:
+    if (api := api_of(context)) is None:
+        return
+
+    accepted = api.accepted[int(context.subject.id)]
+    earlier = accepted.count(name) if context.run.confirm else 0  # on the page, a repeat waits for a new call
+
+    def called() -> bool:
+        return accepted.count(name) > earlier
+
+    request = say("question", bid=context.subject.id, what=say(f"{name}.call"))
+    cued = called() or await cues.cue(context, name, request, called)
+    if not context.attended and not context.step.actions:  # the EMS may call by itself
+        await until(called, api.opened + context.site.api.wait_s - context.clock.monotonic())
+    context.record(Waited(cued=cued))

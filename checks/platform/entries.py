@@ -1,0 +1,99 @@
+"""This suite's own kinds of journal entry."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from types import MappingProxyType
+from typing import Any
+
+from mtkit.base.findings import Basis
+from mtkit.base.text import Text
+from mtkit.links.interface import Cause, Value
+from mtkit.record.entries import Entry, Number
+
+
+class Arrangement(StrEnum):
+    """The order in which a command's parts are sent. The real platform keeps to none."""
+
+    USUAL = "usual"
+    OUTPUT_FIRST = "output_first"
+    OUTPUT_BETWEEN = "output_between"
+
+
+@dataclass(frozen=True)
+class Order:
+    name: str
+    values: Mapping[str, Value]
+    output: str
+    judged: tuple[str, ...] = ()  # the values that the criterion speaks of
+    reply: str | None = None
+    arrangement: Arrangement = Arrangement.USUAL
+
+    def parts(self) -> list[tuple[str, Value]]:
+        values: list[tuple[str, Value]] = list(self.values.items())
+        if self.arrangement is Arrangement.USUAL:
+            return [*values, (self.output, True)]
+        values.reverse()
+        values.insert(0 if self.arrangement is Arrangement.OUTPUT_FIRST else 1, (self.output, True))
+        return values
+
+
+class Ping(Entry):
+    round_trip_ms: Number | None
+
+
+class WindowOpened(Entry, tag="window"):
+    seconds: Number
+
+
+class Ordered(Entry, tag="order"):
+    """With the read-backs before it, or else why it was not sent."""
+
+    order: Order
+    before: Mapping[str, Value] = MappingProxyType({})
+    lacks_points: bool = False
+    withheld: Cause | None = None
+
+
+class ReadBack(Entry, tag="read_back"):
+    values: Mapping[str, Value]
+
+
+class Cued(Entry, tag="cue"):
+    by_itself: bool
+    link_up: bool
+
+
+class Waited(Entry):
+    cued: bool | None = None  # where the trader's side had to act first
+
+
+class Serving(Entry, tag="api"):
+    url: str
+    basis: Basis
+
+
+class Call(Entry):
+    """From the trader, to the API. `values` are named by the contract."""
+
+    operation: str | None
+    method: str
+    path: str
+    query: str
+    body: str
+    values: dict[str, Any]
+    status: int
+    problem: Text | None
+
+
+class CalledBack(Entry, tag="callback"):
+    url: str
+    values: dict[str, Any]
+    body: str
+
+
+class CallbackAnswer(Entry, tag="answered"):
+    status: int | None
+    trouble: str | None
+    body: str
+    echo: dict[str, Any]

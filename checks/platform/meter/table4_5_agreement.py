@@ -1,0 +1,106 @@
+"""Table 4, criteria (5) and (6): the trading meter, as the endpoint uploads it, agrees with the AMI meter."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from itertools import pairwise
+from statistics import median
+
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Finding
+from mtkit.base.text import Text
+from mtkit.base.times import HOUR_S, QUARTER_S
+from mtkit.site.profiles import Profile
+from mtkit.suite.evidence import with_reading
+from mtkit.suite.figures import Chart
+from mtkit.tables.energy import Direction, Energy
+
+from ..base import Check, Evidence, resting_on
+from ..site import USUAL_CLASSES, Metering
+from ..telemetry import window as telemetry
+from ..telemetry.records import Record, streams
+from .ami import energy_from_json
+from .comparison import Accuracy, compare
+from .figures import meter_charts
+
+say = Wording(__file__)
+
+_SIGN = {Direction.EXPORT: 1, Direction.IMPORT: -1}
+_FINE_ENOUGH = 200  # counts in a quarter-hour, from which a counter's rounding hardly matters
+
+
+def judge(evidence: Evidence) -> Finding:
+    file = evidence.input("ami")
+    if file is None:
+        return say.inconclusive("no_ami")
+    energy, how = evidence.derived(uploaded_energy)
+    content = file.content
+    finding = compare(energy, energy_from_json(content), accuracy_of(evidence.site.bid_of(evidence.subject)))
+    finding = with_reading(finding.adding(details=[how]), file)
+    return resting_on(finding, evidence.profile, *_counters(evidence.profile).values())
+
+
+CHECK = Check("1.5", say, "meter", judge, step=telemetry.STEP)
+
+
+def accuracy_of(bid: Metering) -> Accuracy:
+    return Accuracy(bid.meter_classes, bid.ami_classes or USUAL_CLASSES, ami_assumed=bid.ami_classes is None)
+
+
+def uploaded_energy(evidence: Evidence) -> tuple[Energy, Text]:
+    """From the counters, unless they are too coarse and there is a reading of power for every second."""
+    profile = evidence.profile
+    counters = _counters(profile)
+    stream = counters[Direction.IMPORT].partition(".")[0]
+    records = evidence.derived(streams)[stream].measured()
+    counted = Energy(
+        {way: _by_counter(records, name, f"{stream}.power", _SIGN[way], profile) for way, name in counters.items()},
+        abs(profile.signals[counters[Direction.IMPORT]].scale),
+        from_counters=True,
+    )
+    typical = [median(kwh.values()) for kwh in counted.quarters.values() if any(kwh.values())]
+    coarse = not typical or min(typical) < _FINE_ENOUGH * counted.resolution_kwh
+    if coarse and profile.setting("record_s") == 1:
+        integrated = {way: _by_power(records, f"{stream}.power", sign) for way, sign in _SIGN.items()}
+        if len(integrated[Direction.IMPORT]) >= len(counted.quarters[Direction.IMPORT]):
+            return Energy(integrated, abs(profile.signals[f"{stream}.power"].scale) / 4), say("from_power")
+    return counted, say("from_counters")
+
+
+def _counters(profile: Profile) -> dict[Direction, str]:
+    stream = "resource" if "resource.import_energy" in profile.signals else "bid"
+    return {direction: f"{stream}.{direction}_energy" for direction in Direction}
+
+
+def _by_counter(records: Sequence[Record], counter: str, power: str, sign: int, profile: Profile) -> dict[int, float]:
+    readings = [record for record in records if record.newest and counter in record.values]
+    stamps = [record.stamp for record in readings]
+    on_the_quarter: dict[int, float] = {}
+    for boundary in sorted({round(stamp / QUARTER_S) * QUARTER_S for stamp in stamps}):
+        index = bisect_left(stamps, boundary)
+        nearest = min(readings[max(index - 1, 0) : index + 1], key=lambda record: abs(record.stamp - boundary))
+        # A record is seldom stamped on the quarter-hour. Its own power carries the counter there, but not over a gap.
+        if abs(boundary - nearest.stamp) <= profile.setting("report_s") / 2:
+            carried = max(sign * nearest.values[power], 0) * (boundary - nearest.stamp) / HOUR_S
+            on_the_quarter[boundary] = nearest.values[counter] + carried
+    return {
+        end: max(after - before, 0)
+        for (start, before), (end, after) in pairwise(on_the_quarter.items())
+        if end - start == QUARTER_S and after > before - abs(profile.signals[counter].scale)
+    }
+
+
+def _by_power(records: Sequence[Record], power: str, sign: int) -> dict[int, float]:
+    seconds: dict[int, list[float]] = {}
+    for record in records:
+        end = -(-record.stamp // QUARTER_S) * QUARTER_S
+        seconds.setdefault(end, []).append(max(sign * record.values[power], 0))
+    return {end: sum(powers) / HOUR_S for end, powers in seconds.items() if len(powers) == QUARTER_S}
+
+
+def meters_figures(evidence: Evidence) -> list[Chart]:
+    file = evidence.input("ami")
+    if file is None:
+        return []
+    uploaded, _ = evidence.derived(uploaded_energy)
+    tolerance = accuracy_of(evidence.site.bid_of(evidence.subject)).tolerance_pct
+    return meter_charts(uploaded, energy_from_json(file.content), tolerance)

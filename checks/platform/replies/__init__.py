@@ -1,0 +1,1 @@
+"""Table 7, items 4.1 to 4.6: the trader's replies."""

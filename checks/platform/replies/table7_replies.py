@@ -1,0 +1,131 @@
+"""Table 7: the platform receives the bid code's replies. Only a rising edge after the cue is one."""
+
+from functools import partial
+
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Finding
+from mtkit.base.text import Text, listing
+from mtkit.base.times import duration, shown
+from mtkit.record.entries import Alive, Answered, Command, Dropped, Entry, Report, Triggered
+
+from ..base import Check, Evidence, assumed_settings, flaw_of, inventory, label, resting_on
+from ..commands.orders import Exchange, judge_each
+from ..commands.sending import BASELINE, DISPATCH
+from ..entries import Cued, Waited
+from ..products import PER_SECOND, RESERVES, Product
+from ..reply_edges import fall_after, levels, rise_between, stayed_on
+from .cues import FINISHED, SERVICE_END, SERVICE_START, trigger_failed
+
+say = Wording(__file__)
+
+_SPARE_RISES = 2  # an operator may press twice
+_MOST_REPLIES_AT_ONCE = 3
+_PULSES_WATCHED = 4  # how long a reply must have stayed on before that is worth an advisory
+
+
+def _to_command(check_id: str, name: str, step: str, order: str, products: tuple[Product, ...]) -> Check:
+    def judge(evidence: Evidence) -> Finding:
+        reply = f"reply.{name}"
+        return _absent(evidence, reply) or judge_each(evidence, step, order, partial(_after_command, evidence, reply))
+
+    return Check(check_id, say, name, judge, step, products)
+
+
+def _from_trader(check_id: str, name: str, products: tuple[Product, ...] = ()) -> Check:
+    def judge(evidence: Evidence) -> Finding:
+        return _absent(evidence, f"reply.{name}") or _after_cue(evidence, name)
+
+    return Check(check_id, say, name, judge, name, products)
+
+
+CHECKS = (
+    _from_trader("4.1", SERVICE_START),
+    _from_trader("4.2", SERVICE_END),
+    _to_command("4.3", "start_received", DISPATCH, "start", RESERVES),
+    _from_trader("4.4", FINISHED, RESERVES),
+    _to_command("4.5", "end_received", DISPATCH, "end", (Product.SUPPLEMENTAL,)),
+    _to_command("4.6", "baseline_received", BASELINE, "baseline", PER_SECOND),
+)
+
+
+def _absent(evidence: Evidence, reply: str) -> Finding | None:
+    if flaw := flaw_of(evidence, reply):
+        finding = say.failed("absent", reply=label(reply), flaw=flaw)
+        return resting_on(finding, evidence.profile, reply).adding(entries=[inventory(evidence).seq])
+    return None
+
+
+def _after_command(evidence: Evidence, reply: str, exchange: Exchange) -> Finding:
+    if undelivered := exchange.undelivered():
+        return undelivered
+    cue, waited = exchange.output_command, exchange.entries.first(Waited)
+    assert cue and waited
+    return _judge_edge(evidence, reply, cue, waited)
+
+
+def _after_cue(evidence: Evidence, name: str) -> Finding:
+    reply = f"reply.{name}"
+    attempt = evidence.attempt(name)
+    cued, waited, answer = attempt.last(Cued), attempt.last(Waited), attempt.last(Answered)
+    cue: Entry | None = cued
+    if cued and cued.by_itself:
+        starts = (entry for entry in evidence.of(Command) if entry.point == "dispatch.start")
+        cue = next((entry for entry in starts if waited is None or entry.seq < waited.seq), None)
+        if cue is None:
+            return say.inconclusive("no_dispatch", reply=label(reply))
+    if (triggered := attempt.last(Triggered)) and triggered.problem:
+        return trigger_failed(triggered)
+    if not (cue and waited and waited.cued):
+        unasked = name == FINISHED and any(level.rise for level in evidence.derived(levels)[reply])
+        return say.inconclusive("not_cued", reply=label(reply), name=name).adding(
+            advisories=[say("came_by_itself")] if unasked else []
+        )
+    finding = _judge_edge(evidence, reply, cue, waited)
+    if answer and answer.value and not rise_between(evidence, reply, cue, waited):
+        return finding.adding(attestations=[say("said_sent", operator=answer.operator, time=shown(answer.time))])
+    return finding
+
+
+def _judge_edge(evidence: Evidence, reply: str, cue: Entry, waited: Entry) -> Finding:
+    address = inventory(evidence).found.get(reply, reply)
+    facts = {"reply": label(reply), "address": address, "waited": duration(waited.mono - cue.mono)}
+    dropped = any(cue.seq < entry.seq < waited.seq for entry in evidence.of(Dropped))
+    others = [other for other in list(evidence.derived(levels)) if rise_between(evidence, other, cue, waited)]
+    rise = rise_between(evidence, reply, cue, waited)
+    if rise and _rises_anyway(evidence, reply, others if cue.step == waited.step else []):
+        finding = say.inconclusive("chatters", **facts)
+    elif rise:
+        delay = round(rise.mono - cue.mono, 3)
+        finding = say.passed("replied", delay=delay, **facts)
+        finding = finding.adding(
+            measured={"delay_s": delay}, entries=[rise.seq], advisories=_reset(evidence, reply, rise)
+        )
+    elif dropped or (isinstance(cue, Cued) and not cue.link_up):
+        finding = say.inconclusive("link_down", **facts)
+    elif stayed_on(evidence, reply, cue, waited):
+        finding = say.failed("stuck", pulse=evidence.profile.setting("pulse_s"), **facts).adding(
+            measured={"stuck": True}
+        )
+    elif others:
+        finding = say.failed("swapped", others=listing(map(label, others)), **facts)
+    else:
+        finding = say.failed("silent", **facts)
+    limits = [] if rise else assumed_settings(evidence.profile, "reply_s")
+    return resting_on(finding, evidence.profile, reply).adding(entries=[cue.seq, waited.seq], assumptions=limits)
+
+
+def _rises_anyway(evidence: Evidence, reply: str, risen_meanwhile: list[str]) -> bool:
+    """More often than anything asked for it, or together with several replies that nothing asked for."""
+    occasions = len(evidence.of(Cued)) + sum(entry.value is True for entry in evidence.of(Command))
+    rises = sum(level.rise for level in evidence.derived(levels)[reply])
+    return rises > occasions + _SPARE_RISES or len(risen_meanwhile) > _MOST_REPLIES_AT_ONCE
+
+
+def _reset(evidence: Evidence, reply: str, rise: Entry) -> list[Text]:
+    pulse_s = evidence.profile.setting("pulse_s")
+    end = fall_after(evidence, reply, rise) or evidence.of(Report, Alive)[-1]
+    return (
+        [say("not_reset", reply=label(reply), pulse=pulse_s)]
+        if end.mono - rise.mono > _PULSES_WATCHED * pulse_s
+        else []
+    )

@@ -1,0 +1,45 @@
+"""When each reply point went on and off."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from mtkit.links.interface import Kind
+from mtkit.record.entries import Entry, Report
+
+from .base import Evidence
+
+
+@dataclass(frozen=True)
+class Level:
+    """A reply's new state."""
+
+    on: bool
+    entry: Entry
+    rise: bool  # the endpoint itself reported it going from off to on
+
+
+def levels(evidence: Evidence) -> dict[str, list[Level]]:
+    replies = [name for name, signal in evidence.profile.signals.items() if signal.kind is Kind.DI]
+    history: dict[str, list[Level]] = defaultdict(list)
+    for report in evidence.of(Report):
+        for reply in replies:
+            if reply in report.values and reply not in report.invalid:
+                on, earlier = bool(report.values[reply]), history[reply]
+                if not earlier or earlier[-1].on != on:
+                    earlier.append(Level(on, report, rise=on and bool(earlier) and not report.asked))
+    return history
+
+
+def rise_between(evidence: Evidence, reply: str, cue: Entry, end: Entry) -> Entry | None:
+    rises = (level.entry for level in evidence.derived(levels)[reply] if level.rise)
+    # A report that arrived just before the cue can be written just after it.
+    return next((entry for entry in rises if cue.seq < entry.seq < end.seq and entry.mono >= cue.mono), None)
+
+
+def stayed_on(evidence: Evidence, reply: str, cue: Entry, end: Entry) -> bool:
+    history = [level for level in evidence.derived(levels)[reply] if level.entry.seq < end.seq]
+    return bool(history) and history[-1].on and history[-1].entry.seq < cue.seq
+
+
+def fall_after(evidence: Evidence, reply: str, rise: Entry) -> Entry | None:
+    return next((level.entry for level in evidence.derived(levels)[reply] if level.entry.seq > rise.seq), None)

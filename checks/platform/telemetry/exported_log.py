@@ -1,0 +1,96 @@
+"""An exported telemetry log, boiled down to what the judges of criteria (1) to (3) need."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.tables.options import ReadOptions
+
+from .coverage import Coverage, Gap
+from .reference import SIGNALS
+
+if TYPE_CHECKING:
+    from mtkit.tables.rows import Floats
+
+say = Wording(__file__)
+
+LOGGED_SIGNALS = SIGNALS | {
+    "battery_status": "resource.status",
+    "export_energy": "resource.export_energy",
+    "import_energy": "resource.import_energy",
+}
+_CHART_POINTS = 3600
+_PHASE_SAMPLE = 10_000
+_LEAST_ALIGNMENT = 0.1
+
+
+def read_telemetry(path: Path, options: ReadOptions, period_s: float) -> dict[str, Any]:
+    import numpy as np
+
+    from mtkit.tables.series import Quantity, read_log
+
+    log = read_log(path, options)
+    # A row is a record if it has its power. Without such a column, any value will do.
+    power = log.column(Quantity.POWER) or (log.columns[0] if len(log.columns) == 1 else None)
+    present = [~np.isnan(column.values) for column in log.columns]
+    valid = ~np.isnan(power.values) if power else np.logical_or.reduce(present or [np.zeros(len(log.times), bool)])
+    if not valid.any():
+        raise InputError(say("no_values"), path)
+    records = slice(None) if valid.all() else valid  # a slice spares a copy
+    times = log.times[records]
+    stride = math.ceil(len(times) / _CHART_POINTS)
+    chart = zip(times[::stride].tolist(), power.values[records][::stride].tolist(), strict=True) if power else ()
+    return {
+        "rows": len(log.times),
+        "coverage": _coverage(log.times, times, period_s),
+        "columns": [
+            {"header": column.header, "signal": LOGGED_SIGNALS.get(column.quantity or ""), "values": int(filled.sum())}
+            | {"measurement": column.quantity is not None}
+            for column, filled in zip(log.columns, present, strict=True)
+        ],
+        "power": list(chart),
+        "power_in_kw": bool(power and power.unit),
+        "notes": log.notes,
+        "assumptions": log.assumptions,
+    }
+
+
+def coverage_from_json(stored: Mapping[str, Any]) -> Coverage:
+    return Coverage(**{**stored, "gaps": [Gap(*gap) for gap in stored["gaps"]]})
+
+
+def _phase(times: "Floats", period_s: float) -> float:
+    """Where in the period the stamps fall. Those of a faster log fall everywhere, so its first one decides."""
+    import numpy as np
+
+    sample = times[:: math.ceil(len(times) / _PHASE_SAMPLE)]
+    mean = np.exp(1j * math.tau * (sample % period_s) / period_s).mean()
+    return float(times[0] % period_s if abs(mean) < _LEAST_ALIGNMENT else np.angle(mean) / math.tau * period_s)
+
+
+def _coverage(every_time: "Floats", times: "Floats", period_s: float) -> dict[str, Any]:
+    """As on a live link, the slots lie where the stamps fall. They run from the log's first row to its last."""
+    import numpy as np
+
+    phase = _phase(times, period_s)
+    start = round(phase + math.floor((every_time[0] - phase) / period_s + 0.5) * period_s, 3)
+    slots = np.floor((times - start) / period_s + 0.5)
+    expected = math.floor((every_time[-1] - start) / period_s + 0.5) + 1
+    jumps = np.diff(slots, prepend=-1, append=expected)
+    after_gap = np.flatnonzero(jumps > 1)
+    lengths = jumps[after_gap].astype(np.int64) - 1
+    firsts = np.where(after_gap, slots[after_gap - 1] + 1, 0).astype(np.int64)
+    steps = np.diff(times)
+    distinct = steps[steps > 0]
+    return {
+        "period_s": period_s,
+        "start": start,
+        "expected": expected,
+        "gaps": list(zip(firsts.tolist(), lengths.tolist(), strict=True)),
+        "step_s": round(float(np.median(distinct, overwrite_input=True)), 3) if len(distinct) >= 2 else None,
+        "repeated": len(steps) - len(distinct),
+        "invalid": len(every_time) - len(times),
+    }

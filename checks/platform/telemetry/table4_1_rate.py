@@ -1,0 +1,93 @@
+"""Table 4, criterion (1): readings update at the product's rate."""
+
+from functools import partial
+
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Finding
+from mtkit.base.text import Text
+from mtkit.base.times import TAIPEI_OFFSET_S, duration
+from mtkit.site.profiles import Profile
+
+from ..base import Check, Evidence, assumed_settings
+from . import window as telemetry
+from .coverage import Arrival, Coverage
+
+say = Wording(__file__)
+
+_STEP_SLACK = 1.1
+_INTERVAL_SLACK = 1.5
+_CLOCK_ADVISORY_S = 3
+_FEWEST_DELIVERIES = 2
+
+
+def judge(evidence: Evidence) -> Finding:
+    return telemetry.judge_streams(evidence, partial(judge_rate, evidence.profile))
+
+
+CHECK = Check("1.1", say, "rate", judge, step=telemetry.STEP)
+
+
+def judge_rate(profile: Profile, coverage: Coverage, source: Text) -> Finding:
+    arrival = coverage.arrival
+    expected, on_time = _worst_hour(coverage)
+    measured = {"period_s": coverage.period_s, "step_s": coverage.step_s, "expected": expected}
+    measured |= {"on_time": on_time} | ({"age_s": round(arrival.age_s, 1)} if arrival else {})
+    finding = (
+        _too_slow(coverage, source)
+        or (_not_live(profile, arrival, source) if arrival else None)
+        or _by_count(profile, coverage, expected, on_time, source)
+    )
+    return finding.adding(
+        measured=measured,
+        advisories=_advisories(profile, coverage),
+        assumptions=assumed_settings(profile, *(["late_s"] if arrival else []), "on_time_pct"),
+    )
+
+
+def _worst_hour(coverage: Coverage) -> tuple[int, int]:
+    """The records that were due in it, and those that came on time. Less than an hour is taken as it is."""
+    off = coverage.missing_by_hour() + coverage.late_by_hour()
+    worst = max(range(max(coverage.expected // coverage.per_hour, 1)), key=lambda hour: off[hour])
+    expected = min(coverage.expected, coverage.per_hour) - coverage.unobserved_by_hour()[worst]
+    return expected, expected - off[worst]
+
+
+def _too_slow(coverage: Coverage, source: Text) -> Finding | None:
+    if coverage.step_s and coverage.step_s > coverage.period_s * _STEP_SLACK:
+        return say.failed("slow", source=source, step=duration(coverage.step_s), period=duration(coverage.period_s))
+    return None
+
+
+def _not_live(profile: Profile, arrival: Arrival, source: Text) -> Finding | None:
+    limit, report_s = profile.setting("late_s"), profile.setting("report_s")
+    if abs(arrival.age_s) > limit:
+        offset = say("behind" if arrival.age_s > 0 else "ahead", length=duration(abs(arrival.age_s)))
+        time_zone = abs(abs(arrival.age_s) - TAIPEI_OFFSET_S) <= limit
+        return say.failed("time_zone" if time_zone else "stale", source=source, offset=offset, limit=duration(limit))
+    if arrival.interval_s and arrival.interval_s > report_s * _INTERVAL_SLACK:
+        return say.failed("bursts", source=source, interval=duration(arrival.interval_s), report=duration(report_s))
+    return None
+
+
+def _by_count(profile: Profile, coverage: Coverage, expected: int, on_time: int, source: Text) -> Finding:
+    report_s, share = profile.setting("report_s"), profile.setting("on_time_pct")
+    facts = {"source": source, "on_time": on_time, "expected": expected, "period": duration(coverage.period_s)}
+    facts["came"] = say("on_time" if coverage.arrival else "in_the_log")
+    kept_up = on_time * 100 >= expected * share
+    if not kept_up and (expected - on_time) * coverage.period_s > report_s:  # one lost report is no rate
+        frozen = coverage.unstamped + coverage.repeated >= coverage.missing * coverage.period_s / report_s / 2 > 0
+        return say.failed("frozen" if frozen else "sparse", share=share, **facts)
+    deliveries = coverage.arrival.deliveries if coverage.arrival else on_time
+    if not kept_up or not on_time or deliveries < _FEWEST_DELIVERIES:
+        return say.inconclusive("short", **facts)
+    return say.passed("kept", **facts)
+
+
+def _advisories(profile: Profile, coverage: Coverage) -> list[Text]:
+    advisories = []
+    if coverage.step_s and coverage.step_s < coverage.period_s / _INTERVAL_SLACK:
+        advisories.append(say("faster", step=duration(coverage.step_s), period=duration(coverage.period_s)))
+    age = coverage.arrival.age_s if coverage.arrival else 0
+    if _CLOCK_ADVISORY_S <= abs(age) <= profile.setting("late_s"):
+        advisories.append(say("clock", offset=say("behind" if age > 0 else "ahead", length=duration(abs(age)))))
+    return advisories

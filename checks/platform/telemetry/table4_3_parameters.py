@@ -1,0 +1,91 @@
+"""Table 4, criterion (3): no required parameter is absent."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Finding
+from mtkit.base.text import Text, listing
+from mtkit.links.interface import Kind, Value
+from mtkit.record.entries import Report
+from mtkit.site.profiles import Profile, signal_of
+
+from ..base import Check, Evidence, flaw_of, inventory, label, resting_on
+from . import window as telemetry
+
+say = Wording(__file__)
+
+
+def judge(evidence: Evidence) -> Finding:
+    required = required_signals(evidence.profile)
+    served = inventory(evidence)
+    flaws = {signal_of(p): flaw_of(evidence, p) for p in reversed([*served.flawed]) if signal_of(p) in required}
+    problems = [flaw for flaw in reversed(flaws.values()) if flaw]
+    good = _good_values(evidence)
+    problems += _wrong_identity(evidence, good)
+    valueless = [label(p) for p in served.found if signal_of(p) in required and p not in good]
+    if valueless and any(not report.asked for report in evidence.of(Report)):
+        problems.append(say("never_valid", names=listing(dict.fromkeys(valueless))))
+    elif mostly_invalid := [label(point) for point in _mostly_invalid(evidence) if signal_of(point) in required]:
+        problems.append(say("mostly_invalid", names=listing(dict.fromkeys(mostly_invalid))))
+
+    if problems:
+        finding = say.failed("lacking", count=len(problems), first=problems[0], required=len(required))
+    elif valueless:
+        finding = say.inconclusive("no_value", names=listing(dict.fromkeys(valueless)))
+    else:
+        finding = say.passed("present", required=len(required))
+    finding = finding.adding(
+        measured={"required": len(required), "problems": len(problems), "missing": sorted(flaws)},
+        entries=[served.seq],
+        details=problems if len(problems) > 1 else [],
+        assumptions=[say("list_observed")],
+    )
+    return resting_on(finding, evidence.profile, *required)
+
+
+CHECK = Check("1.3", say, "parameters", judge, step=telemetry.STEP, fails_on=("absent_device",))
+
+
+def required_signals(profile: Profile) -> list[str]:
+    return [name for name, signal in profile.signals.items() if signal.kind is Kind.AI]
+
+
+def _good_values(evidence: Evidence) -> dict[str, Value]:
+    """Each point's last value of good quality."""
+    good: dict[str, Value] = {}
+    for report in evidence.of(Report):
+        values, invalid = report.values, report.invalid
+        good.update({name: values[name] for name in values.keys() - invalid} if invalid else values)
+    return good
+
+
+def _mostly_invalid(evidence: Evidence) -> list[str]:
+    """The points whose quality was bad for more than half of the window, once reports came."""
+    window = evidence.derived(telemetry.window)
+    since: dict[str, float] = {}
+    invalid_s: defaultdict[str, float] = defaultdict(float)
+    reports = [report for report in evidence.of(Report) if report.time <= window.watched_until]
+    for report in reports:
+        now = max(report.time, window.opened)
+        for point in (since.keys() & report.values.keys()) if since else ():
+            invalid_s[point] += now - since.pop(point)
+        since.update(dict.fromkeys(report.invalid, now))
+    for point, began in since.items():
+        invalid_s[point] += window.watched_until - began
+    live = any(not report.asked for report in reports)
+    return [
+        point for point, seconds in invalid_s.items() if live and seconds > (window.watched_until - window.opened) / 2
+    ]
+
+
+def _wrong_identity(evidence: Evidence, values: dict[str, Value]) -> Iterator[Text]:
+    expected = {
+        "bid.trader_id": int(evidence.site.trader.id),
+        "bid.code": int(evidence.subject),
+        "bid.product": int(evidence.profile.setting("product_code")),
+    }
+    for signal, number in expected.items():
+        if values.get(signal, number) != number:
+            address = inventory(evidence).found.get(signal, signal)
+            yield say("identity", name=label(signal), address=address, value=values[signal], expected=number)

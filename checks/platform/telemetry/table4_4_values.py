@@ -1,0 +1,209 @@
+"""Table 4, criterion (4): the uploaded values agree with the resource's real ones."""
+
+import asyncio
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Finding
+from mtkit.base.text import Text, listing, sentences
+from mtkit.base.times import shown, time_of_day
+from mtkit.record.entries import Answered, Input
+from mtkit.runner.operator import Expects, Question
+from mtkit.site.profiles import Profile
+from mtkit.suite.contract import Subject
+from mtkit.suite.evidence import with_reading
+
+from ..base import Check, Context, Evidence, Step, amount, assumed_settings, label, resting_on
+from . import demand_controller as controller
+from . import window as telemetry
+from .plausibility import impossibilities, likely_cause
+from .records import Record, streams
+
+say = Wording(__file__)
+
+STEP = "readings"
+POWER = "resource.power"
+_TYPED = (POWER, "resource.frequency", "resource.soc")
+_ANSWER_S = 600
+_TYPING_S = 30  # between the glance at the display and the Enter key
+_AGREEING_SHARE = 0.9
+_STEADY_SHARE = 0.3  # power that ranges wider around a reading would agree with almost anything
+_MOST_HOURS_SHOWN = 6
+_FREQUENCY_SLACK_HZ = 0.02
+_POWER_FLOOR = 0.005  # of the capacity: the slack around zero
+_TELLING_POWER = 0.02  # of the capacity: near zero, any scale and either sign would agree
+
+
+@dataclass(frozen=True)
+class Reading:
+    signal: str
+    time: float
+    value: float
+    seq: int
+    typed_by: str | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    reading: Reading
+    uploaded: float  # the nearest that the uploaded values came to it around that time
+    agrees: bool
+    spread: float = 0  # how far the uploaded values ranged around that time
+
+
+def judge(evidence: Evidence) -> Finding:
+    profile, capacity_kw = evidence.profile, evidence.site.bid_of(evidence.subject).capacity_kw
+    resource, bid = (evidence.derived(streams)[name].measured() for name in ("resource", "bid"))
+    if not resource:
+        return say.inconclusive("no_records")
+    impossible = impossibilities(resource, bid, profile, capacity_kw)
+    log, capture = (controller.last_reference(evidence, from_controller=which) for which in (False, True))
+    readings = list(_readings(evidence, log))
+    instants = max(
+        (list(_compare(readings, resource, profile, capacity_kw, lag)) for lag in _lags(evidence)),
+        key=lambda compared: sum(each.agrees for each in compared),
+    )
+    means = list(controller.hourly_means(capture, resource, profile.setting("record_s"))) if capture else []
+    hours = dict(_compare_hours(capture, means, profile, capacity_kw)) if capture else {}
+    problems = [each.text for each in impossible] + [
+        *_disagreements(instants, profile, capacity_kw),
+        *_hours_apart(hours),
+    ]
+    compared = [*instants, *hours.values()]
+    powers = [each for each in compared if each.reading.signal == POWER]
+    telling = [each for each in powers if each.agrees and _is_telling(each, capacity_kw)]
+
+    if problems:
+        finding = say.failed("wrong", first=problems[0]).adding(details=problems[1:])
+    elif capture and not powers:
+        finding = controller.unsettled(means, resource)
+    elif not readings and not log and not capture:
+        finding = say.inconclusive("no_reference")
+    elif not powers:
+        finding = say.inconclusive("no_overlap", first=shown(resource[0].stamp), last=shown(resource[-1].stamp))
+    elif not telling:
+        finding = say.inconclusive("idle", least=_TELLING_POWER * capacity_kw)
+    elif all(each.spread > _STEADY_SHARE * abs(each.reading.value) for each in telling):
+        finding = say.inconclusive("unsteady")
+    else:
+        names = listing(dict.fromkeys(label(each.reading.signal) for each in compared))
+        finding = say.passed("agree", count=sum(each.agrees for each in compared), names=names)
+    for file in filter(None, (log, capture)):
+        finding = with_reading(finding, file)
+    return resting_on(finding, profile, POWER, "bid.power").adding(
+        measured={
+            "compared": len(compared),
+            "agreeing": sum(c.agrees for c in compared),
+            "impossible": len(impossible),
+        }
+        | ({"hours_compared": len(hours)} if capture else {}),
+        entries=[each.seq for each in impossible] + [reading.seq for reading in readings],
+        details=[mean.text for mean, each in hours.items() if each.agrees][:_MOST_HOURS_SHOWN],
+        assumptions=assumed_settings(profile, "reference_pct"),
+        attestations=(_attestation(c.reading, profile) for c in compared if c.reading.typed_by is not None),
+    )
+
+
+CHECK = Check("1.4", say, "values", judge, step=telemetry.STEP)
+
+
+def step(subject: Subject) -> Step:
+    return Step(STEP, subject.id, say("step"), _ask_for_readings, seconds=0)
+
+
+async def _ask_for_readings(context: Context) -> None:
+    profile = context.profile
+    for signal in (signal for signal in _TYPED if signal in profile.signals):
+        text = say("question", bid=context.subject.id, name=label(signal), unit=profile.signals[signal].unit)
+        question = Question(sentences(text, say("sign") if signal == POWER else None), Expects.NUMBER)
+        if await context.ask(signal, question, _ANSWER_S) is None and signal == POWER:
+            return
+    if context.run.confirm is None:  # the run may end with this step, before the record that covers the last answer
+        await asyncio.sleep(profile.setting("report_s"))
+
+
+def _readings(evidence: Evidence, file: Input | None) -> Iterator[Reading]:
+    for entry in evidence.attempt(STEP).of(Answered):
+        if entry.value is not None:
+            yield Reading(entry.topic, entry.time, entry.value, entry.seq, entry.operator)
+    if file:
+        for signal, rows in file.content["readings"].items():
+            yield from (Reading(signal, time, value, file.seq) for time, value in rows)
+
+
+def _lags(evidence: Evidence) -> list[float]:
+    """Records that are a few seconds old on arrival may be slow, or stamped by a clock that is off. Both are tried."""
+    arrival = evidence.derived(telemetry.coverages)["resource"].arrival
+    return [0, arrival.age_s] if arrival and 1 < abs(arrival.age_s) <= evidence.profile.setting("late_s") else [0]
+
+
+def _is_telling(comparison: Comparison, capacity_kw: float) -> bool:
+    return max(abs(comparison.reading.value), abs(comparison.uploaded)) >= _TELLING_POWER * capacity_kw
+
+
+def _compare(
+    readings: Sequence[Reading], records: Sequence[Record], profile: Profile, capacity_kw: float, lag_s: float
+) -> Iterator[Comparison]:
+    stamps = [record.stamp + lag_s for record in records]
+    period = profile.setting("record_s")
+    for reading in readings:
+        earliest = reading.time - period - (0 if reading.typed_by is None else _TYPING_S)
+        around = records[bisect_left(stamps, earliest) : bisect_right(stamps, reading.time + period)]
+        values = [record.values[reading.signal] for record in around if reading.signal in record.values]
+        if values:
+            uploaded = min(max(reading.value, min(values)), max(values))
+            agrees = abs(uploaded - reading.value) <= _slack(reading, profile, capacity_kw)
+            yield Comparison(reading, uploaded, agrees, spread=max(values) - min(values))
+
+
+def _compare_hours(
+    capture: Input, means: Sequence[controller.HourlyMean], profile: Profile, capacity_kw: float
+) -> Iterator[tuple[controller.HourlyMean, Comparison]]:
+    """A difference that the hour's missing records could explain counts neither way."""
+    for mean in filter(controller.is_covered, means):
+        reading = Reading(POWER, mean.start, mean.reference, capture.seq)
+        slack = _slack(reading, profile, capacity_kw) + capture.content["resolution_kw"]
+        excess = abs(mean.uploaded - mean.reference) - slack
+        if not 0 < excess <= mean.unseen_kw:
+            yield mean, Comparison(reading, mean.uploaded, excess <= 0)
+
+
+def _hours_apart(hours: Mapping[controller.HourlyMean, Comparison]) -> list[Text]:
+    apart = [mean.disagreement for mean, each in hours.items() if not each.agrees]
+    return apart[:_MOST_HOURS_SHOWN] if len(hours) - len(apart) < _AGREEING_SHARE * len(hours) else []
+
+
+def _slack(reading: Reading, profile: Profile, capacity_kw: float) -> float:
+    if reading.signal == "resource.frequency":
+        return _FREQUENCY_SLACK_HZ
+    signal = profile.signals[reading.signal]
+    floor = _POWER_FLOOR * capacity_kw if signal.unit in ("kW", "kvar") else 0
+    return abs(reading.value) * profile.setting("reference_pct") / 100 + max(floor, abs(signal.scale))
+
+
+def _disagreements(compared: Sequence[Comparison], profile: Profile, capacity_kw: float) -> Iterator[Text]:
+    for signal in dict.fromkeys(each.reading.signal for each in compared):
+        own = [each for each in compared if each.reading.signal == signal]
+        if signal == POWER:  # an idle hour must not outvote the few minutes in which there was power
+            own = [each for each in own if not each.agrees or _is_telling(each, capacity_kw)]
+        apart = [each for each in own if not each.agrees]
+        if len(own) - len(apart) < _AGREEING_SHARE * len(own):
+            example = max(apart, key=lambda each: abs(each.reading.value))
+            reference = example.reading.value
+            text = say(
+                "disagrees",
+                name=label(signal),
+                count=len(apart),
+                total=len(own),
+                time=time_of_day(example.reading.time),
+                uploaded=amount(profile, signal, example.uploaded),
+                reference=amount(profile, signal, reference),
+            )
+            yield sentences(text, likely_cause(example.uploaded / reference) if reference else None)
+
+
+def _attestation(reading: Reading, profile: Profile) -> Text:
+    value = amount(profile, reading.signal, reading.value)
+    return say("typed", operator=reading.typed_by, time=shown(reading.time), name=label(reading.signal), value=value)

@@ -1,0 +1,1 @@
+"""Text in two languages, errors, times and TOML: what every stage uses."""

@@ -1,0 +1,62 @@
+"""Reading a user's file, however Notepad or Excel encoded it."""
+
+import codecs
+from pathlib import Path
+
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+
+say = Wording(__file__)
+
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, *, limit_mb: int) -> bytes:
+    limit = limit_mb * 2**20
+    try:
+        if path.is_dir():
+            raise InputError(say("folder"), path)
+        if path.stat().st_size <= limit:
+            with path.open("rb") as file:
+                content = file.read(-1 if path.is_file() else limit + 1)  # a pipe or a device tells no size
+            if len(content) <= limit:
+                return content
+        raise InputError(say("too_large", limit=limit_mb), path)
+    except (FileNotFoundError, ValueError):  # no file has a null character in its name
+        raise InputError(say("missing"), path) from None
+    except OSError as error:
+        raise InputError(say("unreadable", reason=error.strerror), path) from None
+
+
+def decode(raw: bytes, path: Path) -> tuple[str, str]:
+    """The text, and the name of the encoding that it was in."""
+    for encoding in _likely_encodings(raw):
+        try:
+            text = raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text, encoding
+    raise InputError(say("not_text"), path)
+
+
+def read_text(path: Path, *, limit_mb: int) -> str:
+    text, _ = decode(read_bytes(path, limit_mb=limit_mb), path)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _likely_encodings(raw: bytes) -> tuple[str, ...]:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return (encoding,)
+    head = raw[:4096]
+    even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
+    if max(even_zeros, odd_zeros) > len(head) // 4:  # UTF-16 without a mark
+        return ("utf-16-le" if odd_zeros > even_zeros else "utf-16-be",)
+    return ("utf-8", "cp950")

@@ -1,0 +1,97 @@
+"""How a judging command ends: outputs written, results shown, exit status set."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, NoReturn
+
+import typer
+
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.commands.flags import language_of
+
+if TYPE_CHECKING:
+    from mtkit.judge.results import Results
+    from mtkit.record.entries import Options
+    from mtkit.record.folder import RunFolder
+    from mtkit.suite.files import FileRun
+
+say = Wording(__file__)
+
+NOT_MEASURED = 3
+
+
+class Output:
+    def __init__(self, lang: str | None, as_json: bool = False) -> None:
+        from mtkit.report.screen import Screen
+
+        self.language = language_of(lang)
+        self._as_json = as_json
+        self.aside = Screen(self.language, sys.stderr)  # progress, questions and alarms
+        self.screen = self.aside if as_json else Screen(self.language)
+
+    def conclude(self, folder: "RunFolder", hashed: dict[str, str] | None = None) -> NoReturn:
+        from mtkit.judge.verdicts import judge_folder
+        from mtkit.report.outputs import write_outputs
+
+        results = judge_folder(folder)
+        status = results.exit_status
+        self._print_results(results)
+        try:
+            write_outputs(folder, results, self.language, hashed)
+        except InputError as error:  # the verdicts stand, but a run without its evidence is no success
+            self.aside.line(error.text, "red")
+            status = status or NOT_MEASURED
+        else:
+            self.name_report(folder.report)
+        self._close(results, folder)
+        raise typer.Exit(status)
+
+    def show(self, results: "Results", folder: "RunFolder") -> None:
+        """For a command that writes the outputs itself."""
+        self._print_results(results)
+        if folder.report.exists():
+            self.name_report(folder.report)
+        self._close(results, folder)
+
+    def name_report(self, path: Path) -> None:
+        self.screen.line(say("report", path=path))
+
+    def _print_results(self, results: "Results") -> None:
+        from mtkit.judge.results import to_json
+        from mtkit.report.terminal import show_results
+
+        if self._as_json:
+            utf8 = (sys.stdout.encoding or "").lower().replace("-", "") == "utf8"
+            sys.stdout.write(to_json(results, self.language, ascii_only=not utf8))
+        else:
+            show_results(self.screen, results)
+
+    def _close(self, results: "Results", folder: "RunFolder") -> None:
+        from mtkit.report.terminal import ALARM
+
+        self.screen.line(say("folder", path=folder.path))
+        for alarm in results.alarms:
+            self.aside.line(alarm, ALARM)
+
+
+def at_terminal() -> bool:
+    return sys.stdin is not None and sys.stdin.isatty() and sys.stderr.isatty()
+
+
+def judge_files(
+    files: "FileRun", options: "Options", *, label: str, out: Path | None, output: Output, simulated: bool = False
+) -> NoReturn:
+    """A run of no steps, whose journal holds what was read. `label` goes into the name of a new run folder."""
+    from mtkit.base.clock import Clock
+    from mtkit.record.folder import RunFolder
+    from mtkit.runner.inputs import record_input
+    from mtkit.runner.opening import start_journal
+    from mtkit.runner.plan import select
+
+    plan, clock = select(files.loaded, options), Clock()
+    folder = RunFolder.create(out, label, clock.now())
+    journal = start_journal(folder, plan, clock, simulated=simulated)
+    inputs = [record_input(folder, journal, file, content) for file, content in files.contents]
+    journal.close()
+    output.conclude(folder, {entry.file: entry.sha256 for entry in inputs})

@@ -1,0 +1,1 @@
+"""From a journal to results, and whether stored results still follow from it."""

@@ -1,0 +1,189 @@
+"""The results of a run, from which every output is drawn, and their form in `results.json`."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from mtkit.base import times
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import WORST_FIRST, Basis, Finding, Verdict
+from mtkit.base.text import Language, Text
+from mtkit.base.version import __version__
+
+say = Wording(__file__)
+
+FORMAT = 1
+
+_EXIT_STATUS = {Verdict.PASS: 0, Verdict.FAIL: 1, Verdict.INCONCLUSIVE: 3, Verdict.ERROR: 3}
+
+
+@dataclass(frozen=True)
+class Result:
+    id: str
+    subject: str
+    title: Text
+    clause: Text
+    criterion: Text
+    method: Text
+    basis: Basis
+    finding: Finding
+    cause: str | None = None  # names what kept the check from running; results that share one are shown together
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.finding.verdict
+
+    @property
+    def summary(self) -> Text:
+        return self.finding.summary
+
+    @property
+    def measured(self) -> Mapping[str, Any]:
+        return self.finding.measured
+
+
+@dataclass(frozen=True)
+class SubjectSummary:
+    id: str
+    label: Text
+    required: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Results:
+    suite: str
+    title: Text
+    document: Text
+    owner: str
+    simulated: bool
+    started: float
+    ended: float
+    interrupted: bool
+    subjects: tuple[SubjectSummary, ...]
+    alarms: tuple[Text, ...]  # what needs a person now, such as an output that was not put back
+    results: tuple[Result, ...]
+    mtkit: str = __version__
+
+    @property
+    def verdict(self) -> Verdict:
+        return min((result.verdict for result in self.results), key=WORST_FIRST.index, default=Verdict.INCONCLUSIVE)
+
+    @property
+    def exit_status(self) -> int:
+        return _EXIT_STATUS[self.verdict]
+
+    @property
+    def counts(self) -> Counter[Verdict]:
+        return Counter(result.verdict for result in self.results)
+
+    @property
+    def required(self) -> int:
+        return sum(len(subject.required) for subject in self.subjects)
+
+    @property
+    def decided(self) -> int:
+        return self.counts[Verdict.PASS] + self.counts[Verdict.FAIL]
+
+
+def to_json(results: Results, language: Language, *, ascii_only: bool = False) -> str:
+    """Texts are plain strings in one language; `translations` maps each of them to the other."""
+    other = Language.EN if language is Language.ZH else Language.ZH
+    translations: dict[str, str] = {}
+
+    def encode(value: object) -> object:
+        if isinstance(value, Text):
+            translations[value.render(language)] = value.render(other)
+            return value.render(language)
+        if isinstance(value, Result):
+            head = {"id": value.id, "subject": value.subject} | _fields(value.finding) | _fields(value)
+            return {key: part for key, part in head.items() if key != "finding"}
+        if isinstance(value, SubjectSummary):
+            return _fields(value)
+        raise TypeError(f"{type(value).__name__} does not belong in results")
+
+    document = {"format": FORMAT, "suite": results.suite, "verdict": results.verdict, "simulated": results.simulated}
+    document |= {"language": language}
+    document |= {
+        "coverage": {"required": results.required, "selected": len(results.results), "decided": results.decided}
+    }
+    document |= _fields(results) | {"started": times.stored(results.started), "ended": times.stored(results.ended)}
+    plain = json.loads(json.dumps(document, default=encode, allow_nan=False))
+    return json.dumps(plain | {"translations": translations}, ensure_ascii=ascii_only, indent=2) + "\n"
+
+
+def to_bytes(results: Results, language: Language) -> bytes:
+    return to_json(results, language).encode("utf-8", "replace")
+
+
+def from_json(content: bytes) -> tuple[Results, Language] | None:
+    """The results and the language that they were written in; None if this is no `results.json` that we can read."""
+    try:
+        stored = json.loads(content, parse_float=_finite, parse_constant=_finite)
+        return (_results(stored), Language(stored["language"])) if stored["format"] <= FORMAT else None
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        return None
+
+
+def _results(stored: dict[str, Any]) -> Results:
+    def text(written: str) -> Text:
+        other = _string(stored["translations"][written])
+        return Text(other, written) if stored["language"] == Language.ZH else Text(written, other)
+
+    return Results(
+        suite=_string(stored["suite"]),
+        owner=_string(stored["owner"]),
+        mtkit=_string(stored["mtkit"]),
+        simulated=bool(stored["simulated"]),
+        interrupted=bool(stored["interrupted"]),
+        title=text(stored["title"]),
+        document=text(stored["document"]),
+        started=times.from_stored(stored["started"]),
+        ended=times.from_stored(stored["ended"]),
+        subjects=tuple(
+            SubjectSummary(_string(each["id"]), text(each["label"]), tuple(map(_string, each["required"])))
+            for each in stored["subjects"]
+        ),
+        alarms=tuple(map(text, stored["alarms"])),
+        results=tuple(_result(each, text) for each in stored["results"]),
+    )
+
+
+def _result(stored: dict[str, Any], text: Callable[[str], Text]) -> Result:
+    optional: dict[str, Any] = {
+        name: None if stored[name] is None else text(stored[name]) for name in ("expected", "observed", "fix")
+    }
+    lists = {name: tuple(map(text, stored[name])) for name in ("details", "advisories", "assumptions", "attestations")}
+    finding = Finding(
+        Verdict(stored["verdict"]),
+        text(stored["summary"]),
+        measured=dict(stored["measured"]),
+        entries=tuple(map(int, stored["entries"])),
+        **optional | lists,
+    )
+    texts = {name: text(stored[name]) for name in ("title", "clause", "criterion", "method")}
+    basis = Basis(stored["basis"])
+    check_id, subject = _string(stored["id"]), _string(stored["subject"])
+    return Result(check_id, subject, **texts, basis=basis, finding=finding, cause=stored["cause"])
+
+
+def _string(value: object) -> str:
+    if not isinstance(value, str):
+        raise TypeError(value)
+    return value
+
+
+def _finite(written: str) -> float:
+    if not math.isfinite(number := float(written)):
+        raise ValueError(written)
+    return number
+
+
+def _fields(record: Any) -> dict[str, Any]:
+    return {field.name: getattr(record, field.name) for field in fields(record)}
+
+
+def verdict_word(verdict: Verdict) -> Text:
+    return say(f"verdict.{verdict}")

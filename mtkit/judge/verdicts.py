@@ -1,0 +1,148 @@
+"""From a journal to results. Nothing else goes in, so a run can be judged again at any time."""
+
+import math
+from collections.abc import Container, Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError, named
+from mtkit.base.findings import Finding, Verdict
+from mtkit.base.text import Text
+from mtkit.base.times import duration, shown, time_of_day
+from mtkit.judge.results import Result, Results, SubjectSummary
+from mtkit.record.entries import Attested, Blind, Change, Crashed, Done, Entries, Restored, Skipped, Stopping
+from mtkit.record.folder import RunFolder
+from mtkit.record.journal import JournalReader
+from mtkit.site.model import S
+from mtkit.site.profiles import Profile
+from mtkit.suite.contract import Check, Suite
+from mtkit.suite.evidence import Evidence
+from mtkit.suite.installed import find_suite
+
+say = Wording(__file__)
+
+_RECOVERY_S = 30  # a machine that wakes needs a while to get its network back
+
+
+def judge_journal(journal: JournalReader) -> Results:
+    head = journal.head
+    suite = find_suite(head.suite)
+    results = [
+        _result(check, evidence, official=head.options.official)
+        for subject, evidence in zip(head.subjects, each_evidence(journal, suite), strict=True)
+        for check in suite.checks
+        if check.id in subject.selected
+    ]
+    return Results(
+        suite=suite.name,
+        title=suite.title,
+        document=suite.document,
+        owner=suite.site_model.model_validate(head.site).owner(),
+        simulated=head.simulated,
+        started=journal.span[0],
+        ended=journal.span[1],
+        interrupted=journal.unfinished or bool(journal.notable.of(Stopping)),
+        subjects=tuple(SubjectSummary(subject.id, subject.label, subject.required) for subject in head.subjects),
+        alarms=(*([say("killed")] if journal.unfinished else []), *_unrestored(journal.notable)),
+        results=tuple(results),
+    )
+
+
+def each_evidence(journal: JournalReader, suite: Suite[S], only: Container[str] | None = None) -> Iterator[Evidence[S]]:
+    """One subject at a time, which bounds the memory that a large run takes."""
+    head = journal.head
+    site = suite.site_model.model_validate(head.site)
+    profiles = {name: Profile.model_validate(profile) for name, profile in head.profiles.items()}
+    for subject in head.subjects:
+        if only is None or subject.id in only:
+            yield Evidence(
+                site, subject.id, profiles.get(subject.profile or ""), journal.about(subject.id, suite.entries)
+            )
+
+
+def _result(check: Check[Any], evidence: Evidence[Any], *, official: bool) -> Result:
+    attempt = evidence.attempt(check.step) if check.step else Entries()
+    skipped, crashed = attempt.first(Skipped), attempt.first(Crashed)
+    cause = None
+    if official:
+        finding = _attested(check, evidence)
+    elif check.step and not attempt:
+        cause, finding = "not_reached", say.inconclusive("not_reached")
+    elif skipped:
+        cause, finding = skipped.cause.code, _skipped(check, skipped)
+    elif crashed:
+        finding = say.errored("bug", error=crashed.error).adding(entries=[crashed.seq])
+    else:
+        finding = _unless_blind(_judged(check, evidence), attempt, evidence.of(Blind))
+    texts = {part: check.text(part) for part in ("title", "clause", "criterion", "method")}
+    return Result(check.id, evidence.subject, **texts, basis=check.basis, finding=finding, cause=cause)
+
+
+def _judged(check: Check[Any], evidence: Evidence[Any]) -> Finding:
+    try:
+        return check.judge(evidence)
+    except Exception as error:
+        return say.errored("bug", error=repr(error))
+
+
+def _skipped(check: Check[Any], entry: Skipped) -> Finding:
+    cause = entry.cause
+    finding = Finding(cause.verdict, cause.summary, fix=cause.fix, entries=(entry.seq,))
+    if cause.code in check.fails_on:
+        return replace(finding, verdict=Verdict.FAIL, expected=check.text("criterion"), observed=cause.summary)
+    return finding
+
+
+def _unrestored(entries: Entries) -> Iterator[Text]:
+    restored = {entry.change for entry in entries.of(Restored)}
+    for entry in entries.of(Change):
+        if entry.seq not in restored:
+            yield say("unrestored", subject=entry.subject, what=entry.what)
+
+
+def _attested(check: Check[Any], evidence: Evidence[Any]) -> Finding:
+    """On the official day Taipower measures, and the result is what the operator says that its tester found."""
+    outcomes = [entry for entry in evidence.of(Attested) if entry.check == check.id]
+    if not outcomes:
+        return say.inconclusive("not_entered")
+    last = outcomes[-1]
+    finding = (
+        say.passed("passed")
+        if last.verdict == Verdict.PASS
+        else say.failed("failed", criterion=check.text("criterion"))
+    )
+    return finding.adding(
+        measured={"attested": True},
+        entries=[entry.seq for entry in outcomes],
+        details=[Text.plain(last.text)] if last.text else [],
+        attestations=(
+            say(f"word.{entry.verdict}", operator=entry.operator, time=shown(entry.time)) for entry in outcomes
+        ),
+    )
+
+
+def _unless_blind(finding: Finding, attempt: Entries, blind_spells: Iterable[Blind]) -> Finding:
+    """If this machine was in trouble during the attempt, a failure becomes an error, and an open verdict says so."""
+    spell = next((spell for spell in blind_spells if attempt and _touches(spell, attempt)), None)
+    if spell is None or finding.verdict not in (Verdict.FAIL, Verdict.INCONCLUSIVE):
+        return finding
+    what = say(f"blind.{spell.cause}", length=duration(abs(spell.seconds)))
+    blinded = say.errored("blinded", time=time_of_day(spell.time), what=what)
+    if finding.verdict is Verdict.INCONCLUSIVE:
+        return finding.adding(entries=[spell.seq], details=[blinded.summary])
+    return blinded.adding(measured=finding.measured, entries=[*finding.entries, spell.seq], details=[finding.summary])
+
+
+def _touches(spell: Blind, attempt: Entries) -> bool:
+    # A spell is written right after the first entry that follows it, which may be the attempt's last.
+    last_seq = next((entry.seq + 1 for entry in attempt.of(Done)), math.inf)
+    recovered = spell.mono + min(abs(spell.seconds), _RECOVERY_S)
+    return spell.seq <= last_seq and recovered >= attempt[0].mono
+
+
+def judge_folder(folder: RunFolder) -> Results:
+    try:
+        return judge_journal(JournalReader(folder.journal))
+    except (LookupError, TypeError, ValueError, AttributeError) as error:  # an edited entry can hold anything
+        raise InputError(say("not_judgeable", error=named(error)), folder.journal) from error

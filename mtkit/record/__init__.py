@@ -1,0 +1,1 @@
+"""What a run leaves on disk: the journal, its entries, and the run folder."""

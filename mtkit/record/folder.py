@@ -1,0 +1,156 @@
+"""The run folder: where each piece of evidence goes."""
+
+import hashlib
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from mtkit.base import times
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+
+say = Wording(__file__)
+
+JOURNAL, MANIFEST = "journal.jsonl", "manifest.json"
+RESULTS, JUNIT, REPORT = "results.json", "junit.xml", "report.pdf"
+OUTPUTS = (RESULTS, JUNIT, REPORT)  # what follows from the rest, and can be made again
+EARLIER = "earlier/"
+_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")  # left by file managers that merely showed the folder
+_DEFAULT_PARENT = Path("runs")
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    path: Path
+
+    @classmethod
+    def create(cls, out: Path | None, label: str, now: float) -> "RunFolder":
+        """A folder with nothing in it: a run is never overwritten."""
+        if out is not None:
+            cls.check_free(out)
+            with _writing(out):
+                out.mkdir(parents=True, exist_ok=True)
+            return cls(out)
+        stem = f"{times.shown(now, '%Y%m%d-%H%M%S')}-{label}"
+        with _writing(_DEFAULT_PARENT):
+            _DEFAULT_PARENT.mkdir(exist_ok=True)
+            for path in _numbered(_DEFAULT_PARENT / stem):
+                try:
+                    path.mkdir()
+                except FileExistsError:
+                    continue
+                break
+        return cls(path)
+
+    @staticmethod
+    def check_free(out: Path | None) -> None:
+        if out is not None and out.exists() and (not out.is_dir() or any(out.iterdir())):
+            raise InputError(say("not_empty"), out)
+
+    @classmethod
+    def open(cls, path: Path) -> "RunFolder":
+        folder = cls(path)
+        if not folder.journal.is_file():
+            raise InputError(say("not_a_run"), path)
+        return folder
+
+    @property
+    def journal(self) -> Path:
+        return self.path / JOURNAL
+
+    @property
+    def results(self) -> Path:
+        return self.path / RESULTS
+
+    @property
+    def junit(self) -> Path:
+        return self.path / JUNIT
+
+    @property
+    def report(self) -> Path:
+        return self.path / REPORT
+
+    @property
+    def manifest(self) -> Path:
+        return self.path / MANIFEST
+
+    def capture(self, protocol: str) -> Path:
+        return self.path / f"{protocol}.pcap"
+
+    def write(self, path: Path, content: bytes) -> None:
+        write_whole(path, content)
+
+    def remove(self, path: Path) -> None:
+        with _writing(path):
+            path.unlink(missing_ok=True)
+
+    def remove_half_written(self) -> None:
+        """What a process left that was killed while it wrote the outputs."""
+        for name in (*OUTPUTS, MANIFEST):
+            self.remove(_partial(self.path / name))
+
+    def keep(self, subfolder: str, name: str, content: bytes) -> str:
+        """Store a copy under a name that is still free. Returns its path within the folder."""
+        return write_beside(self.path / subfolder, name, content).relative_to(self.path).as_posix()
+
+    def keep_outputs(self) -> None:
+        """Copy the outputs to the next of `earlier/1`, `earlier/2` and so on."""
+        shelf = next(name for number in count(1) if not (self.path / (name := f"{EARLIER}{number}")).exists())
+        for path in (self.results, self.report, self.manifest):
+            if path.is_file():
+                self.keep(shelf, path.name, path.read_bytes())
+
+    def holds(self, path: Path) -> bool:
+        return path.resolve().is_relative_to(self.path.resolve())
+
+    def hashes(self, known: Mapping[str, str] | None = None) -> dict[str, str]:
+        """`known` has those of files that were hashed as they were written."""
+        files = (path for path in self.path.rglob("*") if path.is_file() and path.name not in _LITTER)
+        named = {path.relative_to(self.path).as_posix(): path for path in files if path != self.manifest}
+        return {name: (known or {}).get(name) or sha256_of(path) for name, path in named.items()}
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Whole or not at all."""
+    partial = _partial(path)
+    with _writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_bytes(content)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def write_beside(directory: Path, name: str, content: bytes) -> Path:
+    """Under a name that every system takes, and that no other content has."""
+    wanted = directory / re.sub(r"[^\w.+-]", "_", name)
+    path = next(path for path in _numbered(wanted) if not path.exists() or path.read_bytes() == content)
+    write_whole(path, content)
+    return path
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _partial(path: Path) -> Path:
+    return path.with_name(f"{path.name}.part")
+
+
+def _numbered(path: Path) -> Iterator[Path]:
+    yield path
+    for number in count(2):
+        yield path.with_stem(f"{path.stem}-{number}")
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(say("unwritable", reason=error.strerror), path) from None

@@ -1,0 +1,1 @@
+"""Carrying out a plan against an endpoint, and recording it. Nothing here judges."""

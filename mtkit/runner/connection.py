@@ -1,0 +1,213 @@
+"""What a run needs of its connection to the endpoint, and the usual one, over a `Link`."""
+
+import asyncio
+import contextlib
+from abc import ABC, abstractmethod
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, TypeVar
+
+from mtkit.base.clock import post, until
+from mtkit.links.interface import Cause, Inventory, Link, LinkError, Listener, Point, Update, Value
+from mtkit.record.entries import Attached, Blocked, Dropped, Garbled, Report
+from mtkit.record.journal import Journal, Moment
+
+T = TypeVar("T")
+
+_RETRY_S = 1
+_PROBE_AFTER_S = 10  # of silence: a dead tunnel closes no socket
+_UNANSWERED_POLLS = 2  # in a row, before the link counts as dropped
+_WORKERS = 4  # below the five requests that MMS servers commonly take at once
+
+
+class Connection(ABC):
+    """It stays up for the length of a run, and writes all that comes over it into the journal."""
+
+    def __init__(self) -> None:
+        self.blocked: dict[str, Cause] = {}  # the subjects that could not be reached at the start
+        self._keeper: asyncio.Task[None] | None = None  # reconnects
+
+    @abstractmethod
+    async def open(self, *, keep_trying: bool = False) -> None:
+        """With `keep_trying`, a subject that is out of reach now is attached once it can be."""
+
+    async def close(self) -> None:
+        if self._keeper is not None:
+            self._keeper.cancel()
+            await asyncio.wait([self._keeper])
+
+    @abstractmethod
+    def is_up(self, subject: str) -> bool: ...
+
+    @abstractmethod
+    async def wait_up(self, subject: str, timeout_s: float) -> bool: ...
+
+    @abstractmethod
+    def serves(self, subject: str, name: str) -> bool: ...
+
+    @abstractmethod
+    async def write(self, subject: str, name: str, value: Value) -> None:
+        """For `Commander` alone, which has seen that the link is up."""
+
+
+class LinkConnection(Connection):
+    """The link's blocking calls run in worker threads."""
+
+    def __init__(
+        self, journal: Journal, new_link: Callable[[Listener], Link], points: Mapping[str, Sequence[Point]]
+    ) -> None:
+        super().__init__()
+        self._journal, self._new_link, self._points = journal, new_link, points
+        self._loop = asyncio.get_running_loop()
+        self._post = partial(post, self._loop)
+        self._workers = ThreadPoolExecutor(_WORKERS, "mtkit-link")
+        self._link: Link | None = None
+        self._dropped = asyncio.Event()
+        self._heard_at = 0.0
+        self._poller: asyncio.Task[None] | None = None
+        self._attached: set[str] = set()
+        self.inventories: dict[str, Inventory] = {}
+        self.latest: dict[str, dict[str, Value]] = defaultdict(dict)
+        self.rises: dict[str, Counter[str]] = defaultdict(Counter)  # how often each point was seen to go true
+
+    async def open(self, *, keep_trying: bool = False) -> None:
+        self.blocked = await self._connect(list(self._points))
+        if self.blocked and self._attached:  # now that some have answered, the others' silence says more
+            self.blocked = await self._connect(list(self.blocked))
+        for subject, cause in self.blocked.items():
+            self._journal.append(Blocked(cause, subject=subject))
+        if wanted := [subject for subject in self._points if keep_trying or subject not in self.blocked]:
+            self._keeper = asyncio.create_task(self._keep_up(wanted))
+
+    async def close(self) -> None:
+        await super().close()
+        await self._disconnect()
+        self._workers.shutdown(wait=False, cancel_futures=True)
+
+    def is_up(self, subject: str) -> bool:
+        return subject in self._attached and not self._dropped.is_set()
+
+    async def wait_up(self, subject: str, timeout_s: float) -> bool:
+        return await until(lambda: self.is_up(subject), timeout_s)
+
+    async def verify(self) -> None:
+        """Find out now whether the link is alive. If it is not, that is in the journal on return."""
+        dropped = self._dropped
+        await self._probe()
+        await until(lambda: not (dropped.is_set() and dropped is self._dropped and self._attached), _PROBE_AFTER_S)
+
+    def serves(self, subject: str, name: str) -> bool:
+        return name in self.inventories[subject].found
+
+    async def read_back(self, subject: str, names: Sequence[str]) -> dict[str, Value]:
+        """Empty while the link is down."""
+        if self._link is not None and self.is_up(subject):
+            with contextlib.suppress(LinkError):
+                return await self._call(self._link.read_back, subject, names)
+        return {}
+
+    async def write(self, subject: str, name: str, value: Value) -> None:
+        assert self._link is not None
+        await self._call(self._link.write, subject, name, value)
+
+    async def _connect(self, subjects: Sequence[str]) -> dict[str, Cause]:
+        """Attach the subjects, over a new link if there is none. Returns why each of those left out was."""
+        causes: dict[str, Cause] = {}
+        try:
+            link = self._link or await self._open_link()
+            began = self._loop.time()
+            for subject in subjects:
+                if cause := await self._attach(link, subject, self._loop.time() - began):
+                    causes[subject] = cause
+        except LinkError as error:
+            await self._disconnect()
+            return dict.fromkeys(subjects, error.cause)
+        return causes
+
+    async def _open_link(self) -> Link:
+        dropped = self._dropped = asyncio.Event()
+        self._link = self._new_link(Listener(self._updated, partial(self._post, dropped.set), self._garbled))
+        await self._call(self._link.open)
+        if self._link.poll_s:
+            self._poller = asyncio.create_task(self._keep_polling(self._link, dropped))
+        return self._link
+
+    async def _attach(self, link: Link, subject: str, queued_s: float) -> Cause | None:
+        try:
+            inventory = await self._call(link.attach, subject, self._points[subject])
+        except LinkError as error:
+            await self._call(link.probe)  # raises if the trouble is the link's and not this subject's
+            return error.cause
+        self.inventories[subject] = inventory
+        self._attached.add(subject)
+        self.blocked.pop(subject, None)
+        self._journal.append(Attached(round(queued_s, 3), **vars(inventory), subject=subject))
+        return None
+
+    async def _disconnect(self) -> None:
+        for subject in sorted(self._attached) if self._dropped.is_set() else ():
+            self._journal.append(Dropped(subject=subject))
+        self._attached.clear()
+        if self._poller is not None:
+            self._poller.cancel()
+        link, self._link = self._link, None
+        if link is not None:
+            await self._call(link.close)
+
+    async def _keep_up(self, wanted: Sequence[str]) -> None:
+        while True:
+            detached = [subject for subject in wanted if subject not in self._attached]
+            if self._link is not None and self._dropped.is_set():
+                await self._disconnect()
+            elif not detached:
+                await self._watch()
+            elif await self._connect(detached):
+                await asyncio.sleep(_RETRY_S)
+
+    async def _keep_polling(self, link: Link, dropped: asyncio.Event) -> None:
+        unanswered = 0
+        while unanswered < _UNANSWERED_POLLS:
+            await asyncio.sleep(link.poll_s)
+            try:
+                await self._call(link.poll)
+            except LinkError:
+                unanswered += 1
+            else:
+                unanswered = 0
+        dropped.set()
+
+    async def _watch(self) -> None:
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self._dropped.wait(), _PROBE_AFTER_S)
+        if self._loop.time() - self._heard_at >= _PROBE_AFTER_S:
+            await self._probe()
+
+    async def _probe(self) -> None:
+        link, dropped = self._link, self._dropped
+        try:
+            if link is not None:
+                await self._call(link.probe)
+        except LinkError:
+            dropped.set()
+
+    async def _call(self, function: Callable[..., T], *args: Any) -> T:
+        return await self._loop.run_in_executor(self._workers, function, *args)
+
+    def _updated(self, update: Update) -> None:
+        self._post(partial(self._record, update, self._journal.moment()))
+
+    def _garbled(self, detail: str) -> None:
+        self._post(lambda: self._journal.append(Garbled(detail)))
+
+    def _record(self, update: Update, at: Moment) -> None:
+        self._heard_at = self._loop.time()
+        latest = self.latest[update.subject]
+        if not update.asked:
+            risen = (name for name, value in update.values.items() if value is True and latest.get(name) is False)
+            self.rises[update.subject].update(name for name in risen if name not in update.invalid)
+        latest.update(update.values)
+        self._journal.append(
+            Report(values=update.values, invalid=update.invalid, asked=update.asked, subject=update.subject), at
+        )

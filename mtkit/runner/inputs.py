@@ -1,0 +1,75 @@
+"""The files that the judges need besides what the link saw: read, kept, and entered in the journal."""
+
+import hashlib
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+from mtkit.base.clock import Clock
+from mtkit.base.decoding import read_bytes
+from mtkit.base.errors import InputError
+from mtkit.base.text import Text
+from mtkit.record.entries import Input
+from mtkit.record.folder import RunFolder
+from mtkit.record.journal import Journal
+from mtkit.runner.live import live_suite
+from mtkit.runner.plan import Plan
+from mtkit.suite.contract import InputFile
+from mtkit.tables.options import ReadOptions
+
+COPY_LIMIT_MB = 1024
+Inputs = Sequence[tuple[InputFile, Mapping[str, Any]]]
+
+
+def input_reader(
+    plan: Plan[Any],
+    clock: Clock,
+    warn: Callable[[Text], None],
+    more: Sequence[InputFile] = (),
+    options: Mapping[str, ReadOptions] = MappingProxyType({}),
+) -> Callable[[], Inputs]:
+    """Reads the site's files and `more` now, so that a mistake shows before the hour.
+
+    The function that it returns reads them again, since a logger may have been adding to one, and by then only warns.
+    """
+    loaded, suite, began = plan.loaded, live_suite(plan.loaded), clock.now()
+    named = suite.input_files(loaded.site, loaded.folder)
+    files = [file for file in named if suite.input_checks[file.name] in plan.check_ids()[file.subject]] + list(more)
+
+    def read(file: InputFile) -> tuple[InputFile, dict[str, Any]]:
+        own_options = options.get(file.name) or ReadOptions(flag_prefix=f"--{file.name}-")
+        return file, suite.read_input(file.name, file.path, own_options, (began, clock.now()))
+
+    def read_again() -> Inputs:
+        contents = []
+        for file in files:
+            try:
+                contents.append(read(file))
+            except InputError as error:
+                warn(error.text)
+        return contents
+
+    for file in files:
+        read(file)
+    return read_again
+
+
+def read_ahead(file: InputFile) -> InputFile:
+    """For a long file: it is read and hashed for the evidence on another core, while this one parses it."""
+    if not file.path.is_file():  # a pipe can be read only once
+        return file
+    return replace(file, original=ThreadPoolExecutor(1).submit(_original, file.path))
+
+
+def _original(path: Path) -> tuple[bytes, str]:
+    raw = read_bytes(path, limit_mb=COPY_LIMIT_MB)
+    return raw, hashlib.sha256(raw).hexdigest()
+
+
+def record_input(folder: RunFolder, journal: Journal, file: InputFile, content: Mapping[str, Any]) -> Input:
+    raw, sha256 = file.original.result() if file.original else _original(file.path)
+    copy = folder.keep("inputs", file.path.name, raw)
+    return journal.append(Input(file.name, copy, sha256, content, subject=file.subject))

@@ -1,0 +1,127 @@
+"""Carries out a plan and records it. It judges nothing."""
+
+import asyncio
+import traceback
+from collections.abc import Callable, Coroutine, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mtkit.base.clock import uninterrupted
+from mtkit.base.errors import InputError
+from mtkit.links.interface import Cause
+from mtkit.record.entries import Crashed, Done, Ended, Recording, Skipped, Stopping
+from mtkit.runner.context import DeclinedError, Run, StepContext
+from mtkit.runner.inputs import Inputs, record_input
+from mtkit.runner.live import live_suite
+from mtkit.runner.plan import Step
+from mtkit.runner.watchdog import keep_watch
+from mtkit.site.model import S
+
+_WORKERS = 32  # pings and triggers wait, they do not compute
+
+
+@dataclass
+class Runner(Run[S]):
+    read_inputs: Callable[[], Inputs] = tuple  # the files that the judges need, as they are by now; may block
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.suite = live_suite(self.plan.loaded)
+        self.ended = False
+        self._work: asyncio.Task[None] | None = None
+        self._stopped = False
+
+    async def carry_out(self, work: Callable[[], Coroutine[Any, Any, None]] | None = None) -> None:
+        """Every step of the plan, or `work` that takes them. Returns once all is put back, also after `stop`."""
+        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_WORKERS, "mtkit-step"))
+        self.journal.append(Recording(self.commands_allowed))
+        watchdog = asyncio.create_task(keep_watch(self.journal, self.stop))
+        try:
+            if not self._stopped:
+                self._work = asyncio.create_task((work or self._all_steps)())
+                await uninterrupted(_finished(self._work))
+        finally:
+            await uninterrupted(self._cleanup.aclose())
+            watchdog.cancel()
+            self.ended = True
+            self.journal.append(Ended(self._stopped))
+        await self.record_inputs()
+
+    def stop(self) -> None:
+        if not self._stopped and not self.ended:
+            self._stopped = True
+            self.journal.append(Stopping())
+            if self._work is not None:
+                self._work.cancel()
+
+    async def record_inputs(self) -> None:
+        for file, content in await asyncio.to_thread(self.read_inputs):
+            try:
+                record_input(self.folder, self.journal, file, content)
+            except InputError as error:
+                self.announce(error.text)
+
+    async def start_services(self) -> None:
+        for name, service in self.suite.services(self).items():
+            self.services[name] = await self._cleanup.enter_async_context(service)
+
+    async def connect(self, *, keep_trying: bool = False) -> None:
+        if any(step.needs_link and not self.withheld(step) for step in self.plan.steps):
+            self.connection = self.suite.connection(self)
+            self._cleanup.push_async_callback(self.disconnect)
+            await self.connection.open(keep_trying=keep_trying)
+
+    async def disconnect(self) -> None:
+        connection, self.connection = self.connection, None
+        if connection is not None:
+            await connection.close()
+
+    async def take(self, step: Step[StepContext[S]], elapsed_s: float | None = None) -> None:
+        """One attempt at a step. Its exception costs only the checks that it feeds."""
+        context = StepContext(self, step, elapsed_s)
+        if cause := self.hindrance(step):
+            context.record(Skipped(cause))
+            return
+        try:
+            if not self.plan.acts(step):
+                context.begin()
+            elif not step.confirms_itself:
+                await context.confirm()
+            await step.procedure(context)
+        except DeclinedError:
+            pass
+        except Exception as error:
+            context.record(Crashed(repr(error), short_trace(error)))
+        else:
+            context.record(Done())
+        finally:
+            self.agreed.discard((step.subject, step.id))
+
+    def hindrance(self, step: Step[StepContext[S]]) -> Cause | None:
+        """Why the step cannot be taken. An endpoint out of reach comes first, so that it is the one cause shown."""
+        blocked = self.connection.blocked.get(step.subject) if step.needs_link and self.connection else None
+        return blocked or self.withheld(step)
+
+    async def _all_steps(self) -> None:
+        await self.start_services()
+        await self.connect()
+        async with asyncio.TaskGroup() as group:
+            for lane in self.plan.lanes():
+                group.create_task(self._in_turn(lane))
+
+    async def _in_turn(self, steps: Sequence[Step[StepContext[S]]]) -> None:
+        for step in steps:
+            await self.take(step)
+
+
+async def _finished(task: asyncio.Task[None]) -> None:
+    await asyncio.wait([task])
+    if not task.cancelled():
+        task.result()
+
+
+def short_trace(error: BaseException) -> list[str]:
+    """Where it happened, without this machine's paths."""
+    return [f"{Path(frame.filename).name}:{frame.lineno}" for frame in traceback.extract_tb(error.__traceback__)]

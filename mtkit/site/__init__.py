@@ -1,0 +1,1 @@
+"""What the user describes: the site file, its profiles and its triggers."""

@@ -1,0 +1,167 @@
+"""Profiles: the data that maps signal names to addresses, types and scales, and holds all that is assumed."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field, StrictBool, model_validator
+
+from mtkit.base.catalog import Wording
+from mtkit.base.choices import unknown
+from mtkit.base.findings import Basis
+from mtkit.base.schema import Integer, InvalidError, Number, Spellings, Table
+from mtkit.base.tomlfile import TomlFile, toml_key, toml_value
+from mtkit.links.interface import DataType, Kind, Place, Point
+from mtkit.site.model import FORMAT, Format
+
+say = Wording(__file__)
+
+HIGH = ".high"  # ends the name of the point that holds a 64-bit time's upper half
+_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+
+
+class Group(Table):
+    device: Spellings = ("",)
+    data_set: str = ""
+    block: str = ""
+    basis: Basis = Basis.ASSUMED
+
+
+class Signal(Table):
+    group: str
+    kind: Kind
+    address: Spellings
+    high: Spellings | None = None
+    type: DataType = DataType.INT32
+    scale: Number = 1
+    unit: str = ""
+    slotted: StrictBool = False
+    basis: Basis = Basis.ASSUMED
+
+    @model_validator(mode="after")
+    def _usable_scale(self) -> Self:
+        if self.scale == 0 or (self.scale < 0 and self.kind is Kind.AO):
+            raise InvalidError(say("bad_scale"), "scale")
+        return self
+
+
+class Setting(Table):
+    value: Annotated[Number, Field(ge=0)]
+    basis: Basis = Basis.ASSUMED
+
+
+class Profile(Table):
+    format: Format = FORMAT
+    name: str
+    slots: Annotated[Integer, Field(ge=1, le=99)] = 1  # how many records one report carries
+    names: dict[str, Spellings] = Field(default_factory=dict)  # each fills `{name}` in addresses
+    groups: dict[str, Group] = Field(default_factory=dict)
+    signals: dict[str, Signal] = Field(default_factory=dict)
+    settings: dict[str, Setting]
+
+    @model_validator(mode="after")
+    def _groups_exist(self) -> Self:
+        for name, signal in self.signals.items():
+            if signal.group not in self.groups:
+                raise InvalidError(unknown(signal.group, self.groups), "signals", name, "group")
+        return self
+
+    def setting(self, name: str) -> float:
+        return self.settings[name].value
+
+    def point_name(self, signal: str, slot: int) -> str:
+        """`resource.power[3]` where a report carries several records, else just the signal's name."""
+        slotted = self.slots > 1 and self.signals[signal.removesuffix(HIGH)].slotted
+        return f"{signal}[{slot}]" if slotted else signal
+
+    def points(self, **numbers: str) -> Iterator[Point]:
+        """Every point, with the subject's own `numbers` and each slot's `nn` put into the addresses."""
+        for name, signal in self.signals.items():
+            group = self.groups[signal.group]
+            for slot in range(1, (self.slots if signal.slotted else 1) + 1):
+                names = self.names | {key: (number,) for key, number in (numbers | {"nn": f"{slot:02}"}).items()}
+                place = Place(
+                    _filled(group.device, names),
+                    *(_filled((each,), names)[0] for each in (group.data_set, group.block)),
+                )
+                for half, addresses in (("", signal.address), (HIGH, signal.high)):
+                    if addresses:
+                        point_name = self.point_name(name + half, slot)
+                        yield Point(
+                            point_name, signal.kind, signal.type, _filled(addresses, names), place, signal.scale
+                        )
+
+    def assumed(self, *signals: str) -> list[str]:
+        return [name for name in signals if self.signals[name].basis is Basis.ASSUMED]
+
+
+def signal_of(point_name: str) -> str:
+    return point_name.partition("[")[0].removesuffix(HIGH)
+
+
+def load_profile(bundled: Path, own: Path | None = None) -> Profile:
+    """The bundled profile, with whatever the user's own file says laid over it."""
+    data = _with_bases(bundled) | {"name": bundled.stem}
+    if own is None:
+        return Profile.model_validate(data)
+    file = TomlFile(own)
+    for section in ("groups", "signals", "settings"):
+        entries = file.data.get(section)
+        for name in entries if isinstance(entries, dict) else ():
+            if name not in data.get(section, {}):
+                raise file.error(unknown(name, data.get(section, {})), section, name)
+    profile = file.validate(Profile, _merged(data, file.data) | {"name": f"{bundled.stem}+{own.stem}"})
+    _check_placeholders(profile, _placeholders(Profile.model_validate(data)) | set(profile.names), file)
+    return profile
+
+
+def profile_toml(profile: Profile) -> str:
+    """The whole profile with one entry a line, as it is easiest to compare with a point list."""
+    lines = []
+    for key, value in profile.model_dump(mode="json", exclude_none=True).items():
+        if not isinstance(value, dict):
+            lines.append(f"{key} = {toml_value(value)}")
+        elif value:
+            lines += ["", f"[{key}]", *(f"{toml_key(name)} = {toml_value(entry)}" for name, entry in value.items())]
+    return "\n".join([*lines, ""])
+
+
+def _placeholders(table: Table) -> set[str]:
+    return set(_PLACEHOLDER.findall(table.model_dump_json()))
+
+
+def _check_placeholders(profile: Profile, known: set[str], file: TomlFile) -> None:
+    sections: dict[str, Mapping[str, Table]] = {"groups": profile.groups, "signals": profile.signals}
+    for section, entries in sections.items():
+        for name, entry in entries.items():
+            for placeholder in _placeholders(entry) - known:
+                raise file.error(unknown(placeholder, sorted(known)), section, name)
+
+
+def _with_bases(path: Path) -> dict[str, Any]:
+    own = tomllib.loads(path.read_text(encoding="utf-8"))
+    data: dict[str, Any] = {}
+    for base in own.pop("extends", []):
+        data = _merged(data, _with_bases(path.with_stem(base)))
+    return _merged(data, own)
+
+
+def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in over.items():
+        both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = _merged(base[key], value) if both_tables else value
+    return merged
+
+
+def _filled(templates: tuple[str, ...], names: Mapping[str, tuple[str, ...]]) -> tuple[str, ...]:
+    """Every spelling that the templates and the names make between them, the usual one first."""
+    spellings = []
+    for template in templates:
+        texts_and_names = _PLACEHOLDER.split(template)
+        parts = (names[part] if index % 2 else (part,) for index, part in enumerate(texts_and_names))
+        spellings += ["".join(combination) for combination in product(*parts)]
+    return tuple(spellings)

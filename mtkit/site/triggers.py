@@ -1,0 +1,88 @@
+"""Triggers make the trader's side act, so that a run needs nobody at the EMS: a program, or an HTTP request."""
+
+import os
+import re
+import subprocess
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.base.schema import InvalidError, Number, Table
+from mtkit.base.text import Text
+
+say = Wording(__file__)
+
+_FILLABLE = re.compile(r"\$\{(\w+)\}|\{(\w+)\}")
+_SECRET_NAME = r"authorization|cookie|token|secret|passw|api.?key"
+_SECRET_VALUE = re.compile(rf"(?:{_SECRET_NAME})[\w-]*\"?\s*[=:]\s*(?![^&,]*\$\{{)\S|://[^/@:]*:(?!\$\{{)[^/@]*@", re.I)
+
+
+class Trigger(Table):
+    """`${NAME}` is filled from the environment at the last moment, and `{bid}` and the like from the step."""
+
+    run: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    url: str | None = None
+    method: str = "POST"
+    headers: dict[str, str] = Field(default_factory=dict)
+    body: str | None = None
+    timeout_s: Annotated[Number, Field(gt=0, le=600)] = 30
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if (self.run is None) == (self.url is None):
+            raise InvalidError(say("run_or_url"))
+        if self.url is not None and not self.url.startswith(("http://", "https://")):
+            raise InvalidError(say("not_http"), "url")
+        # The site file is copied into the evidence, so a secret must not be in it.
+        if any(_SECRET_VALUE.search(part) for part in self._parts()):
+            raise InvalidError(say("literal_secret"))
+        return self
+
+    def describe(self, names: Mapping[str, str]) -> str:
+        """As it is shown and recorded: with the secrets' names, not their values."""
+        words = self.run or (self.method, self.url or "")
+        return _FILLABLE.sub(lambda match: names.get(match[2], match[0]), " ".join(words))
+
+    def check_environment(self, site_file: Path | None) -> None:
+        for variable, _ in _FILLABLE.findall(" ".join(self._parts())):
+            if variable and variable not in os.environ:
+                raise InputError(say("unset", variable=variable), site_file)
+
+    def fire(self, names: Mapping[str, str], folder: Path) -> Text | None:
+        """Blocks. Returns what went wrong, if anything; never the output, which may hold a secret."""
+
+        def fill(text: str) -> str:
+            return _FILLABLE.sub(lambda m: os.environ.get(m[1], "") if m[1] else names.get(m[2], m[0]), text)
+
+        if self.run is not None:
+            return _run([fill(word) for word in self.run], folder, self.timeout_s)
+        headers = {name: fill(value) for name, value in self.headers.items()}
+        return _request(self.method, fill(self.url or ""), headers, fill(self.body or ""), self.timeout_s)
+
+    def _parts(self) -> list[str]:
+        headers = (f"{name}: {value}" for name, value in self.headers.items())
+        return [*(self.run or ()), self.url or "", self.body or "", *headers]
+
+
+def _run(arguments: list[str], folder: Path, timeout_s: float) -> Text | None:
+    silent = subprocess.DEVNULL
+    try:
+        done = subprocess.run(arguments, cwd=folder, stdin=silent, stdout=silent, stderr=silent, timeout=timeout_s)
+    except subprocess.TimeoutExpired:
+        return say("timed_out", seconds=timeout_s)
+    except (OSError, ValueError) as error:
+        return say("not_started", reason=type(error).__name__)
+    return say("exit_status", status=done.returncode) if done.returncode else None
+
+
+def _request(method: str, url: str, headers: dict[str, str], body: str, timeout_s: float) -> Text | None:
+    from mtkit.links.http.client import send
+
+    reply = send(method, url, headers, body.encode(), timeout_s)
+    if reply.trouble:
+        return say("timed_out", seconds=timeout_s) if reply.trouble == "timeout" else say(f"trouble.{reply.trouble}")
+    return None if reply.succeeded else say("http_status", status=reply.status)

@@ -1,0 +1,56 @@
+"""A judge's view of the journal: one subject's entries, with the site and profile that the run had."""
+
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+from mtkit.base.findings import Finding
+from mtkit.base.text import Text
+from mtkit.record.entries import Began, E, Entries, Head, Input
+from mtkit.site.model import S
+from mtkit.site.profiles import Profile
+
+T = TypeVar("T")
+
+
+class Evidence(Generic[S]):
+    def __init__(self, site: S, subject: str, profile: Profile | None, entries: Entries) -> None:
+        self.site, self.subject, self.entries = site, subject, entries
+        self._profile = profile
+        self._derived: dict[object, Any] = {}
+
+    @property
+    def profile(self) -> Profile:
+        assert self._profile is not None
+        return self._profile
+
+    @property
+    def simulated(self) -> bool:
+        return any(head.simulated for head in self.of(Head))
+
+    def of(self, *kinds: type[E]) -> list[E]:
+        return self.entries.of(*kinds)
+
+    def attempt(self, step: str) -> Entries:
+        """The entries of the step's last attempt. Earlier attempts stay in the journal and decide nothing."""
+        own = Entries(entry for entry in self.entries if entry.step == step)
+        return Entries(own[own.index(began) :] if (began := own.last(Began)) else ())
+
+    def input(self, name: str) -> Input | None:
+        """The file of that name that was given last."""
+        return next((entry for entry in reversed(self.of(Input)) if entry.name == name), None)
+
+    def derived(self, derive: Callable[["Evidence[S]"], T]) -> T:
+        """Work that several judges share, done once."""
+        if derive not in self._derived:
+            self._derived[derive] = derive(self)
+        result: T = self._derived[derive]
+        return result
+
+
+def with_reading(finding: Finding, file: Input) -> Finding:
+    """The finding, saying how the file was read."""
+    content = file.content
+    notes, assumptions = ([*map(Text.from_json, content[key])] for key in ("notes", "assumptions"))
+    return finding.adding(
+        entries=[file.seq], details=[note for note in notes if note not in assumptions], assumptions=assumptions
+    )
