@@ -19,18 +19,18 @@ from mtkit.runner.inputs import input_reader
 from mtkit.runner.live import live_suite, make_plan
 from mtkit.runner.opening import start_journal
 from mtkit.runner.runner import Runner
-from mtkit.suite import installed as suites
+from mtkit.suite import installed
 
 _Path = str | os.PathLike[str]
 
 
-def load_site(path: _Path) -> suites.LoadedSite[Any]:
+def load_site(path: _Path) -> installed.LoadedSite[Any]:
     """Raises InputError for a file that is wrong."""
-    return suites.load_site(Path(path))
+    return installed.load_site(Path(path))
 
 
 def run(
-    site: suites.LoadedSite[Any],
+    site: installed.LoadedSite[Any],
     out: _Path | None = None,
     *,
     only: Iterable[str] | None = None,

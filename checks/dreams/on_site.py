@@ -54,7 +54,7 @@ def can_cue(context: Context) -> bool:
 
 
 @asynccontextmanager
-async def on_site(
+async def cued(
     context: Context, is_done: Callable[[], bool] = bool, is_undone: Callable[[], bool] = bool
 ) -> AsyncIterator[Cue]:
     """Has it done, and undone afterwards. A question goes away by itself once its condition holds."""

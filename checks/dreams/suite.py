@@ -27,21 +27,18 @@ from . import item7_scans as scans
 from .base import Check, Evidence, Step
 from .checklist import CHECKLIST
 from .controls import item3_controls as controls
-from .controls import sending as orders
+from .controls import sending
 from .entries import Frame
 from .master.connection import PROTOCOL, Plants
-from .protocol import dead_band as bands
-from .protocol import encoding as objects
-from .protocol import keep_alive
-from .protocol import withheld_events as events
+from .protocol import dead_band, encoding, keep_alive, withheld_events
 from .readings import item2_1_values as values
-from .readings import item2_2_bands as default_bands
+from .readings import item2_2_bands as bands
 from .readings import item2_3_output as output
 from .readings import item2_4_periodic as periodic
 from .readings import reference
 from .recovery import item4_backlog as backlog
-from .recovery import item5_6_outages as recovery
-from .recovery import power_cuts as outages
+from .recovery import item5_6_outages as outages
+from .recovery import power_cuts
 from .sim.faults import FAULTS
 from .site import LATEST_EDITION, TRIGGER_PAIRS, DreamsSite, Kind
 from .subjects import subjects_of
@@ -49,7 +46,7 @@ from .traffic.point_table import TIME, profile_for
 
 say = Wording(__file__)
 
-_NEED_ALL_PLANTS = (communication.SHARING, recovery.LOGGER_DOWN)
+_NEED_ALL_PLANTS = (communication.SHARING, outages.LOGGER_DOWN)
 _TABLES = {kind.value: (kind, LATEST_EDITION) for kind in Kind} | {f"{kind}-4": (kind, 4) for kind in Kind}
 
 
@@ -62,25 +59,25 @@ class Dreams(LiveSuite[DreamsSite]):
         communication.LINK_UP,
         communication.SHARING,
         values.CHECK,
-        default_bands.DEFAULTS,
+        bands.DEFAULTS,
         output.CHECK,
         periodic.CHECK,
         *controls.ITEMS,
         backlog.ABSENCE,
-        recovery.SYSTEM_DOWN,
-        recovery.SYSTEM_BACK,
-        recovery.LOGGER_DOWN,
-        recovery.LOGGER_BACK,
+        outages.SYSTEM_DOWN,
+        outages.SYSTEM_BACK,
+        outages.LOGGER_DOWN,
+        outages.LOGGER_BACK,
         *scans.CHECKS,
-        objects.OBJECTS,
-        objects.FLAG,
-        events.IN_CLASSES,
+        encoding.OBJECTS,
+        encoding.FLAG,
+        withheld_events.IN_CLASSES,
         keep_alive.ALIVE,
-        recovery.RESTART,
-        events.SENT_AGAIN,
-        objects.SIZES,
+        outages.RESTART,
+        withheld_events.SENT_AGAIN,
+        encoding.SIZES,
         controls.CONTROL_MODES,
-        bands.EVENTS,
+        dead_band.EVENTS,
         backlog.DEPTH,
         controls.RANGE,
     )
@@ -100,13 +97,16 @@ class Dreams(LiveSuite[DreamsSite]):
             periodic.step(subject, checks, options),
             communication.link_step(subject),
             backlog.buffer_step(subject),
-            default_bands.step(subject),
+            bands.step(subject),
             keep_alive.keep_alive_step(subject),
             values.step(subject),
-            *orders.steps(site.plant_of(subject.id), subject, checks),
+            *sending.steps(site.plant_of(subject.id), subject, checks),
             output.step(site, subject),
-            *(outages.step(name, site, subject) for name in (outages.SYSTEM, outages.LOGGER)),
-            *(events.step(name, subject, options) for name in (events.RETRY, events.CLASSES)),
+            *(power_cuts.step(name, site, subject) for name in (power_cuts.SYSTEM, power_cuts.LOGGER)),
+            *(
+                withheld_events.step(name, subject, options)
+                for name in (withheld_events.RETRY, withheld_events.CLASSES)
+            ),
         ]
         needed = {check.step for check in checks}
         steps = [step for step in every_step if step.id in needed]

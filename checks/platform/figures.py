@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 
-from mtkit.base.catalog import Wording
 from mtkit.suite.figures import Chart, Figure
 
 from . import table1_vpn as vpn
@@ -10,15 +9,13 @@ from .base import Check, Evidence
 from .commands.figures import cue_timelines, order_timelines
 from .commands.sending import BASELINE, DISPATCH, NOTICE
 from .meter import table4_5_agreement as meter
-from .meter.table4_5_agreement import meters_figures
+from .meter.table4_5_agreement import agreement_charts
 from .replies import table7_replies as replies
 from .replies.cues import FINISHED, SERVICE_END, SERVICE_START
-from .table1_vpn import round_trips_figures
+from .table1_vpn import round_trip_charts
 from .telemetry import table4_1_rate as rate
 from .telemetry import table4_2_completeness as completeness
-from .telemetry.figures import delays_figures, power_figures
-
-say = Wording(__file__)
+from .telemetry.figures import delay_charts, power_charts
 
 
 def figures_of(check: Check, evidence: Evidence) -> Sequence[Figure]:
@@ -31,8 +28,8 @@ def figures_of(check: Check, evidence: Evidence) -> Sequence[Figure]:
 
 
 _CHARTS: dict[str, Callable[[Evidence], list[Chart]]] = {
-    vpn.CHECK.id: round_trips_figures,
-    rate.CHECK.id: delays_figures,
-    completeness.CHECK.id: power_figures,
-    meter.CHECK.id: meters_figures,
+    vpn.CHECK.id: round_trip_charts,
+    rate.CHECK.id: delay_charts,
+    completeness.CHECK.id: power_charts,
+    meter.CHECK.id: agreement_charts,
 }

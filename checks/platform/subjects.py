@@ -13,7 +13,7 @@ from mtkit.suite.contract import Subject
 from .base import Check
 from .products import FIRST_TEST_BID, Product, Protocol
 from .site import Bid, PlatformSite, Target
-from .telemetry import window as telemetry
+from .telemetry import table4_step as telemetry
 
 say = Wording(__file__)
 

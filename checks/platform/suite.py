@@ -45,7 +45,7 @@ from .telemetry import table4_1_rate as rate
 from .telemetry import table4_2_completeness as completeness
 from .telemetry import table4_3_parameters as parameters
 from .telemetry import table4_4_values as values
-from .telemetry import window as telemetry
+from .telemetry import table4_step as telemetry
 from .telemetry.reference import read_reference
 
 say = Wording(__file__)

@@ -62,7 +62,7 @@ async def _ping(context: Context) -> None:
         await asyncio.sleep(_INTERVAL_S)
 
 
-def round_trips_figures(evidence: Evidence) -> list[Chart]:
+def round_trip_charts(evidence: Evidence) -> list[Chart]:
     pings = (entry.round_trip_ms for entry in evidence.attempt("ping").of(Ping))
     numbered = list(enumerate(pings, start=1))
     lost = [(number, number) for number, round_trip in numbered if round_trip is None]

@@ -13,7 +13,7 @@ from mtkit.record.entries import Delivery, Entries, Outcome
 from ..base import RENEWABLE, Check, Evidence, assuming, at, cut_short, table_of, traffic, traffic_between
 from ..entries import Observed, Ordered, Unreadable
 from ..traffic.point_table import POWER
-from . import sending as orders
+from . import sending
 from .effects import AUTONOMOUS, MODES, OUT_OF_RANGE, POWER_FACTOR, Effect, Order, Target
 
 say = Wording(__file__)
@@ -33,7 +33,7 @@ class Given:
     def facts(self) -> dict[str, object]:
         order = self.effect.order
         title = self.effect.table.output_title(order.point)
-        return {"output": title, "value": order.value, "mode": orders.mode_name(order.mode)}
+        return {"output": title, "value": order.value, "mode": sending.mode_name(order.mode)}
 
 
 def given_orders(evidence: Evidence, step: str) -> Iterator[Given]:
@@ -145,10 +145,10 @@ def _late_peak(effect: Effect, target: Target) -> int:
 
 
 def _judge_modes(evidence: Evidence) -> Finding:
-    every = [each for each in given_orders(evidence, orders.MODES_STEP) if each.effect.order.check == MODES]
+    every = [each for each in given_orders(evidence, sending.MODES_STEP) if each.effect.order.check == MODES]
     problems = [problem for each in every if (problem := _taken(each) or _not_zeroed(each))]
     if len(every) < len(Mode):
-        problems.append(_not_given(evidence, orders.MODES_STEP))
+        problems.append(_not_given(evidence, sending.MODES_STEP))
     if problems:
         return assuming(worst(problems), evidence, "read_back_s")
     finding = say.passed("all_modes_zeroed" if every[0].effect.concerns_inverters else "all_modes")
@@ -165,10 +165,10 @@ def _not_zeroed(given: Given) -> Finding | None:
 
 
 def _judge_range(evidence: Evidence) -> Finding:
-    every = list(given_orders(evidence, orders.RANGE_STEP))
+    every = list(given_orders(evidence, sending.RANGE_STEP))
     sent = [each for each in every if each.link_up and each.outcome.outcome != Outcome.NOT_SENT]
-    if len(sent) < len(orders.BEYOND_RANGE):
-        return _not_given(evidence, orders.RANGE_STEP)
+    if len(sent) < len(sending.BEYOND_RANGE):
+        return _not_given(evidence, sending.RANGE_STEP)
     taken = [each for each in sent if each.effect.reads_back]
     finding = say.passed("some_taken", count=len(taken)) if taken else say.passed("none_taken")
     advisories = [say("took_effect", frame=each.effect.last.frame.packet, **each.facts) for each in taken]
@@ -181,8 +181,8 @@ def _item(order: Order, step: str, products: tuple[str, ...] = ()) -> Check:
 
 
 ITEMS = (
-    *(_item(order, orders.INVERTERS, RENEWABLE) for order in orders.ITEMS),
-    _item(orders.SET_BAND, orders.BAND_STEP),
+    *(_item(order, sending.INVERTERS, RENEWABLE) for order in sending.ITEMS),
+    _item(sending.SET_BAND, sending.BAND_STEP),
 )
-CONTROL_MODES = Check(MODES, say, "modes", _judge_modes, orders.MODES_STEP)
-RANGE = Check(OUT_OF_RANGE, say, "range", _judge_range, orders.RANGE_STEP, RENEWABLE)
+CONTROL_MODES = Check(MODES, say, "modes", _judge_modes, sending.MODES_STEP)
+RANGE = Check(OUT_OF_RANGE, say, "range", _judge_range, sending.RANGE_STEP, RENEWABLE)

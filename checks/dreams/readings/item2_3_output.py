@@ -7,7 +7,7 @@ from mtkit.base.findings import Finding
 from mtkit.base.times import shown
 from mtkit.suite.contract import Subject
 
-from .. import on_site as cues
+from .. import on_site
 from ..base import (
     RENEWABLE,
     Check,
@@ -37,17 +37,17 @@ _WATCH_S = 15  # well past the limit, to tell a late event from none
 
 
 def step(site: DreamsSite, subject: Subject) -> Step:
-    return Step(STEP, subject.id, say("step"), working(_change), _WATCH_S, offers=cues.offers(STEP, site, subject))
+    return Step(STEP, subject.id, say("step"), working(_change), _WATCH_S, offers=on_site.offers(STEP, site, subject))
 
 
 async def _change(context: Context, station: Station) -> None:
-    if not cues.can_cue(context):
+    if not on_site.can_cue(context):
         context.record(Watched(cue=None))
         return
     await poll_once(context, station)
     sampler = asyncio.create_task(_sample(station))
     try:
-        async with cues.on_site(context) as cue:
+        async with on_site.cued(context) as cue:
             await asyncio.sleep(_WATCH_S + context.profile.setting("event_s") if cue.done else 0)
             context.record(Watched(cue=cue, up_since=station.up_since))
     finally:
@@ -62,7 +62,7 @@ async def _sample(station: Station) -> None:
 
 def _judge(evidence: Evidence) -> Finding:
     watched, before = evidence.attempt(STEP).last(Watched), poll_of(evidence, STEP)
-    if watched and (finding := cues.not_cued(watched)):
+    if watched and (finding := on_site.not_cued(watched)):
         return finding
     if not (watched and watched.cue and before and POWER in before.values):
         return cut_short()
@@ -83,7 +83,7 @@ def _judge(evidence: Evidence) -> Finding:
         finding = at(say.failed("no_event", point=point.title, **amounts), moved[0].frame)
     else:
         finding = say.inconclusive("unchanged", value=point.amount(base))
-    return cues.on_word_of(finding, watched)
+    return on_site.on_word_of(finding, watched)
 
 
 def _timed(evidence: Evidence, event: Event, changed_at: float) -> Finding:

@@ -10,7 +10,7 @@ from mtkit.base.times import shown
 from mtkit.links.dnp3.exchanges import Ask
 from mtkit.record.entries import Attached, Entry
 
-from .. import on_site as cues
+from .. import on_site
 from ..base import Check, Evidence, assuming, at, cut_short, table_of, traffic_between
 from ..entries import Outage
 from ..master.waiting import last_quarter
@@ -27,7 +27,7 @@ def _judge(step: str, criterion: Callable[[Evidence, Outage], Finding], evidence
         return cut_short()
     if outage.was_up is False:
         return say.inconclusive("offline_before")
-    return cues.not_cued(outage) or cues.on_word_of(criterion(evidence, outage), outage)
+    return on_site.not_cued(outage) or on_site.on_word_of(criterion(evidence, outage), outage)
 
 
 def _went_offline(evidence: Evidence, outage: Outage) -> Finding:

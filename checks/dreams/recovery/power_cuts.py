@@ -8,7 +8,7 @@ from functools import partial
 from mtkit.base.catalog import Wording
 from mtkit.suite.contract import Subject
 
-from .. import on_site as cues
+from .. import on_site
 from ..base import Context, Step, plants_of
 from ..entries import Cutting, Frame, Outage, Restoring
 from ..master.stage import Use
@@ -26,7 +26,7 @@ _CLEAR_S = 300  # before a quarter-hour whose record another step is waiting for
 
 
 def step(name: str, site: DreamsSite, subject: Subject) -> Step:
-    return Step(name, subject.id, say(f"step.{name}"), _take_part, _USUAL_S, offers=cues.offers(name, site, subject))
+    return Step(name, subject.id, say(f"step.{name}"), _take_part, _USUAL_S, offers=on_site.offers(name, site, subject))
 
 
 async def _take_part(context: Context) -> None:
@@ -34,13 +34,15 @@ async def _take_part(context: Context) -> None:
     plants, own = plants_of(context), context.subject.id
     whole = context.step.id == SYSTEM
     cut = partial(_cut, context, list(plants.stations.values()) if whole else [plants.stations[own]])
-    outcome = await plants.stage.together(SYSTEM if whole else own, Use.CUT, cut, volunteer=cues.has_trigger(context))
+    outcome = await plants.stage.together(
+        SYSTEM if whole else own, Use.CUT, cut, volunteer=on_site.has_trigger(context)
+    )
     if outcome is not None:
         context.record(outcome[own])
 
 
 async def _cut(context: Context, affected: Sequence[Station]) -> dict[str, Outage]:
-    if not cues.can_cue(context):
+    if not on_site.can_cue(context):
         return {station.subject: Outage(None) for station in affected}
     plants, journal = plants_of(context), context.run.journal
     await _clear_of_quarter(context)
@@ -61,7 +63,7 @@ async def _cut(context: Context, affected: Sequence[Station]) -> dict[str, Outag
         for probe in probes:
             stack.callback(probe.cancel)
         began = journal.append(Cutting(context.step.id))
-        async with cues.on_site(context, all_offline, all_back) as cue:
+        async with on_site.cued(context, all_offline, all_back) as cue:
             await plants.changes.until(all_offline, context.profile.setting("offline_s") if cue.done else 0)
             await asyncio.gather(*(station.poll() for station in others))
             offline = [station for station in cut if not station.up]

@@ -16,7 +16,7 @@ from mtkit.tables.energy import Direction, Energy
 
 from ..base import Check, Evidence, resting_on
 from ..site import USUAL_CLASSES, Metering
-from ..telemetry import window as telemetry
+from ..telemetry import table4_step as telemetry
 from ..telemetry.records import Record, streams
 from .ami import energy_from_json
 from .comparison import Accuracy, compare
@@ -97,7 +97,7 @@ def _by_power(records: Sequence[Record], power: str, sign: int) -> dict[int, flo
     return {end: sum(powers) / HOUR_S for end, powers in seconds.items() if len(powers) == QUARTER_S}
 
 
-def meters_figures(evidence: Evidence) -> list[Chart]:
+def agreement_charts(evidence: Evidence) -> list[Chart]:
     file = evidence.input("ami")
     if file is None:
         return []

@@ -1,1 +1,1 @@
-"""Table 4, criteria (1) to (4): the upload of a resource's operating data. `window` is their step."""
+"""Table 4, criteria (1) to (4): the upload of a resource's operating data."""

@@ -8,7 +8,7 @@ from mtkit.base.text import Text
 from mtkit.suite.figures import TIME, Axis, Chart, Gaps, Limit, Series, Style
 
 from ..base import Evidence
-from . import window as telemetry
+from . import table4_step as telemetry
 from .coverage import Coverage
 from .records import streams
 
@@ -34,7 +34,7 @@ def power_chart(readings: Iterable[tuple[float, float]], coverage: Coverage, sou
     )
 
 
-def delays_figures(evidence: Evidence) -> list[Chart]:
+def delay_charts(evidence: Evidence) -> list[Chart]:
     late_s = evidence.profile.setting("late_s")
     delays = {
         name: sorted((record.arrived, round(record.arrived - record.stamp, 3)) for record in stream.measured())
@@ -54,7 +54,7 @@ def delays_figures(evidence: Evidence) -> list[Chart]:
     return [chart]
 
 
-def power_figures(evidence: Evidence) -> list[Chart]:
+def power_charts(evidence: Evidence) -> list[Chart]:
     """The bid code's sum gets a chart of its own only where its gaps are not the resource's."""
     coverages = evidence.derived(telemetry.coverages)
     return [

@@ -9,7 +9,7 @@ from mtkit.base.times import TAIPEI_OFFSET_S, duration
 from mtkit.site.profiles import Profile
 
 from ..base import Check, Evidence, assumed_settings
-from . import window as telemetry
+from . import table4_step as telemetry
 from .coverage import Arrival, Coverage
 
 say = Wording(__file__)

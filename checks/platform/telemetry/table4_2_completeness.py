@@ -7,8 +7,8 @@ from mtkit.base.times import shown
 
 from ..base import Check, Evidence
 from ..products import RESERVES, Product
-from . import demand_controller as controller
-from . import window as telemetry
+from . import demand_controller
+from . import table4_step as telemetry
 from .coverage import Coverage, Gap
 
 say = Wording(__file__)
@@ -24,7 +24,7 @@ def judge(evidence: Evidence) -> Finding:
 
     def judge_stream(coverage: Coverage, source: Text) -> Finding:
         gaps = [(coverage.time_of(gap.first), coverage.time_of(gap.first + gap.length)) for gap in coverage.gaps]
-        outages = controller.outages_beside(evidence, gaps, _observed(coverage))
+        outages = demand_controller.outages_beside(evidence, gaps, _observed(coverage))
         return judge_completeness(product, coverage, source).adding(details=outages)
 
     return telemetry.judge_streams(evidence, judge_stream)

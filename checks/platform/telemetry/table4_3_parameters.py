@@ -11,7 +11,7 @@ from mtkit.record.entries import Report
 from mtkit.site.profiles import Profile, signal_of
 
 from ..base import Check, Evidence, flaw_of, inventory, label, resting_on
-from . import window as telemetry
+from . import table4_step as telemetry
 
 say = Wording(__file__)
 

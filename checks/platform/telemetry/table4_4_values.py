@@ -16,8 +16,8 @@ from mtkit.suite.contract import Subject
 from mtkit.suite.evidence import with_reading
 
 from ..base import Check, Context, Evidence, Step, amount, assumed_settings, label, resting_on
-from . import demand_controller as controller
-from . import window as telemetry
+from . import demand_controller
+from . import table4_step as telemetry
 from .plausibility import impossibilities, likely_cause
 from .records import Record, streams
 
@@ -59,13 +59,13 @@ def judge(evidence: Evidence) -> Finding:
     if not resource:
         return say.inconclusive("no_records")
     impossible = impossibilities(resource, bid, profile, capacity_kw)
-    log, capture = (controller.last_reference(evidence, from_controller=which) for which in (False, True))
+    log, capture = (demand_controller.last_reference(evidence, from_controller=which) for which in (False, True))
     readings = list(_readings(evidence, log))
     instants = max(
         (list(_compare(readings, resource, profile, capacity_kw, lag)) for lag in _lags(evidence)),
         key=lambda compared: sum(each.agrees for each in compared),
     )
-    means = list(controller.hourly_means(capture, resource, profile.setting("record_s"))) if capture else []
+    means = list(demand_controller.hourly_means(capture, resource, profile.setting("record_s"))) if capture else []
     hours = dict(_compare_hours(capture, means, profile, capacity_kw)) if capture else {}
     problems = [each.text for each in impossible] + [
         *_disagreements(instants, profile, capacity_kw),
@@ -78,7 +78,7 @@ def judge(evidence: Evidence) -> Finding:
     if problems:
         finding = say.failed("wrong", first=problems[0]).adding(details=problems[1:])
     elif capture and not powers:
-        finding = controller.unsettled(means, resource)
+        finding = demand_controller.unsettled(means, resource)
     elif not readings and not log and not capture:
         finding = say.inconclusive("no_reference")
     elif not powers:
@@ -159,10 +159,10 @@ def _compare(
 
 
 def _compare_hours(
-    capture: Input, means: Sequence[controller.HourlyMean], profile: Profile, capacity_kw: float
-) -> Iterator[tuple[controller.HourlyMean, Comparison]]:
+    capture: Input, means: Sequence[demand_controller.HourlyMean], profile: Profile, capacity_kw: float
+) -> Iterator[tuple[demand_controller.HourlyMean, Comparison]]:
     """A difference that the hour's missing records could explain counts neither way."""
-    for mean in filter(controller.is_covered, means):
+    for mean in filter(demand_controller.is_covered, means):
         reading = Reading(POWER, mean.start, mean.reference, capture.seq)
         slack = _slack(reading, profile, capacity_kw) + capture.content["resolution_kw"]
         excess = abs(mean.uploaded - mean.reference) - slack
@@ -170,7 +170,7 @@ def _compare_hours(
             yield mean, Comparison(reading, mean.uploaded, excess <= 0)
 
 
-def _hours_apart(hours: Mapping[controller.HourlyMean, Comparison]) -> list[Text]:
+def _hours_apart(hours: Mapping[demand_controller.HourlyMean, Comparison]) -> list[Text]:
     apart = [mean.disagreement for mean, each in hours.items() if not each.agrees]
     return apart[:_MOST_HOURS_SHOWN] if len(hours) - len(apart) < _AGREEING_SHARE * len(hours) else []
 
