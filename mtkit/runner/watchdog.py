@@ -3,13 +3,10 @@
 import asyncio
 from collections.abc import Callable
 
-from mtkit.base.catalog import Wording
 from mtkit.base.clock import post
 from mtkit.base.taps import CHUNK, Tap
 from mtkit.record.entries import Alive, Blind, Entry
 from mtkit.record.journal import Journal
-
-say = Wording(__file__)
 
 _TICK_S = 1
 _HEARTBEAT_TICKS = 10  # shows how long a run that was killed had been listening

@@ -4,12 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mtkit.base.catalog import Wording
 from mtkit.base.times import HOUR_S
 from mtkit.tables.energy import Direction, Energy
 from mtkit.tables.options import ReadOptions
-
-say = Wording(__file__)
 
 _AROUND_AMI_S = 36 * HOUR_S  # enough to recognise a file that is shifted by hours or a day
 
