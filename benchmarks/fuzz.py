@@ -44,7 +44,8 @@ with atheris.instrument_imports(include=["mtkit"]), redirect_stderr(io.StringIO(
     from mtkit.sim.demo import run_demo
     from mtkit.suite.installed import load_site
     from mtkit.suite.simulator import Scenario
-    from mtkit.tables.series import read_energy, read_log
+    from mtkit.tables.series.log import read_log
+    from mtkit.tables.series.meter import read_energy
 
 Target = tuple[Callable[[bytes], object], list[bytes]]  # the parser, and good inputs to start from
 

@@ -11,7 +11,7 @@ from mtkit.base import decoding as files
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError, located
 from mtkit.base.times import TAIPEI_OFFSET_S
-from mtkit.tables.stamps import DAY_S, read_stamp
+from mtkit.tables.cells.time_spellings import DAY_S, read_stamp
 
 from .frames import TAGS, decode
 from .layout import Kind, Layout

@@ -51,7 +51,7 @@ def _file(evidence: _Evidence, name: str) -> Input:
 
 
 def _energies(evidence: _Evidence) -> tuple[Energy, Energy]:
-    from mtkit.tables.series import EnergyFile, as_they_stand
+    from mtkit.tables.series.meter import EnergyFile, as_they_stand
 
     def stored(name: str) -> EnergyFile:
         content = _file(evidence, name).content

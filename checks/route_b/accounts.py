@@ -2,7 +2,7 @@
 
 from mtkit.base.errors import located
 from mtkit.base.text import Text
-from mtkit.tables.readings import Account
+from mtkit.tables.columns.readings import Account
 
 
 def account_of(account: Account, zone: Text) -> dict[str, list[Text]]:

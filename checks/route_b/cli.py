@@ -97,8 +97,8 @@ def _ids(typed: list[str] | None) -> tuple[str, ...]:
 
 def _minute(text: str) -> int:
     from mtkit.base.times import TAIPEI_OFFSET_S
-    from mtkit.tables.rows import cleaned
-    from mtkit.tables.stamps import DAY_S, read_stamp
+    from mtkit.tables.cells.rows import cleaned
+    from mtkit.tables.cells.time_spellings import DAY_S, read_stamp
 
     from .base import MINUTE_S
 

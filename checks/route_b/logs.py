@@ -9,15 +9,15 @@ from typing import Any
 
 from mtkit.base.catalog import Wording
 from mtkit.base.times import shown
-from mtkit.tables.delimited import lines_of
-from mtkit.tables.headers import Words, names_time, names_total
-from mtkit.tables.numbers import parse_number, shown_mark
+from mtkit.tables.cells.numbers import parse_number, shown_mark
+from mtkit.tables.cells.rows import Cell, Row, cell_text, cleaned, quoted
+from mtkit.tables.cells.time_spellings import read_stamp
+from mtkit.tables.cells.unix_times import parse_times
+from mtkit.tables.columns.header_words import Words, names_time, names_total
+from mtkit.tables.columns.readings import Account
+from mtkit.tables.formats.any_file import empty_file, open_document
+from mtkit.tables.formats.delimited import lines_of
 from mtkit.tables.options import DecimalMark, ReadOptions
-from mtkit.tables.readings import Account
-from mtkit.tables.rows import Cell, Row, cell_text, cleaned, quoted
-from mtkit.tables.stamps import read_stamp
-from mtkit.tables.table import empty_file, open_document
-from mtkit.tables.timestamps import parse_times
 
 from .accounts import account_of
 from .base import HANDED_IN, MINUTE_PATTERN, MINUTE_S, File

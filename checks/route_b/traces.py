@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from mtkit.base.catalog import Wording
-from mtkit.tables.headers import Quantity, Words, describe, names_identifier
-from mtkit.tables.meanings import named_column
+from mtkit.tables.cells.rows import cleaned, quoted, quoted_list
+from mtkit.tables.columns.header_words import Quantity, Words, describe, names_identifier
+from mtkit.tables.columns.meanings import named_column
+from mtkit.tables.columns.readings import Readings
 from mtkit.tables.options import ReadOptions
-from mtkit.tables.readings import Readings
-from mtkit.tables.rows import cleaned, quoted, quoted_list
 
 from .accounts import account_of
 

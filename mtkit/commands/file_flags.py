@@ -11,8 +11,7 @@ import typer
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
 from mtkit.commands.language import helping
-from mtkit.tables.flags import choices_of, read_options
-from mtkit.tables.options import OPTION_NAMES, ReadOptions, option_help
+from mtkit.tables.options import OPTION_NAMES, ReadOptions, choices_of, option_help, read_options
 
 if TYPE_CHECKING:
     from mtkit.suite.contract import InputFile

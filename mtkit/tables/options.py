@@ -3,8 +3,11 @@
 import datetime
 from dataclasses import dataclass, fields
 from enum import StrEnum
+from functools import cache
+from typing import Any, get_args
 
 from mtkit.base.catalog import Wording
+from mtkit.base.choices import choice
 from mtkit.base.text import Text
 from mtkit.tables.energy import Direction
 
@@ -60,3 +63,16 @@ NO_OPTIONS = ReadOptions()
 
 def option_help(name: str) -> Text:
     return say(name)
+
+
+@cache
+def choices_of(name: str) -> list[StrEnum]:
+    kinds = get_args(ReadOptions.__annotations__[name])
+    return [member for kind in kinds if issubclass(kind, StrEnum) for member in kind]
+
+
+def read_options(typed: dict[str, Any], prefix: str) -> ReadOptions:
+    for name, word in typed.items():
+        if word is not None and (choices := choices_of(name)):
+            typed[name] = choice(word, choices, ReadOptions(flag_prefix=prefix).flag(name))
+    return ReadOptions(**typed, flag_prefix=prefix)

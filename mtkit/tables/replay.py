@@ -25,7 +25,8 @@ class Replay:
 
 
 def read_replay(path: Path, options: ReadOptions, skip_s: float) -> Replay:
-    from mtkit.tables.series import Quantity, read_log
+    from mtkit.tables.columns.header_words import Quantity
+    from mtkit.tables.series.log import read_log
 
     log = read_log(path, options)
     column = log.column(Quantity.POWER) or (log.columns[0] if len(log.columns) == 1 else None)

@@ -17,8 +17,7 @@ from mtkit.record.entries import Attachment, Attested, Discrepancy, Note, Restor
 from mtkit.runner.inputs import record_input
 from mtkit.runner.plan import Step
 from mtkit.suite.contract import InputFile
-from mtkit.tables.flags import read_options
-from mtkit.tables.options import OPTION_NAMES, ReadOptions
+from mtkit.tables.options import OPTION_NAMES, ReadOptions, read_options
 from mtkit.web.day import Day
 
 say = Wording(__file__)

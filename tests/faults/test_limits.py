@@ -15,7 +15,7 @@ from mtkit.judge import results
 from mtkit.judge.verification import verify
 from mtkit.links.iec61850 import survey
 from mtkit.record.manifest import Manifest
-from mtkit.tables.table import read_table
+from mtkit.tables.formats.any_file import read_table
 from tests.faults.runs import posix_only
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from mtkit.base.errors import InputError
 from mtkit.tables.options import ReadOptions
-from mtkit.tables.series import read_energy
+from mtkit.tables.series.meter import read_energy
 
 MIDNIGHT = 1773072000  # 2026-03-10 00:00 in Taipei
 

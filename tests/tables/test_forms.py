@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from mtkit.base.errors import InputError
 from mtkit.tables.energy import Direction
-from mtkit.tables.series import read_energy, read_log
+from mtkit.tables.series.log import read_log
+from mtkit.tables.series.meter import read_energy
 from tests.tables import forms
 
 SEEDED = settings(derandomize=True, deadline=None, database=None)
@@ -34,7 +35,7 @@ def test_every_form_gives_the_same_quarter_hours(path, form):
 def test_the_shortcuts_for_long_files_change_nothing(path, form):
     forms.write(form, path)
     plain = read_log(path)
-    with patch("mtkit.tables.bulk.LONG_TEXT", 0), patch("mtkit.tables.stamp_columns.LONG_COLUMN", 0):
+    with patch("mtkit.tables.columns.long_csv.LONG_TEXT", 0), patch("mtkit.tables.cells.unix_times.LONG_COLUMN", 0):
         quick = read_log(path)
     assert quick.notes == plain.notes
     np.testing.assert_array_equal(quick.times, plain.times)

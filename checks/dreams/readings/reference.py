@@ -47,7 +47,8 @@ class Pair:
 
 
 def read_reference(path: Path, options: ReadOptions, span: tuple[float, float]) -> dict[str, Any]:
-    from mtkit.tables.series import Quantity, read_log
+    from mtkit.tables.columns.header_words import Quantity
+    from mtkit.tables.series.log import read_log
 
     log = read_log(path, options)
     if not log.has_power_in_kw():

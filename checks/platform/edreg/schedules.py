@@ -50,7 +50,8 @@ def slots(day: date, powers_mw: Sequence[float]) -> list[dict[str, float]]:
 
 def read_schedule(path: Path, bid: Bid) -> list[float]:
     """One day, labelled 00:00 to 23:45 or 00:15 to 24:00. It is served for whichever day is asked."""
-    from mtkit.tables.series import Quantity, read_log
+    from mtkit.tables.columns.header_words import Quantity
+    from mtkit.tables.series.log import read_log
 
     log = read_log(path, ReadOptions(date=date(2026, 1, 1)))
     column = log.column(Quantity.POWER)

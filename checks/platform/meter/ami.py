@@ -15,7 +15,7 @@ _AROUND_AMI_S = 36 * HOUR_S  # enough to recognise a file that is shifted by hou
 
 
 def read_ami(path: Path, options: ReadOptions, span: tuple[float, float]) -> dict[str, Any]:
-    from mtkit.tables.series import read_energy
+    from mtkit.tables.series.meter import read_energy
 
     file = read_energy(path, options)
     ends = {end for kwh in file.energy.quarters.values() for end in kwh}

@@ -14,9 +14,9 @@ from mtkit.base.text import Language
 from mtkit.links.dnp3.layouts import Table
 from mtkit.links.interface import DataType
 from mtkit.site.profiles import HIGH, Profile
+from mtkit.tables.cells.rows import Row, Source, cleaned, quoted
+from mtkit.tables.formats.any_file import read_table
 from mtkit.tables.options import ReadOptions
-from mtkit.tables.rows import Row, Source, cleaned, quoted
-from mtkit.tables.table import read_table
 
 from ..base import is_time, label
 from . import point_cells as cells

@@ -13,7 +13,7 @@ from mtkit.links.dnp3.layouts import Key, Table
 from mtkit.links.interface import DataType, Kind
 from mtkit.site.profiles import Profile
 from mtkit.suite.starter import Interview
-from mtkit.tables.rows import quoted, quoted_list
+from mtkit.tables.cells.rows import quoted, quoted_list
 
 from ..base import is_time, label
 from ..products import Product, Protocol

@@ -13,7 +13,7 @@ from .coverage import Coverage, Gap
 from .reference import SIGNALS
 
 if TYPE_CHECKING:
-    from mtkit.tables.rows import Floats
+    from mtkit.tables.cells.rows import Floats
 
 say = Wording(__file__)
 
@@ -30,7 +30,8 @@ _LEAST_ALIGNMENT = 0.1
 def read_telemetry(path: Path, options: ReadOptions, period_s: float) -> dict[str, Any]:
     import numpy as np
 
-    from mtkit.tables.series import Quantity, read_log
+    from mtkit.tables.columns.header_words import Quantity
+    from mtkit.tables.series.log import read_log
 
     log = read_log(path, options)
     # A row is a record if it has its power. Without such a column, any value will do.

@@ -29,7 +29,8 @@ def read_reference(path: Path, options: ReadOptions, span: tuple[float, float]) 
 
 
 def _read_reference_log(path: Path, options: ReadOptions, span: tuple[float, float]) -> dict[str, Any]:
-    from mtkit.tables.series import Quantity, read_log
+    from mtkit.tables.columns.header_words import Quantity
+    from mtkit.tables.series.log import read_log
 
     log = read_log(path, options)
     if not log.has_power_in_kw():

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from mtkit.checks.platform.meter.comparison import Accuracy, compare
+from mtkit.tables.columns.header_words import Quantity
 from mtkit.tables.options import ReadOptions
-from mtkit.tables.series import Quantity, as_they_stand, read_energy, read_log
+from mtkit.tables.series.log import read_log
+from mtkit.tables.series.meter import as_they_stand, read_energy
 
 DATA = Path(__file__).parents[4] / "shared" / "data"
 pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="the sample data is not beside this checkout")

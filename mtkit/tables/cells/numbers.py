@@ -1,0 +1,105 @@
+"""Numbers as people and spreadsheets write them."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mtkit.tables.cells.rows import Cell, Cells, Floats, Mask, as_cells, cleaned, distinct
+from mtkit.tables.cells.units import Unit, exact_unit
+from mtkit.tables.options import DecimalMark
+
+_NO_VALUE = re.compile(r"-*|n/?a|#n/a|n\.a\.|nan|null|none|nil|無|無資料|缺|缺值|缺漏", re.IGNORECASE)
+_TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "y": 1.0, "n": 0.0, "是": 1.0, "否": 0.0}
+_WITH_UNIT = re.compile(r"(.*\d) ?(\D+)")
+_FINEST_DECIMALS = 6
+
+
+def _pattern(mark: str, separator: str) -> re.Pattern[str]:
+    whole = rf"(?:[1-9]\d{{0,2}}(?:[{separator} ']\d{{3}})+|\d+)"
+    return re.compile(rf"[+-]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?")
+
+
+_PATTERNS = {DecimalMark.POINT: _pattern(".", ","), DecimalMark.COMMA: _pattern(",", ".")}
+_TO_PYTHON = {DecimalMark.POINT: str.maketrans("", "", ", '"), DecimalMark.COMMA: str.maketrans(",", ".", ". '")}
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: Floats  # NaN where the cell is empty or unreadable
+    unreadable: Mask  # neither a number nor a way of writing "no value"
+
+
+def parse_numbers(
+    cells: Iterable[Cell] | Cells, mark: DecimalMark = DecimalMark.POINT, unit: Unit | None = None
+) -> Numbers:
+    """A cell may repeat its column's `unit`."""
+    column = as_cells(cells)
+    if column.dtype != object:
+        infinite = np.isinf(column)
+        return Numbers(np.where(infinite, np.nan, column), infinite)
+    different, codes = distinct(column)
+    numbers = [parse_number(_without_unit(cell, unit), mark) for cell in different]
+    values = np.array([math.nan if number is None else number for number in numbers], dtype=np.float64)
+    return Numbers(values[codes], np.array([number is None for number in numbers], dtype=bool)[codes])
+
+
+def parse_number(cell: Cell, mark: DecimalMark = DecimalMark.POINT) -> float | None:
+    """NaN for a cell that says "no value", and None for one that is no number."""
+    if not isinstance(cell, str):
+        return None if math.isinf(cell) else cell
+    text = cleaned(cell).removesuffix("%").rstrip()
+    if text.startswith("(") and text.endswith(")"):  # Excel's accounting format
+        text = "-" + text[1:-1]
+    if _PATTERNS[mark].fullmatch(text):
+        return parse_number(float(text.translate(_TO_PYTHON[mark])))
+    return math.nan if _NO_VALUE.fullmatch(text) else None
+
+
+def _without_unit(cell: Cell, unit: Unit | None) -> Cell:
+    if unit and isinstance(cell, str) and unit_after_number(cell) == unit:
+        return _WITH_UNIT.sub(r"\1", cleaned(cell))
+    return cell
+
+
+def unit_after_number(cell: Cell) -> Unit | None:
+    match = _WITH_UNIT.fullmatch(cleaned(cell))
+    return exact_unit(match[2]) if match else None
+
+
+def parse_flag(cell: Cell) -> float | None:
+    """As `parse_number`, with true and false as 1 and 0."""
+    return _TRUTH.get(cleaned(cell).lower(), parse_number(cell))
+
+
+def is_number(cell: Cell) -> bool:
+    numbers = (parse_number(cell, mark) for mark in DecimalMark)
+    return any(number is not None and not math.isnan(number) for number in numbers)
+
+
+def shown_mark(cells: Iterable[Cell]) -> DecimalMark | None:
+    """The decimal mark, where cells like 382,31 or 1,529.3 can be read in one way only."""
+    votes: Counter[DecimalMark] = Counter()
+    for cell in cells:
+        marks = [mark for mark in DecimalMark if parse_number(cell, mark) is not None]
+        if len(marks) == 1:
+            votes[marks[0]] += 1
+    return max(votes, key=votes.__getitem__, default=None)
+
+
+def reads_both_ways(cell: Cell) -> bool:
+    """True of 1,234 and of 1.234."""
+    point, comma = (parse_number(cell, mark) for mark in DecimalMark)
+    return point is not None and comma is not None and abs(point - comma) > 0
+
+
+def rounding_step(values: Floats) -> float:
+    """The largest of 1, 0.1, 0.01 and so on of which every value is a multiple."""
+    present = values[~np.isnan(values)]
+    for decimals in range(_FINEST_DECIMALS):
+        if np.allclose(present, present.round(decimals), rtol=1e-14, atol=1e-9):
+            return 10.0**-decimals
+    return 10.0**-_FINEST_DECIMALS

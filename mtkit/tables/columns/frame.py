@@ -1,0 +1,210 @@
+"""Finds the table in a file of readings: its titles, its header and its columns."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice, zip_longest
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mtkit.base.catalog import Wording
+from mtkit.tables.cells.numbers import is_number, shown_mark
+from mtkit.tables.cells.rows import Cell, Cells, Row, Source, as_cells, cleaned
+from mtkit.tables.cells.time_spellings import DAY_S, NO_STAMP, read_stamp
+from mtkit.tables.cells.units import exact_unit, find_unit
+from mtkit.tables.cells.unix_times import has_date, stamps_of
+from mtkit.tables.columns.header_words import names_other, names_time, names_total
+from mtkit.tables.columns.long_csv import bulk_columns
+from mtkit.tables.formats.any_file import empty_file, open_document
+from mtkit.tables.options import DecimalMark, ReadOptions
+
+say = Wording(__file__)
+
+_AMOUNT = re.compile(r"\d[\d,.]* ?(?:[km]?w|度|瓩)", re.IGNORECASE)
+_MULTIPLIER_TITLE = re.compile(r"(?:倍數|倍率|multiplier)[ :=x×]*(\d+(?:[,.]\d+)*)", re.IGNORECASE)
+_DAY_TITLE = re.compile(r"(?:(?:資料|用電)?日期|date)[ :]+([^:]+)", re.IGNORECASE)
+_HEAD_ROWS = 200
+_MOST_COLUMNS = 2000  # a day of minutes has 1,440
+_FEWEST_CLOCK_HEADERS = 3
+
+
+@dataclass(frozen=True)
+class Frame:
+    source: Source
+    titles: list[str]
+    header: list[str]  # empty names where the file has none
+    columns: list[Cells]
+    lines: NDArray[np.int64]
+    mark: DecimalMark | None = None  # as the first rows show it
+    by_day: bool = False  # the file had one row a day
+
+    @property
+    def names(self) -> list[str]:
+        return [name or f"#{number}" for number, name in enumerate(self.header, 1)]
+
+    @property
+    def caption(self) -> str:
+        """The title that names the table's unit, like 用電度數(kWh). A title like 契約 2500 kW does not."""
+        titles = [title for title in self.titles if find_unit(title) and not names_other(title)]
+        captions = [title for title in titles if not _AMOUNT.search(title)]
+        return captions[-1] if len(set(map(find_unit, captions))) == 1 else ""
+
+    @property
+    def titled_multiplier(self) -> str | None:
+        """As in 倍數:400. Nothing tells whether the values hold it already."""
+        found = (match[1] for title in self.titles if (match := _MULTIPLIER_TITLE.search(cleaned(title))))
+        return next((number for number in found if not re.fullmatch(r"1(\.0*)?", number)), None)
+
+    @property
+    def titled_day(self) -> str | None:
+        """The day in a title like 資料日期:115/03/10. The day of printing or of the query is not the readings'."""
+        days = {match[1] for title in self.titles if (match := _DAY_TITLE.fullmatch(cleaned(title)))}
+        certain = [day for day in days if (stamp := read_stamp(day)).ymd == stamp.dmy]
+        return certain[0] if len(days) == len(certain) == 1 else None
+
+
+def read_frame(path: Path, options: ReadOptions) -> Frame:
+    document = open_document(path, options)
+    source = document.source
+    head = list(islice((row for row in document.rows if not row.is_blank), _HEAD_ROWS))
+    if not head:
+        raise empty_file(path)
+    if max(len(row.cells) for row in head) > _MOST_COLUMNS:
+        head = [_trimmed(row, source) for row in head]
+    start = next((index + 1 for index, row in enumerate(head) if _is_day_header(row)), 0)
+    by_day = start > 0
+    titles, header, start = (head[: start - 1], head[start - 1].texts, start) if by_day else _split_head(head, source)
+    if start == len(head):
+        raise source.error(say("no_rows"))
+    width = max(len(header), *(len(row.cells) for row in head[start:]))
+    names = [" ".join(name.split()) for name in header] + [""] * (width - len(header))
+    mark = options.decimal or shown_mark(cell for row in head[start:] for cell in row.cells)
+    bulk = None if by_day else bulk_columns(document, head[start:], names, mark)
+    columns, lines = bulk or _columns([*head[start:], *document.rows], header, width, source)
+    texts = [cleaned(" ".join(row.texts)) if len(row.filled) == 2 else text for row in titles for text in row.filled]
+    frame = Frame(source, texts, names, columns, lines, mark)
+    if header:
+        _refuse_overflow(frame, len(header))
+    return _unfolded(frame) if by_day else frame
+
+
+def _columns(
+    rows: Sequence[Row], header: list[str], width: int, source: Source
+) -> tuple[list[Cells], NDArray[np.int64]]:
+    for row in rows:
+        if len(row.cells) > width and any(map(is_number, row.cells[width:])):
+            raise source.error(say("overflow", count=len(header) or width), row.line)
+    columns = [as_cells(row.cells[place] if place < len(row.cells) else "" for row in rows) for place in range(width)]
+    return columns, np.array([row.line for row in rows], dtype=np.int64)
+
+
+def _refuse_overflow(frame: Frame, header_width: int) -> None:
+    """An unquoted 1,529.3 falls into two cells, and the first of them reads as a number."""
+    for column in frame.columns[header_width:]:
+        for line, cell in zip(frame.lines, column, strict=True):
+            if is_number(cell):
+                raise frame.source.error(say("overflow", count=header_width), line)
+
+
+def _trimmed(row: Row, source: Source) -> Row:
+    if any(map(cleaned, row.cells[_MOST_COLUMNS:])):
+        raise source.error(say("too_wide", limit=_MOST_COLUMNS), row.line)
+    return Row(row.line, row.cells[:_MOST_COLUMNS])
+
+
+def _split_head(head: list[Row], source: Source) -> tuple[list[Row], list[str], int]:
+    """The titles, the header, and the place in `head` where the body starts."""
+    start = _first_reading(head)
+    if start is None:
+        if any(map(names_time, head[-1].cells)) and not any(map(is_number, head[-1].cells)):
+            return head[:-1], head[-1].texts, len(head)
+        raise source.error(say("no_times"))
+    narrow = len(head[start].filled) == 1
+    places = [index for index in range(start) if _could_be_header(head[index], narrow)]
+    if not places:
+        return head[:start], [], start
+    place = places[-1]
+    header = head[place].texts
+    if place - 1 in places and _continues(head[place - 1], head[place]):
+        return head[: place - 1], _joined(head[place - 1], head[place]), place + 1
+    return head[:place], header, place + 1
+
+
+def _first_reading(head: list[Row]) -> int | None:
+    """Titles hold dates too, but not in the column where most rows have theirs, and with no number beside them."""
+    for is_time in (_is_written_time, _is_numeric_time):
+        timed = {}
+        for index, row in enumerate(head):
+            if (place := next((at for at, cell in enumerate(row.cells) if is_time(cell)), None)) is not None:
+                timed[index] = place
+        valued = {
+            i: at for i, at in timed.items() if any(map(is_number, [*head[i].cells[:at], *head[i].cells[at + 1 :]]))
+        }
+        if len(timed) > (len(head) - min(timed, default=0)) / 2 or valued:
+            places = valued or timed
+            usual = Counter(reversed(places.values())).most_common(1)[0][0]
+            return next(index for index, place in places.items() if place == usual)
+    return None
+
+
+def _is_written_time(cell: Cell) -> bool:
+    return not is_number(cell) and read_stamp(cleaned(cell)) is not NO_STAMP
+
+
+def _is_numeric_time(cell: Cell) -> bool:
+    return is_number(cell) and bool(has_date(stamps_of(as_cells([cell])))[0])
+
+
+def _could_be_header(row: Row, narrow: bool) -> bool:
+    texts = row.filled
+    if any(map(_is_written_time, texts)) or all(map(is_number, texts)):
+        return False
+    if any(map(is_number, texts)):
+        return names_time(texts[0]) and not names_total(texts[0])
+    return any(map(cleaned, row.cells[1:])) or (narrow and names_time(texts[0]))
+
+
+def _continues(upper: Row, lower: Row) -> bool:
+    """A second header row holds units, or divides a merged cell above it."""
+    upper_has_time, lower_has_time = (any(map(names_time, row.cells)) for row in (upper, lower))
+    if upper_has_time and not lower_has_time:
+        return not cleaned(lower.cells[0]) or any(map(exact_unit, lower.texts))
+    return not cleaned(upper.cells[0])
+
+
+def _joined(upper: Row, lower: Row) -> list[str]:
+    names, group = [], ""
+    for above, below in zip_longest(upper.texts, lower.texts, fillvalue=""):
+        group = above or (group if below else "")
+        names.append(f"{group} ({below})" if exact_unit(below) else f"{group} {below}")
+    return names
+
+
+def _is_day_header(row: Row) -> bool:
+    stamps = [read_stamp(text) for text in row.filled]
+    clocks = {stamp.seconds for stamp in stamps if not math.isnan(stamp.seconds)}
+    return len(clocks) >= max(_FEWEST_CLOCK_HEADERS, len(stamps) / 2) and not has_date(np.array(stamps)).any()
+
+
+def _unfolded(frame: Frame) -> Frame:
+    """One row a day, as one row a reading."""
+    clocks = [place for place, name in enumerate(frame.header) if _is_written_time(name)]
+    others = [place for place in range(len(frame.header)) if place not in clocks]
+    dated = [place for place in others if place < clocks[0] and has_date(stamps_of(frame.columns[place])).any()]
+    labels = [frame.header[place] for place in clocks]
+    if read_stamp(cleaned(labels[-1])).seconds == 0 and read_stamp(cleaned(labels[-2])).seconds > DAY_S / 2:
+        labels[-1] = "24:00"
+    titled = Frame(
+        frame.source, [*frame.titles, *(frame.header[p] for p in others if p < clocks[0])], [], [], frame.lines
+    )
+    days = [np.repeat(frame.columns[place], len(clocks)) for place in dated[:1]]
+    values = np.column_stack([frame.columns[place] for place in clocks]).ravel()
+    header = [*(frame.header[place] for place in dated[:1]), f"{labels[0]} ... {labels[-1]}", titled.caption]
+    columns = [*days, np.tile(as_cells(labels), len(frame.lines)), values]
+    return Frame(
+        frame.source, frame.titles, header, columns, np.repeat(frame.lines, len(clocks)), frame.mark, by_day=True
+    )

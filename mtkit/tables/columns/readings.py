@@ -1,0 +1,162 @@
+"""A file's rows that have a time, in order of time, with an account of the rows that were dropped."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import located
+from mtkit.base.text import Text, listing
+from mtkit.tables.cells.numbers import Numbers, is_number, parse_flag, parse_numbers, reads_both_ways, shown_mark
+from mtkit.tables.cells.rows import Cell, Cells, Floats, Mask, cleaned, distinct, quoted, quoted_list
+from mtkit.tables.cells.units import Unit, find_unit
+from mtkit.tables.cells.unix_times import in_order
+from mtkit.tables.columns.frame import Frame, read_frame
+from mtkit.tables.columns.header_words import names_missing, names_quality, names_total
+from mtkit.tables.columns.timeline import Timeline, read_timeline
+from mtkit.tables.options import DecimalMark, ReadOptions
+
+say = Wording(__file__)
+
+_SAMPLE_ROWS = 500
+_LINES_SHOWN = 5
+_BAD_QUALITY = ("invalid", "bad", "questionable", "false", "無效", "不良", "異常")
+
+
+@dataclass
+class Account:
+    """How a file was read. Each line names the file, because a result may rest on two."""
+
+    path: Path
+    notes: list[Text] = field(default_factory=list)
+    assumptions: list[Text] = field(default_factory=list)
+
+    def note(self, text: Text, *, assumed: bool = False) -> None:
+        line = located(text, self.path.name)
+        for lines in (self.notes, self.assumptions) if assumed else (self.notes,):
+            if line not in lines:
+                lines.append(line)
+
+    def note_rows(self, reason: Text, lines: NDArray[np.int64] | list[int]) -> None:
+        different = np.unique(lines).tolist()
+        if different:
+            self.note(say("rows", reason=reason, count=len(different), lines=listing(different, most=_LINES_SHOWN)))
+
+
+class Readings:
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self.options = options
+        self.account = Account(path)
+        self.frame = read_frame(path, options)
+        self.timeline = read_timeline(self.frame, replace(options, date=options.date or self.frame.titled_day))
+        self._note_form()
+        others = [place for place in range(len(self.frame.header)) if place not in self.timeline.all_columns]
+        header = self.frame.header
+        flags = [place for place in others if names_missing(header[place]) or names_quality(header[place])]
+        flags = [place for place in flags if not find_unit(header[place]) and not self.frame.by_day]
+        self.value_columns = [place for place in others if place not in flags]
+        _account_for_untimed(self.frame, self.timeline, self.value_columns, self.account)
+        self._rows = _timed_in_order(self.timeline.times.seconds)
+        self.times = self.timeline.times.seconds[self._rows]
+        self.lines = self.frame.lines[self._rows]
+        self.flagged = self._flagged_rows(flags)
+        self.account.note_rows(say("flagged"), self.lines[self.flagged])
+
+    def numbers(self, place: int, unit: Unit | None = None) -> Numbers:
+        """A cell may repeat the header's unit, or else `unit`."""
+        unit = find_unit(self.frame.header[place]) or unit
+        numbers = parse_numbers(self.cells(place), self._decimal_mark(place), unit)
+        numbers.values[self.flagged] = np.nan
+        numbers.unreadable[self.flagged] = False
+        return numbers
+
+    def cells(self, place: int) -> Cells:
+        return self.frame.columns[place][self._rows]
+
+    def sample(self, place: int) -> list[Cell]:
+        column = self.cells(place)
+        return [*column[:_SAMPLE_ROWS].tolist(), *column[:: max(len(column) // _SAMPLE_ROWS, 1)].tolist()]
+
+    def _note_form(self) -> None:
+        frame, times = self.frame, self.timeline.times
+        self.account.note(frame.source.description)
+        if frame.source.open_ended:
+            self.account.note(say("open_ended"))
+        names = quoted_list(frame.names[place] for place in self.timeline.used)
+        self.account.note(say("by_day", names=names) if frame.by_day else say("time_columns", names=names))
+        if not times.dated and self.options.date:
+            self.account.note(say("given_date", date=self.options.date))
+        elif not times.dated:
+            self.account.note(say("titled_date", date=frame.titled_day, flag=self.options.flag("date")), assumed=True)
+        if multiplier := frame.titled_multiplier:
+            self.account.note(say("multiplier", multiplier=multiplier, flag=self.options.flag("unit")), assumed=True)
+        if times.carried:
+            self.account.note(say("carried"), assumed=True)
+        self.account.note(times.zone, assumed=times.zone_assumed)
+
+    def _flagged_rows(self, flags: list[int]) -> Mask:
+        missing = np.zeros(len(self.times), dtype=bool)
+        for place in flags:
+            different, codes = distinct(self.cells(place))
+            if names_missing(self.frame.header[place]):
+                bad = [(number := parse_flag(cell)) is None or abs(number) > 0 for cell in different]
+            else:
+                bad = [cleaned(cell).lower() in _BAD_QUALITY for cell in different]
+            missing |= np.array(bad, dtype=bool)[codes]
+        return missing
+
+    def _decimal_mark(self, place: int) -> DecimalMark:
+        if self.options.decimal:
+            return DecimalMark(self.options.decimal)
+        if self.frame.columns[place].dtype != object:  # numbers already
+            return DecimalMark.POINT
+        cells = self.sample(place)
+        mark = shown_mark(cells) or self.frame.mark
+        example = next(filter(reads_both_ways, cells), None)
+        if mark or example is None:
+            return mark or DecimalMark.POINT
+        # Excel separates cells with semicolons where the decimal mark is a comma; tabs say nothing.
+        delimiter, has_comma = self.frame.source.delimiter, "," in cleaned(example)
+        values = {"example": quoted(example), "flag": self.options.flag("decimal")}
+        if delimiter == ";" or (delimiter == "\t" and has_comma):
+            raise self.frame.source.error(say("which_mark", **values))
+        if has_comma:
+            self.account.note(say("thousands", **values), assumed=True)
+        return DecimalMark.POINT
+
+
+def _timed_in_order(seconds: Floats) -> slice | NDArray[np.intp]:
+    if in_order(seconds):
+        return slice(None)  # spares a copy of every column
+    return np.argsort(seconds, kind="stable")[: np.count_nonzero(~np.isnan(seconds))]
+
+
+def _account_for_untimed(frame: Frame, timeline: Timeline, value_columns: list[int], account: Account) -> None:
+    """A row without a time may be dropped only where it is plainly no reading."""
+    untimed = np.isnan(timeline.times.seconds)
+    if not untimed.any():
+        return
+    last_timed = np.flatnonzero(~untimed).max(initial=-1)
+    dropped = defaultdict(list)
+    for row in np.flatnonzero(untimed):
+        cells = [cleaned(column[row]) for column in frame.columns]
+        time = " ".join(cells[place] for place in timeline.used).strip()
+        label = cells[0] if frame.by_day else time
+        if not any(cells):
+            continue
+        if any(map(names_total, cells)) and not any(map(find_unit, (cells[place] for place in value_columns))):
+            reason = "totals"
+        elif row > last_timed >= 0 and not any(map(str.isdigit, label[:1])):
+            reason = "footer"
+        elif last_timed < 0 or any(is_number(cells[place]) for place in value_columns):
+            raise frame.source.error(say("bad_time", text=quoted(time)), frame.lines[row])
+        elif any(find_unit(cells[p]) not in (None, find_unit(frame.header[p])) for p in value_columns):
+            raise frame.source.error(say("second_table"), frame.lines[row])
+        else:
+            reason = "text"
+        dropped[reason].append(frame.lines[row])
+    for reason, lines in dropped.items():
+        account.note_rows(say(f"dropped.{reason}"), lines)

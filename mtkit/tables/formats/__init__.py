@@ -1,0 +1,1 @@
+"""First stage: a file of any format as rows of cells."""

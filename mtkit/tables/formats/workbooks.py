@@ -1,0 +1,151 @@
+"""Excel workbooks, old and new."""
+
+import datetime
+import io
+import re
+import struct
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.tables.cells.rows import CELL_LIMIT, Cell, Row, Source, find_named, quoted_list
+from mtkit.tables.options import ReadOptions
+
+say = Wording(__file__)
+
+SIGNATURES = {b"PK\x03\x04": "xlsx", b"\xd0\xcf\x11\xe0": "xls"}
+EXPANDED_LIMIT_MB = 1024
+
+_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
+_UNPLACED_CELL = re.compile(rb"<(?:\w+:)?c(?=[\s>])(?![^<>]*?\br=)[^<>]*>")
+_ROW_OR_CELL = re.compile(rb"<(?:\w+:)?(row|c)(?=[\s/>])[^<>]*>")
+_PLACE = re.compile(rb"""\br=["']([A-Za-z]*)(\d+)""")
+_XLS_HEADER = struct.Struct("<30xH44x109i")
+_CHUNK_BYTES = 2**22
+_EXCEL_DAY_ZERO = datetime.datetime.fromisoformat("1899-12-31")
+_TWO_DAYS = datetime.timedelta(days=2)
+
+
+def workbook_rows(raw: bytes, path: Path, form: str, options: ReadOptions) -> tuple[Source, list[Row]]:
+    with _damage_reported(path):
+        if form == "xlsx":
+            _refuse_if_oversized(raw, path)
+        elif len(raw) < _xls_length(raw):  # calamine would panic, and print a backtrace
+            raise InputError(say("damaged"), path)
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        if options.sheet:
+            place = find_named(options.sheet, [s.name for s in sheets], Source(path, form), options.flag("sheet"))
+            names = [sheets[place].name]
+        else:
+            names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+        contents = {name: _rows(workbook, name) for name in names}
+    tables = [name for name, rows in contents.items() if _holds_a_table(rows)]
+    if len(tables) > 1:
+        raise InputError(say("which_sheet", names=quoted_list(tables), flag=options.flag("sheet")), path)
+    name = tables[0] if tables else max(contents, key=lambda name: len(contents[name]), default="")
+    return Source(path, form, sheet=name), contents.get(name, [])
+
+
+@contextmanager
+def _damage_reported(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException:  # a damaged file can make calamine panic, and a Rust panic is no Exception
+        raise InputError(say("damaged"), path) from None
+
+
+def _xls_length(raw: bytes) -> int:
+    """The least that the file must hold, by the allocation tables that its header lists ([MS-CFB] 2.2, 2.3)."""
+    sector_shift, *tables = _XLS_HEADER.unpack_from(raw)
+    size: int = 2**sector_shift
+    entries = b"".join(struct.unpack_from(f"{size}s", raw, (table + 1) * size)[0] for table in tables if table >= 0)
+    sectors_in_use = len(entries.rstrip(b"\xff")) // 4
+    return sectors_in_use * size + 1  # the header's sector, and all but the last of these
+
+
+def _refuse_if_oversized(raw: bytes, path: Path) -> None:
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        if not any(name.lower().endswith("workbook.xml") for name in archive.namelist()):
+            raise InputError(say("other_archive"), path)
+        if sum(member.file_size for member in archive.infolist()) > EXPANDED_LIMIT_MB * 2**20:
+            raise InputError(say("expands", limit=EXPANDED_LIMIT_MB), path)
+        # Calamine allocates the whole rectangle, so one stray cell in a far corner would exhaust the memory.
+        if sum(_cells_spanned(archive, member) for member in archive.infolist()) > CELL_LIMIT:
+            raise InputError(say("too_many_cells", limit=CELL_LIMIT), path)
+
+
+def _cells_spanned(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> int:
+    height, width = 0, 0
+    for piece in _pieces(archive, member):
+        if _UNPLACED_CELL.search(piece):
+            return _cells_spanned_in_turn(_pieces(archive, member))
+        if cells := _FILLED_CELL.findall(piece):
+            columns, rows = zip(*cells, strict=True)
+            height = max(height, *map(int, set(rows)))
+            width = max(width, *map(_column_number, set(columns)))
+    return height * width
+
+
+def _cells_spanned_in_turn(pieces: Iterator[bytes]) -> int:
+    """The slow way, for a sheet in which a row or a cell that names no place follows the one before it."""
+    height = width = row = column = 0
+    for tag in (tag for piece in pieces for tag in _ROW_OR_CELL.finditer(piece)):
+        place = _PLACE.search(tag[0])
+        if tag[1] == b"row":
+            row, column = int(place[2]) if place else row + 1, 0
+            continue
+        column = _column_number(place[1]) if place else column + 1
+        if not tag[0].endswith(b"/>"):
+            height, width = max(height, int(place[2]) if place else row), max(width, column)
+    return height * width
+
+
+def _pieces(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:
+    """Each tag is whole in just one of them."""
+    unfinished = b""
+    with archive.open(member) as stream:
+        while chunk := stream.read(_CHUNK_BYTES):
+            piece = unfinished + chunk
+            yield piece
+            last_tag = piece[piece.rfind(b"<") :]
+            unfinished = b"" if b">" in last_tag else last_tag[:_CHUNK_BYTES]
+
+
+def _column_number(letters: bytes) -> int:
+    number = 0
+    for letter in letters.upper():
+        number = number * 26 + letter - ord("A") + 1
+    return number
+
+
+def _rows(workbook: CalamineWorkbook, name: str) -> list[Row]:
+    values = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    return [Row(line, [_cell(value) for value in row]) for line, row in enumerate(values, 1)]
+
+
+def _holds_a_table(rows: list[Row]) -> bool:
+    return sum(len(row.cells) - row.cells.count("") > 1 for row in rows) > 1
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    if isinstance(value, datetime.time):
+        value = datetime.datetime.combine(_EXCEL_DAY_ZERO, value)
+    elif isinstance(value, datetime.date) and value.year <= _EXCEL_DAY_ZERO.year + 1:
+        value = datetime.datetime.fromisoformat(value.isoformat())
+    # Excel keeps 24:00 as one whole day after its day zero.
+    if isinstance(value, datetime.datetime) and abs(value - _EXCEL_DAY_ZERO) < _TWO_DAYS:
+        value -= _EXCEL_DAY_ZERO
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
+        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
+    return str(value)

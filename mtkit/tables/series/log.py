@@ -1,0 +1,109 @@
+"""A log of any measurements, each in its own column."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mtkit.base.catalog import Wording
+from mtkit.base.text import Text
+from mtkit.base.times import shown
+from mtkit.tables.cells.numbers import parse_flag
+from mtkit.tables.cells.rows import Cell, Floats, cleaned, distinct, quoted, quoted_list
+from mtkit.tables.columns.header_words import Meaning, Quantity, Words, describe, names_source
+from mtkit.tables.columns.meanings import meaning_of, named_column, unlabelled_numbers
+from mtkit.tables.columns.readings import Readings
+from mtkit.tables.options import NO_OPTIONS, ReadOptions
+
+say = Wording(__file__)
+
+_names_fault = Words("異常|故障|不正常|告警|警報", "fault|faulted|alarm|error|abnormal")
+_names_normal = Words("正常|運轉|待機|[充放]電", "normal|ok|good|running|standby|idle|(?:dis)?charging")
+
+
+@dataclass(frozen=True)
+class Column:
+    header: str
+    quantity: Quantity | None
+    unit: str | None  # as the file or a flag named it
+    values: Floats  # NaN where empty; in kW, kvar, Hz, kV, A or kWh where the unit is known
+
+
+@dataclass(frozen=True)
+class Log:
+    times: Floats  # sorted, with duplicates kept
+    columns: list[Column]
+    notes: tuple[Text, ...]
+    assumptions: tuple[Text, ...]
+
+    def column(self, quantity: Quantity) -> Column | None:
+        return next((column for column in self.columns if column.quantity is quantity), None)
+
+    def has_power_in_kw(self) -> bool:
+        power = self.column(Quantity.POWER)
+        return power is not None and power.unit is not None
+
+    def around(self, span: tuple[float, float], margin_s: float, column: Column) -> list[tuple[float, float]]:
+        """The column's times and values within the span, or that near to it."""
+        kept = (self.times >= span[0] - margin_s) & (self.times <= span[1] + margin_s) & ~np.isnan(column.values)
+        return list(zip(self.times[kept].tolist(), column.values[kept].tolist(), strict=True))
+
+
+def read_log(path: Path, options: ReadOptions = NO_OPTIONS) -> Log:
+    readings = Readings(path, options)
+    _refuse_several_sources(readings)
+    account, names = readings.account, readings.frame.names
+    named = named_column(readings, "column")
+    places = readings.value_columns if named is None else [named]
+    measurements = [place for place in places if describe(names[place]).quantity] or unlabelled_numbers(readings)
+    columns, unread = [], []
+    for place in places:
+        meaning = meaning_of(readings, place, chosen=place == named or measurements == [place])
+        if column := _column(readings, place, meaning):
+            columns.append(column)
+        elif readings.frame.header[place]:
+            unread.append(names[place])
+    if unread:
+        account.note(say("no_numbers", names=quoted_list(unread)))
+    times = readings.times
+    account.note(say("span", count=len(times), first=shown(times[0]), last=shown(times[-1])))
+    return Log(times, columns, tuple(account.notes), tuple(account.assumptions))
+
+
+def _refuse_several_sources(readings: Readings) -> None:
+    """The rows of one bid code, meter or point would fill the gaps of another."""
+    header = readings.frame.header
+    for place in readings.value_columns:
+        if names_source(header[place]) and describe(header[place]).quantity is None:
+            different, _ = distinct(readings.cells(place))
+            first, *others = sorted(set(map(cleaned, different)) - {""}) or [""]
+            if others:
+                values = {"name": quoted(header[place]), "first": quoted(first), "second": quoted(others[0])}
+                raise readings.frame.source.error(say("several_sources", **values))
+
+
+def _column(readings: Readings, place: int, meaning: Meaning) -> Column | None:
+    name, unit = readings.frame.names[place], meaning.unit
+    numbers = readings.numbers(place, unit)
+    values, unreadable = numbers.values, numbers.unreadable
+    if meaning.quantity is None and np.isnan(values).all():
+        return None
+    if meaning.quantity is Quantity.BATTERY_STATUS and unreadable.any():
+        words, codes = distinct(readings.cells(place)[unreadable])
+        values[unreadable] = np.array([_battery_state(word) for word in words], dtype=np.float64)[codes]
+        unreadable = unreadable & np.isnan(values)
+    quantity = say(f"quantity.{meaning.quantity or 'unknown'}")
+    readings.account.note(
+        say("column", name=quoted(name), quantity=quantity, unit=unit.name if unit else say("no_unit"))
+    )
+    readings.account.note_rows(say("unreadable", name=quoted(name)), readings.lines[unreadable])
+    if unit:
+        values *= unit.factor
+    return Column(name, meaning.quantity, unit.name if unit else None, values)
+
+
+def _battery_state(word: Cell) -> float | None:
+    """True is a fault, as in the IEC 61850 point."""
+    if _names_fault(word):
+        return 1.0
+    return 0.0 if _names_normal(word) else parse_flag(word)
