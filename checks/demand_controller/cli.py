@@ -13,7 +13,7 @@ from mtkit.commands.language import helping
 from mtkit.report.screen import Screen
 
 if TYPE_CHECKING:
-    from .tables import Named
+    from .figures import Named
 
 say = Wording(__file__)
 
@@ -40,16 +40,15 @@ def demand_controller(
     from mtkit.runner.plan import select
 
     from .capture import read_capture
+    from .figures import all_tables
     from .layout import Layout, profile_for
     from .reports import Capture
-    from .runs import file_run
     from .suite import SUITE
-    from .tables import all_tables
 
     output = Output(lang, as_json)
     layout = Layout(profile_for(file, profile))
     capture = Capture(read_capture(file, layout, ",".join(date or ()), "--date"), layout)
-    run = file_run(SUITE, file, capture, beside=beside, every_check=bool(only))
+    run = SUITE.file_run(file, capture, beside=beside, every_check=bool(only))
     options = Options(flags.words_in(only) if only else None, flags.words_in(skip))
     select(run.loaded, options)  # bad usage should show before any table
     RunFolder.check_free(out)

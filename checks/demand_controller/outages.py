@@ -1,12 +1,17 @@
-"""The controller's outages, and how they lie beside the gaps in the telemetry."""
+"""The controller's outages, the gaps that a stored run found in the telemetry, and how they lie beside each other."""
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
+from mtkit.base import times
 from mtkit.base.catalog import Wording
+from mtkit.base.decoding import read_bytes
+from mtkit.base.errors import InputError
 from mtkit.base.text import Text, listing
 from mtkit.base.times import TAIPEI, shown
+from mtkit.judge.results import from_json
 
 from .layout import Kind
 from .reports import Capture
@@ -17,6 +22,8 @@ Span = tuple[float, float]
 YEARS = range(1990, 2100)
 _CLOCK_SLACK_S = 60
 _MOST_SHOWN = 8
+_RESULTS_LIMIT_MB = 200
+_MEASURED_BY_CHECK_1_2 = {"gaps", "period_s", "observed"}
 
 
 class Outage(NamedTuple):
@@ -79,3 +86,18 @@ def beside_gaps(outages: Sequence[Outage], gaps: Sequence[Span], observed: Span)
 
 def _starts(gaps: Iterable[Span]) -> Text:
     return listing((shown(start, "%m-%d %H:%M:%S") for start, _ in gaps), most=_MOST_SHOWN)
+
+
+def read_gaps(path: Path) -> dict[str, Any]:
+    stored = from_json(read_bytes(path, limit_mb=_RESULTS_LIMIT_MB))
+    subjects = []
+    for result in stored[0].results if stored else ():
+        measured = result.finding.measured
+        if measured.keys() >= _MEASURED_BY_CHECK_1_2:
+            starts = [(times.from_stored(gap["from"]), gap["records"]) for gap in measured["gaps"]]
+            gaps = [(start, start + records * measured["period_s"]) for start, records in starts]
+            observed = list(map(times.from_stored, measured["observed"]))
+            subjects.append({"subject": result.subject, "gaps": gaps, "observed": observed})
+    if not subjects:
+        raise InputError(say("no_gaps"), path)
+    return {"subjects": subjects}

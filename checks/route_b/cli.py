@@ -66,7 +66,7 @@ def route_b(
     from mtkit.record.entries import Options
 
     from .base import File, RouteBSite
-    from .runs import file_run, items_for
+    from .items import items_for
     from .suite import SUITE
 
     output = Output(lang, as_json)
@@ -83,7 +83,7 @@ def route_b(
     if not paths:
         raise InputError(say("no_files"))
     site = RouteBSite(start=None if start is None else _minute(start), minutes=minutes, sim_card=sim_card)
-    run = file_run(SUITE, site, paths, {file: options for file, (_, options) in named.items()}, profile)
+    run = SUITE.file_run(site, paths, {file: options for file, (_, options) in named.items()}, profile)
     if fix:
         _write_copies(run, output)
     options = Options(_ids(only) if only else items_for(paths), _ids(skip))
@@ -113,7 +113,7 @@ def _write_copies(run: "FileRun", output: Output) -> None:
     from mtkit.record.folder import write_beside
 
     from .base import HANDED_IN, File
-    from .handin import conforming_copy, obstacle
+    from .section7_handin import conforming_copy, obstacle
 
     reference = [row for file, content in run.contents if file.name == File.REFERENCE for row in content["rows"]]
     for file, content in run.contents:

@@ -7,10 +7,14 @@ from mtkit.base.text import Text
 from mtkit.base.times import shown
 from mtkit.suite.figures import TIME, Axis, Band, Chart, Figure, Gaps, Limit, Series, Style, Table
 
-from . import chamber, items, messages, packets, power, readings
+from . import items
+from . import section6_1_readings as readings
+from . import section6_2_messages as messages
+from . import section6_3_power as power
+from . import section6_4_6_5_chamber as chamber
 from .base import MINUTE_PATTERN, MINUTE_S, Evidence, File, rows_of
 from .period import Period, messages_period, readings_period
-from .success import LIMIT_PCT, Attempt, Outcome
+from .section6_1_6_2_limits import LIMIT_PCT, MOST_PACKETS, Attempt, Outcome, counts_during
 
 say = Wording(__file__)
 
@@ -54,13 +58,13 @@ def _success(attempts: Sequence[Attempt]) -> list[Figure]:
 
 
 def _packets(evidence: Evidence, period: Period | None) -> list[Figure]:
-    counts = packets.counts_during(evidence, period)
+    counts = counts_during(evidence, period)
     chart = Chart(
         say("packets.title"),
         TIME,
         Axis(say("packets.axis"), from_zero=True),
         [Series(say("packets.series"), counts, Style.POINTS)],
-        limits=[Limit(say("at_most", value=packets.LIMIT), packets.LIMIT)],
+        limits=[Limit(say("at_most", value=MOST_PACKETS), MOST_PACKETS)],
     )
     return [chart] if counts else []
 

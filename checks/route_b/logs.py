@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from mtkit.base.catalog import Wording
+from mtkit.base.errors import located
+from mtkit.base.text import Text
 from mtkit.base.times import shown
 from mtkit.tables.cells.numbers import parse_number, shown_mark
 from mtkit.tables.cells.rows import Cell, Row, cell_text, cleaned, quoted
@@ -19,9 +21,8 @@ from mtkit.tables.formats.any_file import empty_file, open_document
 from mtkit.tables.formats.delimited import lines_of
 from mtkit.tables.options import DecimalMark, ReadOptions
 
-from .accounts import account_of
 from .base import HANDED_IN, MINUTE_PATTERN, MINUTE_S, File
-from .handin import Flaw
+from .section7_handin import Flaw
 
 say = Wording(__file__)
 
@@ -195,3 +196,10 @@ def _holds_data(row: Row) -> bool:
     if names_time(time) or names_total(time):
         return False
     return _starts_with_digit(row) or len(row.filled) > (1 if time else 0)
+
+
+def account_of(account: Account, zone: Text) -> dict[str, list[Text]]:
+    """The time zone is told without the file's name, so that seven files that share it say so once."""
+    own = located(zone, account.path.name)
+    lists = {"notes": account.notes, "assumptions": account.assumptions}
+    return {name: [zone if text == own else text for text in texts] for name, texts in lists.items()}

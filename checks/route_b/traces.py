@@ -14,7 +14,7 @@ from mtkit.tables.columns.meanings import named_column
 from mtkit.tables.columns.readings import Readings
 from mtkit.tables.options import ReadOptions
 
-from .accounts import account_of
+from .logs import account_of
 
 say = Wording(__file__)
 

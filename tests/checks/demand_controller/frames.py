@@ -5,7 +5,6 @@ import struct
 from mtkit.checks.demand_controller.capture import read_capture
 from mtkit.checks.demand_controller.layout import Layout, profile_for
 from mtkit.checks.demand_controller.reports import Capture
-from mtkit.checks.demand_controller.runs import file_run
 from mtkit.checks.demand_controller.suite import SUITE
 from tests.checks.file_runs import judged
 
@@ -45,4 +44,4 @@ def read(folder, content, date=None, settings=None):
 
 
 def judge(folder, content, date="2026-03-10", settings=None):
-    return judged(file_run(SUITE, folder / "capture.bin", read(folder, content, date, settings)))
+    return judged(SUITE.file_run(folder / "capture.bin", read(folder, content, date, settings)))

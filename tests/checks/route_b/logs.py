@@ -3,7 +3,6 @@
 from datetime import datetime, timedelta
 
 from mtkit.checks.route_b.base import File, RouteBSite
-from mtkit.checks.route_b.runs import file_run
 from mtkit.checks.route_b.suite import SUITE
 from tests.checks.file_runs import judged
 
@@ -60,5 +59,5 @@ def judge(folder, *, start=None, minutes=None, sim_card=False, settings=None, **
     if settings:
         profile = folder / "own.toml"
         profile.write_text(f"[settings]\n{settings}\n", encoding="utf-8")
-    findings = judged(file_run(SUITE, site, write_all(folder, **changed), profile=profile))
+    findings = judged(SUITE.file_run(site, write_all(folder, **changed), profile=profile))
     return {check_id.removeprefix("LAB-HAN-"): finding for check_id, finding in findings.items()}

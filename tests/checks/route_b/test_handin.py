@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from mtkit.base.errors import InputError
 from mtkit.checks.route_b.base import File
-from mtkit.checks.route_b.handin import conforming_copy
 from mtkit.checks.route_b.logs import read_log
+from mtkit.checks.route_b.section7_handin import conforming_copy
 from mtkit.checks.route_b.suite import SUITE
 from mtkit.tables.options import NO_OPTIONS
 from tests.checks.file_runs import judged

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mtkit.base.errors import InputError
-from mtkit.checks.route_b.packets import in_each_second
+from mtkit.checks.route_b.section6_1_6_2_limits import in_each_second
 from tests.checks.file_runs import said
 from tests.checks.route_b.logs import HOUR, judge, message, packets, power, reading, swapped
 

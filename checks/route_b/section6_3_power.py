@@ -15,15 +15,12 @@ LIMIT_W = 3
 _MARGINAL_W = 2.7
 
 
-def periods(evidence: Evidence) -> list[Period]:
-    return [period for period in map(evidence.derived, (readings_period, messages_period)) if period]
-
-
 def judge(evidence: Evidence) -> Finding:
     file = evidence.input(File.POWER)
     if file is None:
         return not_given(File.POWER)
-    tests, trace = periods(evidence), rows_of(evidence, File.POWER)
+    tests = [period for period in map(evidence.derived, (readings_period, messages_period)) if period]
+    trace = rows_of(evidence, File.POWER)
     samples = [(time, watts) for time, watts in trace if _during(time, tests)]
     when, highest = max(samples, key=lambda sample: sample[1], default=(0, None))
     unreadable = [time for time in file.content["unreadable"] if _during(time, tests)]

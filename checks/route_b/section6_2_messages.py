@@ -11,7 +11,7 @@ from mtkit.base.text import Text
 
 from .base import Evidence, File, assumed, from_files, not_given, rows_of
 from .period import Period, full_minutes, messages_period
-from .success import Attempt, Outcome, explained, judge_success
+from .section6_1_6_2_limits import Attempt, Outcome, explained, judge_success
 
 say = Wording(__file__)
 

@@ -10,7 +10,7 @@ from mtkit.base.text import Text
 
 from .base import MINUTE_S, Evidence, File, from_files, not_given, rows_of
 from .period import full_minutes, readings_period
-from .success import Attempt, Outcome, explained, judge_success
+from .section6_1_6_2_limits import Attempt, Outcome, explained, judge_success
 
 say = Wording(__file__)
 

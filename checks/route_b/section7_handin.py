@@ -13,7 +13,7 @@ from mtkit.base.text import Text, listing
 from mtkit.base.times import shown
 
 from .base import HANDED_IN, MINUTE_PATTERN, Evidence, File, assumed, not_given, rows_of
-from .readings import by_minute, divided
+from .section6_1_readings import by_minute, divided
 
 say = Wording(__file__)
 
