@@ -1,6 +1,5 @@
 """Reading a capture: the bytes as they came, or written out in hexadecimal."""
 
-import math
 import re
 import string
 import unicodedata
@@ -111,6 +110,6 @@ def _dumped(line: str) -> str | None:
 
 def _midnight(word: str, flag: str) -> int:
     stamp = read_stamp(unicodedata.normalize("NFKC", word))
-    if math.isnan(stamp.ymd) or stamp.ymd != stamp.dmy:
+    if not stamp.has_certain_date:
         raise InputError(say("bad_date", text=word), flag)
     return int(stamp.ymd) * DAY_S - TAIPEI_OFFSET_S

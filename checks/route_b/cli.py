@@ -104,7 +104,7 @@ def _minute(text: str) -> int:
 
     stamp = read_stamp(cleaned(text))
     time = stamp.ymd * DAY_S + stamp.seconds - (TAIPEI_OFFSET_S if math.isnan(stamp.offset) else stamp.offset)
-    if math.isnan(time) or stamp.ymd != stamp.dmy:
+    if math.isnan(time) or not stamp.has_certain_date:
         raise InputError(say("bad_start", text=text), "--start")
     return int(time // MINUTE_S * MINUTE_S)
 

@@ -14,11 +14,9 @@ from . import section6_3_power as power
 from . import section6_4_6_5_chamber as chamber
 from .base import MINUTE_PATTERN, MINUTE_S, Evidence, File, rows_of
 from .period import Period, messages_period, readings_period
-from .section6_1_6_2_limits import LIMIT_PCT, MOST_PACKETS, Attempt, Outcome, counts_during
+from .section6_1_6_2_limits import LIMIT_PCT, LOST, MOST_PACKETS, Attempt, counts_during
 
 say = Wording(__file__)
-
-_LOST = (Outcome.MISSING, Outcome.WRONG)
 
 
 def figures_of(check_id: str, evidence: Evidence) -> list[Figure]:
@@ -36,10 +34,10 @@ def figures_of(check_id: str, evidence: Evidence) -> list[Figure]:
 def _success(attempts: Sequence[Attempt]) -> list[Figure]:
     if not attempts:
         return []
-    lost = [each for each in attempts if each.outcome in _LOST]
+    lost = [each for each in attempts if each.outcome in LOST]
     points, losses = [], 0
     for each in attempts:
-        losses += each.outcome in _LOST
+        losses += each.outcome in LOST
         points.append((each.minute, round(100 - 100 * losses / len(attempts), 3)))
     chart = Chart(
         say("success.title"),
@@ -49,7 +47,7 @@ def _success(attempts: Sequence[Attempt]) -> list[Figure]:
         limits=[Limit(say("at_least", value=LIMIT_PCT, unit="%"), LIMIT_PCT)],
         gaps=[
             Gaps(outcome.text, [(each.minute, each.minute + MINUTE_S) for each in lost if each.outcome is outcome])
-            for outcome in _LOST
+            for outcome in LOST
             if any(each.outcome is outcome for each in lost)
         ],
     )

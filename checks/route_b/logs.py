@@ -17,7 +17,7 @@ from mtkit.tables.cells.time_spellings import read_stamp
 from mtkit.tables.cells.unix_times import parse_times
 from mtkit.tables.columns.header_words import Words, names_time, names_total
 from mtkit.tables.columns.readings import Account
-from mtkit.tables.formats.any_file import empty_file, open_document
+from mtkit.tables.formats.any_file import open_document
 from mtkit.tables.formats.delimited import lines_of
 from mtkit.tables.options import DecimalMark, ReadOptions
 
@@ -51,9 +51,7 @@ class _Log:
         self.flaws: dict[Flaw, list[int]] = defaultdict(list)
         document = open_document(path, options)
         self.source = document.source
-        rows = [row for row in document.rows if not row.is_blank]
-        if not rows:
-            raise empty_file(path)
+        rows = document.filled_rows()
         self.account.note(self.source.description)
         self._timed = self._with_times(rows)
         timed_lines = {row.line for _, row, _ in self._timed}

@@ -33,6 +33,9 @@ class Outcome(StrEnum):
         return say(f"outcome.{self}")
 
 
+LOST = (Outcome.MISSING, Outcome.WRONG)
+
+
 @dataclass(frozen=True)
 class Attempt:
     """One reading or message that was due."""
@@ -49,7 +52,7 @@ def judge_success(
     """`unverified` is the finding where the rate hangs on attempts that could not be compared."""
     minutes = {outcome: [each.minute for each in attempts if each.outcome is outcome] for outcome in Outcome}
     due, matched = len(attempts), len(minutes[Outcome.MATCHED])
-    lost = len(minutes[Outcome.MISSING]) + len(minutes[Outcome.WRONG])
+    lost = sum(len(minutes[outcome]) for outcome in LOST)
     facts = {"what": what, "due": due, "lost": lost, "limit": LIMIT_PCT}
     successes = due - lost
     # A short test fails only once it has lost more than a whole one may.
@@ -64,7 +67,7 @@ def judge_success(
         finding = say.passed("enough", matched=matched, percent=100 * matched / due, **facts)
         marginal = 100 * (matched - 1) < LIMIT_PCT * due and lost
         finding = finding.adding(advisories=[say("marginal", what=what)] if marginal else [])
-    listed = {outcome: own for outcome, own in minutes.items() if outcome in (Outcome.MISSING, Outcome.WRONG)}
+    listed = {outcome: minutes[outcome] for outcome in LOST}
     return finding.adding(
         measured={"success_pct": round(100 * successes / due, 3), "success_is_upper_bound": successes > matched}
         | {"expected": due, "matched": matched, "unverified": len(minutes[Outcome.UNVERIFIED])}

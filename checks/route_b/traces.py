@@ -41,11 +41,11 @@ def read_packets(path: Path, options: ReadOptions) -> dict[str, Any]:
 
 def read_power(path: Path, options: ReadOptions) -> dict[str, Any]:
     readings = Readings(path, options)
-    header, numeric = readings.frame.header, _numeric_columns(readings)
+    header, numeric = readings.header, _numeric_columns(readings)
     named = [place for place in numeric if describe(header[place]).quantity is Quantity.POWER]
     unnamed = [place for place in numeric if describe(header[place]).quantity is None]
     place = _the_column(readings, named or unnamed, "power")
-    factor = _watts_per_unit(readings, readings.frame.names[place])
+    factor = _watts_per_unit(readings, readings.names[place])
     numbers = readings.numbers(place)
     samples = zip(readings.times.tolist(), numbers.values.tolist(), strict=True)
     rows = [(time, round(value * factor, _DECIMALS)) for time, value in samples if not math.isnan(value)]
@@ -54,7 +54,7 @@ def read_power(path: Path, options: ReadOptions) -> dict[str, Any]:
 
 def read_chamber(path: Path, options: ReadOptions) -> dict[str, Any]:
     readings = Readings(path, options)
-    header, names = readings.frame.header, readings.frame.names
+    header, names = readings.header, readings.names
     numeric = [place for place in _numeric_columns(readings) if not _names_target(header[place])]
     humidities = [place for place in numeric if _names_humidity(header[place])]
     temperatures = [place for place in numeric if _names_temperature(header[place]) and place not in humidities]
@@ -63,7 +63,7 @@ def read_chamber(path: Path, options: ReadOptions) -> dict[str, Any]:
         readings.account.note(say("by_position"), assumed=True)
     place = _the_column(readings, temperatures, "temperature")
     if len(humidities) > 1:
-        raise readings.frame.source.error(say("humidities", names=quoted_list(names[each] for each in humidities)))
+        raise readings.error(say("humidities", names=quoted_list(names[each] for each in humidities)))
     readings.account.note(say("chamber", names=quoted_list(names[each] for each in (place, *humidities))))
     humidity = readings.numbers(humidities[0]).values.tolist() if humidities else [math.nan] * len(readings.times)
     samples = zip(readings.times.tolist(), readings.numbers(place).values.tolist(), humidity, strict=True)
@@ -73,15 +73,15 @@ def read_chamber(path: Path, options: ReadOptions) -> dict[str, Any]:
 
 def _content(readings: Readings, rows: list[Any]) -> dict[str, Any]:
     if not rows:
-        raise readings.frame.source.error(say("no_values"))
+        raise readings.error(say("no_values"))
     return {"rows": rows} | account_of(readings.account, readings.timeline.times.zone)
 
 
 def _numeric_columns(readings: Readings) -> list[int]:
-    places = (place for place in readings.value_columns if not names_identifier(readings.frame.header[place]))
+    places = (place for place in readings.value_columns if not names_identifier(readings.header[place]))
     numeric = [place for place in places if not np.isnan(readings.numbers(place).values).all()]
     if not numeric:
-        raise readings.frame.source.error(say("no_values"))
+        raise readings.error(say("no_values"))
     return numeric
 
 
@@ -89,9 +89,9 @@ def _the_column(readings: Readings, candidates: list[int], what: str) -> int:
     if (named := named_column(readings, "column")) is not None:
         return named
     if len(candidates) != 1:
-        names = quoted_list(readings.frame.names[place] for place in candidates or readings.value_columns)
+        names = quoted_list(readings.names[place] for place in candidates or readings.value_columns)
         flag = readings.options.flag("column")
-        raise readings.frame.source.error(say("which_column", what=say(what), names=names, flag=flag))
+        raise readings.error(say("which_column", what=say(what), names=names, flag=flag))
     return candidates[0]
 
 
@@ -103,6 +103,6 @@ def _watts_per_unit(readings: Readings, name: str) -> float:
                 readings.account.note(say("unit", name=quoted(name), unit=unit))
                 return factor
     if given or re.search(r"[(\[]", cleaned(name)):
-        raise readings.frame.source.error(say("bad_unit", text=quoted(given or name), flag=flag))
+        raise readings.error(say("bad_unit", text=quoted(given or name), flag=flag))
     readings.account.note(say("taken_as_watts", name=quoted(name), flag=flag), assumed=True)
     return 1

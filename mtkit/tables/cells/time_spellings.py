@@ -43,6 +43,11 @@ class Stamp(NamedTuple):
     offset: float = math.nan  # seconds east of UTC
     until: float = math.nan  # the end of a range like 00:00~00:15
 
+    @property
+    def has_certain_date(self) -> bool:
+        """Not true of 03/04/26, nor where there is no date."""
+        return self.ymd == self.dmy
+
 
 NO_STAMP = Stamp()
 

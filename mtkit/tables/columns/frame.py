@@ -4,8 +4,8 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import islice, zip_longest
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +19,7 @@ from mtkit.tables.cells.units import exact_unit, find_unit
 from mtkit.tables.cells.unix_times import has_date, stamps_of
 from mtkit.tables.columns.header_words import names_other, names_time, names_total
 from mtkit.tables.columns.long_csv import bulk_columns
-from mtkit.tables.formats.any_file import empty_file, open_document
+from mtkit.tables.formats.any_file import open_document
 from mtkit.tables.options import DecimalMark, ReadOptions
 
 say = Wording(__file__)
@@ -63,16 +63,14 @@ class Frame:
     def titled_day(self) -> str | None:
         """The day in a title like 資料日期:115/03/10. The day of printing or of the query is not the readings'."""
         days = {match[1] for title in self.titles if (match := _DAY_TITLE.fullmatch(cleaned(title)))}
-        certain = [day for day in days if (stamp := read_stamp(day)).ymd == stamp.dmy]
+        certain = [day for day in days if read_stamp(day).has_certain_date]
         return certain[0] if len(days) == len(certain) == 1 else None
 
 
 def read_frame(path: Path, options: ReadOptions) -> Frame:
     document = open_document(path, options)
     source = document.source
-    head = list(islice((row for row in document.rows if not row.is_blank), _HEAD_ROWS))
-    if not head:
-        raise empty_file(path)
+    head = document.filled_rows(_HEAD_ROWS)
     if max(len(row.cells) for row in head) > _MOST_COLUMNS:
         head = [_trimmed(row, source) for row in head]
     start = next((index + 1 for index, row in enumerate(head) if _is_day_header(row)), 0)
@@ -198,13 +196,9 @@ def _unfolded(frame: Frame) -> Frame:
     labels = [frame.header[place] for place in clocks]
     if read_stamp(cleaned(labels[-1])).seconds == 0 and read_stamp(cleaned(labels[-2])).seconds > DAY_S / 2:
         labels[-1] = "24:00"
-    titled = Frame(
-        frame.source, [*frame.titles, *(frame.header[p] for p in others if p < clocks[0])], [], [], frame.lines
-    )
+    titled = replace(frame, titles=[*frame.titles, *(frame.header[p] for p in others if p < clocks[0])])
     days = [np.repeat(frame.columns[place], len(clocks)) for place in dated[:1]]
     values = np.column_stack([frame.columns[place] for place in clocks]).ravel()
     header = [*(frame.header[place] for place in dated[:1]), f"{labels[0]} ... {labels[-1]}", titled.caption]
     columns = [*days, np.tile(as_cells(labels), len(frame.lines)), values]
-    return Frame(
-        frame.source, frame.titles, header, columns, np.repeat(frame.lines, len(clocks)), frame.mark, by_day=True
-    )
+    return replace(frame, header=header, columns=columns, lines=np.repeat(frame.lines, len(clocks)), by_day=True)

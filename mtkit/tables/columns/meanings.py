@@ -23,16 +23,16 @@ def named_column(readings: Readings, option: str) -> int | None:
     wanted = getattr(readings.options, option)
     if wanted is None:
         return None
-    frame, flag = readings.frame, readings.options.flag(option)
-    place = find_named(wanted, frame.names, frame.source, flag)
+    flag = readings.options.flag(option)
+    place = find_named(wanted, readings.names, readings.frame.source, flag)
     if place not in readings.value_columns:
-        raise frame.source.error(say("not_values", flag=flag, name=quoted(frame.names[place])))
+        raise readings.error(say("not_values", flag=flag, name=quoted(readings.names[place])))
     return place
 
 
 def unlabelled_numbers(readings: Readings) -> list[int]:
     """The columns of numbers whose headers say nothing that we know."""
-    header = readings.frame.header
+    header = readings.header
     meanings = {place: describe(header[place]) for place in readings.value_columns if not names_other(header[place])}
     unknown = [place for place, meaning in meanings.items() if meaning.quantity is None and meaning.unit is None]
     unknown = [place for place in unknown if not names_identifier(header[place])]
@@ -45,14 +45,13 @@ def given_unit(readings: Readings) -> Unit | None:
         return None
     unit = typed_unit(text)
     if unit is None:
-        raise readings.frame.source.error(say("bad_unit", flag=readings.options.flag("unit"), text=quoted(text)))
+        raise readings.error(say("bad_unit", flag=readings.options.flag("unit"), text=quoted(text)))
     return unit
 
 
 def meaning_of(readings: Readings, place: int, *, chosen: bool) -> Meaning:
     """The unit flag overrules the header of a chosen column. Elsewhere it only fills in where it fits."""
-    frame = readings.frame
-    header = frame.header[place]
+    header = readings.header[place]
     own, given = describe(header), given_unit(readings)
     if given and (chosen or (own.unit is None and _fits(own, given))):
         return describe(header, given)
@@ -63,10 +62,11 @@ def meaning_of(readings: Readings, place: int, *, chosen: bool) -> Meaning:
     if _is_ecounter(readings) and own.quantity is Quantity.POWER:
         readings.account.note(say("ecounter", flag=readings.options.flag("unit")), assumed=True)
         return describe(header, exact_unit("kWh"))
-    titled = find_unit(frame.caption)
+    caption = readings.frame.caption
+    titled = find_unit(caption)
     if titled and (_fits(own, titled) or (chosen and own.quantity is None)):
-        readings.account.note(say("caption", unit=titled.name, title=quoted(frame.caption)))
-        return describe(header if own.direction else f"{header} {frame.caption}", titled)
+        readings.account.note(say("caption", unit=titled.name, title=quoted(caption)))
+        return describe(header if own.direction else f"{header} {caption}", titled)
     return own
 
 
@@ -74,7 +74,7 @@ def _unit_in_rows(readings: Readings, place: int) -> Unit | None:
     """The one unit that follows the numbers, or that fills a column of its own."""
     units = set(map(unit_after_number, readings.sample(place))) - {None}
     for other in readings.value_columns:
-        if names_unit(readings.frame.header[other]):
+        if names_unit(readings.header[other]):
             different, _ = distinct(readings.cells(other))
             units |= {exact_unit(text) for text in map(cleaned, different) if text}
     return units.pop() if len(units) == 1 else None
@@ -86,5 +86,5 @@ def _fits(meaning: Meaning, unit: Unit) -> bool:
 
 
 def _is_ecounter(readings: Readings) -> bool:
-    frame = readings.frame
-    return (frame.source.sheet or "").endswith(ECOUNTER_LIST) or "ismssingdata" in map(str.lower, frame.header)
+    sheet = readings.frame.source.sheet or ""
+    return sheet.endswith(ECOUNTER_LIST) or "ismssingdata" in map(str.lower, readings.header)

@@ -51,12 +51,12 @@ class Readings:
         self.options = options
         self.account = Account(path)
         self.frame = read_frame(path, options)
+        self.header, self.names, self.error = self.frame.header, self.frame.names, self.frame.source.error
         self.timeline = read_timeline(self.frame, replace(options, date=options.date or self.frame.titled_day))
         self._note_form()
-        others = [place for place in range(len(self.frame.header)) if place not in self.timeline.all_columns]
-        header = self.frame.header
-        flags = [place for place in others if names_missing(header[place]) or names_quality(header[place])]
-        flags = [place for place in flags if not find_unit(header[place]) and not self.frame.by_day]
+        others = [place for place in range(len(self.header)) if place not in self.timeline.all_columns]
+        flags = [place for place in others if names_missing(self.header[place]) or names_quality(self.header[place])]
+        flags = [place for place in flags if not find_unit(self.header[place]) and not self.frame.by_day]
         self.value_columns = [place for place in others if place not in flags]
         _account_for_untimed(self.frame, self.timeline, self.value_columns, self.account)
         self._rows = _timed_in_order(self.timeline.times.seconds)
@@ -67,7 +67,7 @@ class Readings:
 
     def numbers(self, place: int, unit: Unit | None = None) -> Numbers:
         """A cell may repeat the header's unit, or else `unit`."""
-        unit = find_unit(self.frame.header[place]) or unit
+        unit = find_unit(self.header[place]) or unit
         numbers = parse_numbers(self.cells(place), self._decimal_mark(place), unit)
         numbers.values[self.flagged] = np.nan
         numbers.unreadable[self.flagged] = False
@@ -101,7 +101,7 @@ class Readings:
         missing = np.zeros(len(self.times), dtype=bool)
         for place in flags:
             different, codes = distinct(self.cells(place))
-            if names_missing(self.frame.header[place]):
+            if names_missing(self.header[place]):
                 bad = [(number := parse_flag(cell)) is None or abs(number) > 0 for cell in different]
             else:
                 bad = [cleaned(cell).lower() in _BAD_QUALITY for cell in different]
@@ -122,7 +122,7 @@ class Readings:
         delimiter, has_comma = self.frame.source.delimiter, "," in cleaned(example)
         values = {"example": quoted(example), "flag": self.options.flag("decimal")}
         if delimiter == ";" or (delimiter == "\t" and has_comma):
-            raise self.frame.source.error(say("which_mark", **values))
+            raise self.error(say("which_mark", **values))
         if has_comma:
             self.account.note(say("thousands", **values), assumed=True)
         return DecimalMark.POINT

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from mtkit.base import decoding as files
@@ -35,6 +36,13 @@ class Document:
     text: str | None = None  # of a CSV
     utf8: bytes | None = None  # that text, where the file already holds it so
 
+    def filled_rows(self, most: int | None = None) -> list[Row]:
+        """Those that are not blank. What follows the first `most` of them is left in `rows`."""
+        rows = list(islice((row for row in self.rows if not row.is_blank), most))
+        if not rows:
+            raise self.source.error(say("empty"))
+        return rows
+
 
 @dataclass(frozen=True)
 class Table:
@@ -49,19 +57,13 @@ def read_table(
 ) -> Table:
     """Cells exactly as written. The header is the first row whose cleaned cells `is_header` accepts, if any."""
     document = open_document(path, options)
-    rows = [row for row in document.rows if not row.is_blank]
-    if not rows:
-        raise empty_file(path)
+    rows = document.filled_rows()
     for index, row in enumerate(rows):
         if is_header([cleaned(cell) for cell in row.cells]):
             if row is rows[-1]:
                 raise document.source.error(say("header_only"))
             return Table(document.source, row, rows[index + 1 :], rows[:index])
     return Table(document.source, None, rows, [])
-
-
-def empty_file(path: Path) -> InputError:
-    return InputError(say("empty"), path)
 
 
 def open_document(path: Path, options: ReadOptions) -> Document:

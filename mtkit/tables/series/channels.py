@@ -28,7 +28,7 @@ from mtkit.tables.options import Kind, Label
 
 say = Wording(__file__)
 
-POWER_UNIT, ENERGY_UNIT = "kW", "kWh"
+_POWER_UNIT, _ENERGY_UNIT = "kW", "kWh"
 _PHASES = 3
 _PHASE_SUM_SLACK = 0.02
 _LARGEST_VALUE = 1e11  # in kW or kWh; above it lie only the codes that loggers write for "no value"
@@ -56,7 +56,7 @@ def read_channels(readings: Readings) -> list[Channel]:
     elif None in groups:
         _refuse_directions_by_row(readings)
     used = {place for places in groups.values() for place in places}
-    header = readings.frame.header
+    header = readings.header
     if unused := [header[place] for place in readings.value_columns if place not in used and header[place]]:
         readings.account.note(say("unused", names=quoted_list(unused)))
     return [_channel(readings, places, direction) for direction, places in groups.items()]
@@ -64,10 +64,9 @@ def read_channels(readings: Readings) -> list[Channel]:
 
 def _refuse_directions_by_row(readings: Readings) -> None:
     for place in readings.value_columns:
-        name = readings.frame.header[place]
+        name = readings.header[place]
         if names_direction(name) and any(describe(cleaned(cell)).direction for cell in readings.sample(place)):
-            problem = say("direction_column", name=quoted(name), flag=readings.options.flag("direction"))
-            raise readings.frame.source.error(problem)
+            raise readings.error(say("direction_column", name=quoted(name), flag=readings.options.flag("direction")))
 
 
 def _named(readings: Readings) -> dict[Direction | None, list[int]]:
@@ -79,31 +78,30 @@ def _named(readings: Readings) -> dict[Direction | None, list[int]]:
 
 
 def _candidates(readings: Readings) -> list[int]:
-    frame, header = readings.frame, readings.frame.header
+    header = readings.header
     loads = [p for p in readings.value_columns if describe(header[p]).quantity in (Quantity.POWER, *ENERGIES)]
     unlabelled = unlabelled_numbers(readings)
     # 尖峰 or 逆送 beside 用電(kWh) is a candidate too, though it names no quantity.
     hinted = [place for place in unlabelled if names_tariff(header[place]) or describe(header[place]).direction]
     candidates = sorted(loads + hinted) or unlabelled
     if not candidates:
-        flag = readings.options.flag("column")
-        raise frame.source.error(say("no_column", names=quoted_list(frame.names), flag=flag))
+        raise readings.error(say("no_column", names=quoted_list(readings.names), flag=readings.options.flag("column")))
     return [place for place in candidates if any(map(is_number, readings.cells(place)))] or candidates[:1]
 
 
 def _recognised(readings: Readings) -> dict[Direction | None, list[int]]:
-    frame, options = readings.frame, readings.options
+    options = readings.options
     candidates = _candidates(readings)
     groups: dict[Direction | None, list[int]] = {}
     for place in candidates:
         groups.setdefault(meaning_of(readings, place, chosen=True).direction, []).append(place)
-    if set(groups) == {None, Direction.IMPORT} and any(names_tariff(frame.header[place]) for place in candidates):
+    if set(groups) == {None, Direction.IMPORT} and any(names_tariff(readings.header[place]) for place in candidates):
         groups = {Direction.IMPORT: candidates}  # 尖峰, 離峰 and 總用電
     series = {direction: _one_series(readings, places) for direction, places in groups.items()}
     if (None in series and len(series) > 1) or not all(series.values()):
         flags = {name: options.flag(name) for name in ("column", "import_column", "export_column")}
-        raise frame.source.error(say("which_column", names=quoted_list(frame.names[p] for p in candidates), **flags))
-    if not options.direction and any(names_trade(frame.header[place]) for place in candidates):
+        raise readings.error(say("which_column", names=quoted_list(readings.names[p] for p in candidates), **flags))
+    if not options.direction and any(names_trade(readings.header[place]) for place in candidates):
         flags = {name: options.flag(name) for name in ("import_column", "export_column")}
         readings.account.note(say("trade", **flags), assumed=True)
     return series
@@ -115,12 +113,12 @@ def _one_series(readings: Readings, places: list[int]) -> list[int]:
         return places
     if total_of_phases := _total_of_phases(readings, places):
         return total_of_phases
-    tariffs = [place for place in places if names_tariff(readings.frame.header[place])]
+    tariffs = [place for place in places if names_tariff(readings.header[place])]
     others = [place for place in places if place not in tariffs]
     if len(others) > 1:
         return []
     parts = _channel(readings, tariffs, None)
-    if parts.unit.base == POWER_UNIT and (np.count_nonzero(np.nan_to_num(parts.parts), axis=0) > 1).any():
+    if parts.unit.base == _POWER_UNIT and (np.count_nonzero(np.nan_to_num(parts.parts), axis=0) > 1).any():
         return []  # the maximum demand of each period: they do not add up
     if others:
         total = _channel(readings, others, None)
@@ -130,7 +128,7 @@ def _one_series(readings: Readings, places: list[int]) -> list[int]:
 
 
 def _total_of_phases(readings: Readings, places: list[int]) -> list[int]:
-    phases = [place for place in places if names_phase(readings.frame.header[place])]
+    phases = [place for place in places if names_phase(readings.header[place])]
     others = [place for place in places if place not in phases]
     if len(phases) != _PHASES or len(others) != 1:
         return []
@@ -139,10 +137,10 @@ def _total_of_phases(readings: Readings, places: list[int]) -> list[int]:
 
 
 def _channel(readings: Readings, places: list[int], direction: Direction | None) -> Channel:
-    names = [readings.frame.names[place] for place in places]
+    names = [readings.names[place] for place in places]
     units = [_unit(readings, place) for place in places]
     if len({unit.base for unit in units}) > 1:
-        raise readings.frame.source.error(say("which_unit", name=quoted(names[0]), flag=readings.options.flag("unit")))
+        raise readings.error(say("which_unit", name=quoted(names[0]), flag=readings.options.flag("unit")))
     factors = np.array([[unit.factor] for unit in units])
     parts = np.array([_values(readings, place, unit) for place, unit in zip(places, units, strict=True)])
     return Channel(names, direction, units[0], parts * factors, rounding_step(parts) * float(factors.max()))
@@ -150,9 +148,8 @@ def _channel(readings: Readings, places: list[int], direction: Direction | None)
 
 def _unit(readings: Readings, place: int) -> Unit:
     unit = meaning_of(readings, place, chosen=True).unit
-    if unit is None or unit.base not in (POWER_UNIT, ENERGY_UNIT):
-        name = quoted(readings.frame.names[place])
-        raise readings.frame.source.error(say("which_unit", name=name, flag=readings.options.flag("unit")))
+    if unit is None or unit.base not in (_POWER_UNIT, _ENERGY_UNIT):
+        raise readings.error(say("which_unit", name=quoted(readings.names[place]), flag=readings.options.flag("unit")))
     return unit
 
 
@@ -161,20 +158,20 @@ def _values(readings: Readings, place: int, unit: Unit) -> Floats:
     bad = numbers.unreadable | (np.abs(numbers.values) > _LARGEST_VALUE / unit.factor)
     if bad.any():
         row = bad.argmax()
-        problem = say("bad_number", text=quoted(readings.cells(place)[row]), name=quoted(readings.frame.names[place]))
-        raise readings.frame.source.error(problem, readings.lines[row])
+        problem = say("bad_number", text=quoted(readings.cells(place)[row]), name=quoted(readings.names[place]))
+        raise readings.error(problem, readings.lines[row])
     if np.isnan(numbers.values).all():
-        raise readings.frame.source.error(say("no_values", name=quoted(readings.frame.names[place])))
+        raise readings.error(say("no_values", name=quoted(readings.names[place])))
     return numbers.values
 
 
 def kind_of(readings: Readings, channels: list[Channel], step_s: float) -> Kind:
-    options, source = readings.options, readings.frame.source
+    options = readings.options
     names = [name for channel in channels for name in channel.names]
     values = {"names": quoted_list(names), "flag": options.flag("kind")}
-    power = {channel.unit.base == POWER_UNIT for channel in channels}
+    power = {channel.unit.base == _POWER_UNIT for channel in channels}
     if len(power) > 1 or (options.kind and power != {options.kind == Kind.POWER}):
-        raise source.error(say("unit_conflict", unit_flag=options.flag("unit"), **values))
+        raise readings.error(say("unit_conflict", unit_flag=options.flag("unit"), **values))
     if options.kind:
         return Kind(options.kind)
     if power == {True}:
@@ -185,7 +182,7 @@ def kind_of(readings: Readings, channels: list[Channel], step_s: float) -> Kind:
     headings = [*names, readings.frame.caption]
     if any(map(names_counter, headings)):
         if not mostly_rises:
-            raise source.error(say("falls", **values))
+            raise readings.error(say("falls", **values))
         return Kind.COUNTER
     if not mostly_rises or any(map(names_interval, headings)):
         return Kind.INTERVAL
@@ -193,7 +190,7 @@ def kind_of(readings: Readings, channels: list[Channel], step_s: float) -> Kind:
         readings.account.note(say("taken_as_counter", **values), assumed=True)
         return Kind.COUNTER
     if rises > _LONGEST_RAMP:
-        raise source.error(say("rises", **values))
+        raise readings.error(say("rises", **values))
     if rises and not falls:
         readings.account.note(say("taken_as_interval", **values), assumed=True)
     return Kind.INTERVAL

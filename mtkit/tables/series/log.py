@@ -52,7 +52,7 @@ class Log:
 def read_log(path: Path, options: ReadOptions = NO_OPTIONS) -> Log:
     readings = Readings(path, options)
     _refuse_several_sources(readings)
-    account, names = readings.account, readings.frame.names
+    account, names = readings.account, readings.names
     named = named_column(readings, "column")
     places = readings.value_columns if named is None else [named]
     measurements = [place for place in places if describe(names[place]).quantity] or unlabelled_numbers(readings)
@@ -61,7 +61,7 @@ def read_log(path: Path, options: ReadOptions = NO_OPTIONS) -> Log:
         meaning = meaning_of(readings, place, chosen=place == named or measurements == [place])
         if column := _column(readings, place, meaning):
             columns.append(column)
-        elif readings.frame.header[place]:
+        elif readings.header[place]:
             unread.append(names[place])
     if unread:
         account.note(say("no_numbers", names=quoted_list(unread)))
@@ -72,18 +72,18 @@ def read_log(path: Path, options: ReadOptions = NO_OPTIONS) -> Log:
 
 def _refuse_several_sources(readings: Readings) -> None:
     """The rows of one bid code, meter or point would fill the gaps of another."""
-    header = readings.frame.header
+    header = readings.header
     for place in readings.value_columns:
         if names_source(header[place]) and describe(header[place]).quantity is None:
             different, _ = distinct(readings.cells(place))
             first, *others = sorted(set(map(cleaned, different)) - {""}) or [""]
             if others:
                 values = {"name": quoted(header[place]), "first": quoted(first), "second": quoted(others[0])}
-                raise readings.frame.source.error(say("several_sources", **values))
+                raise readings.error(say("several_sources", **values))
 
 
 def _column(readings: Readings, place: int, meaning: Meaning) -> Column | None:
-    name, unit = readings.frame.names[place], meaning.unit
+    name, unit = readings.names[place], meaning.unit
     numbers = readings.numbers(place, unit)
     values, unreadable = numbers.values, numbers.unreadable
     if meaning.quantity is None and np.isnan(values).all():

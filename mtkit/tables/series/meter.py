@@ -75,7 +75,7 @@ def _without_repeats(readings: Readings, channels: list[Channel]) -> Mask:
     if differing.any():
         row = repeats[differing.argmax()]
         problem = say("conflict", time=shown(readings.times[row]), other=readings.lines[row - 1])
-        raise readings.frame.source.error(problem, readings.lines[row])
+        raise readings.error(problem, readings.lines[row])
     readings.account.note_rows(say("repeats"), readings.lines[repeats])
     kept = np.ones(len(readings.times), dtype=bool)
     kept[repeats] = False
@@ -89,7 +89,7 @@ def _series(readings: Readings, kept: Mask, channel: Channel, kind: Kind, two_ch
     negative = values < 0
     if negative.any() and (two_channels or kind is Kind.COUNTER):
         if (values > 0).any():
-            raise readings.frame.source.error(say("negative", names=quoted_list(channel.names)), lines[negative][0])
+            raise readings.error(say("negative", names=quoted_list(channel.names)), lines[negative][0])
         readings.account.note(say("all_negative", names=quoted_list(channel.names)))
         return -values
     return values
@@ -128,10 +128,7 @@ def _resolution_kwh(channels: list[Channel], kind: Kind, step_s: float) -> float
 def _note_coverage(readings: Readings, quarters: dict[Direction, dict[int, float]], step_s: float) -> None:
     ends = {end for each in quarters.values() for end in each}
     if not ends:
-        problem = (
-            say("too_coarse", step=duration(step_s)) if step_s > QUARTER_S else say("no_quarter", step=duration(step_s))
-        )
-        raise readings.frame.source.error(problem)
+        raise readings.error(say("too_coarse" if step_s > QUARTER_S else "no_quarter", step=duration(step_s)))
     first, last = (shown(time, "%Y-%m-%d %H:%M") for time in (min(ends) - QUARTER_S, max(ends)))
     readings.account.note(say("coverage", count=len(ends), first=first, last=last))
     if gaps := (max(ends) - min(ends)) // QUARTER_S + 1 - len(ends):

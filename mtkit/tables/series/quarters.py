@@ -60,10 +60,8 @@ def whole_quarters(spans: Spans) -> dict[int, float]:
     if not known.any():
         return {}
     ends = np.unique(np.floor(spans.ends / QUARTER_S)) * QUARTER_S
-    (kwh_before, covered_before), (kwh, covered) = (
-        _running_totals(spans, ends - QUARTER_S),
-        _running_totals(spans, ends),
-    )
+    kwh_before, covered_before = _running_totals(spans, ends - QUARTER_S)
+    kwh, covered = _running_totals(spans, ends)
     whole = np.isclose(covered - covered_before, QUARTER_S, rtol=1e-6)
     energy = np.round(kwh - kwh_before, _KWH_DECIMALS)
     return dict(zip(ends[whole].astype(np.int64).tolist(), energy[whole].tolist(), strict=True))
