@@ -1,6 +1,5 @@
 """Reading a capture: the bytes as they came, or written out in hexadecimal."""
 
-import math
 import re
 import string
 import unicodedata
@@ -11,7 +10,7 @@ from mtkit.base import decoding as files
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError, located
 from mtkit.base.times import TAIPEI_OFFSET_S
-from mtkit.tables.stamps import DAY_S, read_stamp
+from mtkit.tables.cells.time_spellings import DAY_S, read_stamp
 
 from .frames import TAGS, decode
 from .layout import Kind, Layout
@@ -111,6 +110,6 @@ def _dumped(line: str) -> str | None:
 
 def _midnight(word: str, flag: str) -> int:
     stamp = read_stamp(unicodedata.normalize("NFKC", word))
-    if math.isnan(stamp.ymd) or stamp.ymd != stamp.dmy:
+    if not stamp.has_certain_date:
         raise InputError(say("bad_date", text=word), flag)
     return int(stamp.ymd) * DAY_S - TAIPEI_OFFSET_S

@@ -8,20 +8,21 @@ from pathlib import Path
 from typing import Any
 
 from mtkit.base.catalog import Wording
+from mtkit.base.errors import located
+from mtkit.base.text import Text
 from mtkit.base.times import shown
-from mtkit.tables.delimited import lines_of
-from mtkit.tables.headers import Words, names_time, names_total
-from mtkit.tables.numbers import parse_number, shown_mark
+from mtkit.tables.cells.numbers import parse_number, shown_mark
+from mtkit.tables.cells.rows import Cell, Row, cell_text, cleaned, quoted
+from mtkit.tables.cells.time_spellings import read_stamp
+from mtkit.tables.cells.unix_times import parse_times
+from mtkit.tables.columns.header_words import Words, names_time, names_total
+from mtkit.tables.columns.readings import Account
+from mtkit.tables.formats.any_file import open_document
+from mtkit.tables.formats.delimited import lines_of
 from mtkit.tables.options import DecimalMark, ReadOptions
-from mtkit.tables.readings import Account
-from mtkit.tables.rows import Cell, Row, cell_text, cleaned, quoted
-from mtkit.tables.stamps import read_stamp
-from mtkit.tables.table import empty_file, open_document
-from mtkit.tables.timestamps import parse_times
 
-from .accounts import account_of
 from .base import HANDED_IN, MINUTE_PATTERN, MINUTE_S, File
-from .handin import Flaw
+from .section7_handin import Flaw
 
 say = Wording(__file__)
 
@@ -50,9 +51,7 @@ class _Log:
         self.flaws: dict[Flaw, list[int]] = defaultdict(list)
         document = open_document(path, options)
         self.source = document.source
-        rows = [row for row in document.rows if not row.is_blank]
-        if not rows:
-            raise empty_file(path)
+        rows = document.filled_rows()
         self.account.note(self.source.description)
         self._timed = self._with_times(rows)
         timed_lines = {row.line for _, row, _ in self._timed}
@@ -195,3 +194,10 @@ def _holds_data(row: Row) -> bool:
     if names_time(time) or names_total(time):
         return False
     return _starts_with_digit(row) or len(row.filled) > (1 if time else 0)
+
+
+def account_of(account: Account, zone: Text) -> dict[str, list[Text]]:
+    """The time zone is told without the file's name, so that seven files that share it say so once."""
+    own = located(zone, account.path.name)
+    lists = {"notes": account.notes, "assumptions": account.assumptions}
+    return {name: [zone if text == own else text for text in texts] for name, texts in lists.items()}
