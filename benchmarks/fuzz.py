@@ -30,7 +30,7 @@ with atheris.instrument_imports(include=["mtkit"]), redirect_stderr(io.StringIO(
     from mtkit.checks.platform.suite import SUITE
     from mtkit.judge import results
     from mtkit.judge.verdicts import judge_folder
-    from mtkit.links.dnp3 import objects
+    from mtkit.links.dnp3.app import codec
     from mtkit.links.http.messages import Request
     from mtkit.links.iec61850.survey import survey_file
     from mtkit.record.entries import Options
@@ -132,7 +132,7 @@ def scl() -> Target:
 
 
 def dnp3() -> Target:
-    return objects.decode, [bytes.fromhex(each) for each in ("1e0100000001e8030000", "02032801000500810100", "00f017")]
+    return codec.decode, [bytes.fromhex(each) for each in ("1e0100000001e8030000", "02032801000500810100", "00f017")]
 
 
 def journal() -> Target:

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from mtkit.base.text import Text
-from mtkit.links.dnp3.exchanges import Ask, Mode
+from mtkit.links.dnp3.app.messages import Ask, Mode
 from mtkit.links.interface import Value
 from mtkit.record.entries import Entry, Number, Report
 

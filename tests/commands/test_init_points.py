@@ -13,7 +13,7 @@ from mtkit.base.text import Language
 from mtkit.checks.platform.products import Product
 from mtkit.checks.platform.setup import point_cells
 from mtkit.checks.platform.setup.point_profile import convert
-from mtkit.links.dnp3.addresses import addresses_of
+from mtkit.links.dnp3.points import addresses_of
 from mtkit.suite.installed import load_site
 from mtkit.suite.starter import Interview
 from tests.commands.in_process import mtkit

@@ -9,9 +9,10 @@ from contextlib import closing, contextmanager, suppress
 import pytest
 from fastapi import FastAPI
 from py1815 import link
-from py1815.application import FunctionCode
 
-from mtkit.links.dnp3.master import STATIC_CLASS, Master
+from mtkit.links.dnp3.app.messages import Ask, Request
+from mtkit.links.dnp3.master.channel import Handlers
+from mtkit.links.dnp3.master.master import Master, background_loop
 from mtkit.links.http.client import send
 from mtkit.links.http.hosting import Hosting
 from mtkit.links.iec61850 import session
@@ -84,10 +85,11 @@ def test_a_dnp3_response_without_a_last_fragment():
 
     with (
         talker(b"", map(fragment, itertools.count()), 0.0001) as port,
-        closing(Master(Peer(HOST, port, AMPLE_S), 1)) as master,
-        pytest.raises(LinkError),
+        closing(Master(Peer(HOST, port, AMPLE_S), 1, Handlers(), background_loop())) as master,
     ):
-        master.request(10, FunctionCode.READ, STATIC_CLASS)
+        master.connect()
+        with pytest.raises(LinkError):
+            master.run(master.request(10, Request(Ask.POLL, (0,))))
 
 
 def test_an_http_body_without_an_end_is_cut_off():

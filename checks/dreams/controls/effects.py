@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from mtkit.links.dnp3.exchanges import Mode
+from mtkit.links.dnp3.app.messages import Mode
 
 from ..entries import Frame
 from ..site import Plant

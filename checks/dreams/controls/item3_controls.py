@@ -7,7 +7,7 @@ from functools import partial
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding, worst
 from mtkit.base.text import listing
-from mtkit.links.dnp3.exchanges import Ask, Mode
+from mtkit.links.dnp3.app.messages import Ask, Mode
 from mtkit.record.entries import Delivery, Entries, Outcome
 
 from ..base import RENEWABLE, Check, Evidence, assuming, at, cut_short, table_of, traffic, traffic_between

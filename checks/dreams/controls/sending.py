@@ -6,7 +6,7 @@ from functools import partial
 
 from mtkit.base.catalog import Wording
 from mtkit.base.text import Text, listing
-from mtkit.links.dnp3.exchanges import Mode
+from mtkit.links.dnp3.app.messages import Mode
 from mtkit.links.interface import Value
 from mtkit.record.entries import Outcome
 from mtkit.suite.contract import Subject

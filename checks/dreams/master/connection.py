@@ -1,11 +1,13 @@
 """The one TCP connection over which DREAMS reaches all the plants of a gateway or a cloud system."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Iterable
+from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
+from functools import partial
 from typing import TYPE_CHECKING
 
-from mtkit.links.dnp3.exchanges import Heard, Mode
+from mtkit.base.clock import post, uninterrupted
+from mtkit.links.dnp3.app.messages import Heard, Mode
 from mtkit.links.interface import Cause, LinkError, Value
 from mtkit.links.tcp import Peer
 from mtkit.record.entries import Blocked
@@ -21,10 +23,11 @@ from .station import Station
 from .waiting import Changes
 
 if TYPE_CHECKING:
-    from mtkit.links.dnp3.async_master import AsyncMaster
+    from mtkit.links.dnp3.master.master import Master
 
 PROTOCOL = "dnp3"
 _RECONNECT_S = 2
+_MOST_FRAGMENTS = 20_000  # of one answer
 _ALL_SILENT_S = 30  # then the connection is made anew: a dead tunnel closes no socket
 
 
@@ -82,10 +85,11 @@ class Plants(Connection):
             self._away = False
             self.changes.notify()
 
-    def on_heard(self, heard: Heard) -> tuple[bool, Callable[[], None]]:
+    def _on_heard(self, loop: asyncio.AbstractEventLoop, heard: Heard) -> bool:
+        """On the reader's thread. Returns whether to confirm it."""
         station = self.stations.get(str(heard.address))
         if station is None:  # not a plant of this run: its events stay with it
-            return False, lambda: None
+            return False
         withholds = station.withholds
         withheld = heard.request is None and withholds is not None and withholds(heard)
         at, packet = self._journal.moment(), self._capture.last_received
@@ -93,9 +97,10 @@ class Plants(Connection):
         def take() -> None:
             station.take(self._journal.append(frame_of(heard, station.table, packet, withheld=withheld), at))
 
-        return not (withheld or self._peer.only_reads), take
+        post(loop, take)
+        return not (withheld or self._peer.only_reads)
 
-    def on_garbled(self, detail: str) -> None:
+    def _on_garbled(self, detail: str) -> None:
         self._journal.append(Unframed(detail, self._capture.last_received))
 
     def _changed(self) -> None:
@@ -104,14 +109,21 @@ class Plants(Connection):
         self.changes.notify()
 
     async def _keep_connected(self) -> None:
-        from mtkit.links.dnp3.async_master import AsyncMaster
+        from mtkit.links.dnp3.master.channel import Handlers
+        from mtkit.links.dnp3.master.master import Master
 
+        loop, address = asyncio.get_running_loop(), self._site.endpoint.master_address
+        handlers = Handlers(
+            partial(self._on_heard, loop),
+            lambda detail: post(loop, partial(self._on_garbled, detail)),
+            partial(post, loop, self.changes.notify),
+        )
         while True:
             await self.changes.until(lambda: not self._away)
-            master = AsyncMaster(self._peer, self._site.endpoint.master_address, self, self.changes.notify)
+            master = Master(self._peer, address, handlers, loop, most_fragments=_MOST_FRAGMENTS, queued=True)
             cause: Cause | None = None
             try:
-                await master.open()
+                await uninterrupted(asyncio.to_thread(master.connect))
                 await self._keep_plants(master)
                 master.raise_if_ended()
             except LinkError as error:
@@ -122,7 +134,7 @@ class Plants(Connection):
                 station.go_offline(None if self._away else cause or station.trouble)
             await asyncio.sleep(_RECONNECT_S)
 
-    async def _keep_plants(self, master: "AsyncMaster") -> None:
+    async def _keep_plants(self, master: "Master") -> None:
         """Until the connection is over, or nothing has come over it for a while though all were asked."""
         stations = self.stations.values()
 

@@ -5,7 +5,8 @@ import contextlib
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
-from mtkit.links.dnp3.exchanges import Ask, Heard, Mode, Request
+from mtkit.links.dnp3.app.messages import Ask, Heard, Mode, Request
+from mtkit.links.dnp3.app.objects import Form, Table
 from mtkit.links.interface import Cause, LinkError
 from mtkit.links.pcap import Capture
 from mtkit.links.tcp import Peer
@@ -18,7 +19,7 @@ from ..traffic.point_table import PointTable, Role
 from .waiting import Changes
 
 if TYPE_CHECKING:
-    from mtkit.links.dnp3.async_master import AsyncMaster
+    from mtkit.links.dnp3.master.master import Master
 
 CONFIRM_TIMEOUTS = 3  # the time-out is configurable, so a few times the default is waited
 _EVENT_CLASSES = (1, 2)
@@ -41,7 +42,7 @@ class Station:
     ) -> None:
         self.address, self.subject, self.table = address, str(address), table
         self._peer, self._journal, self._capture, self._on_state = peer, journal, capture, on_state
-        self._master: AsyncMaster | None = None
+        self._master: Master | None = None
         self._turn = asyncio.Lock()
         self._collectors: dict[object, list[Frame]] = {}
         self._last: Frame | None = None
@@ -59,7 +60,7 @@ class Station:
     def is_of_record(self, heard: Heard) -> bool:
         return any(item.is_event and item.index in self._record_only for item in heard.items)
 
-    async def keep(self, master: "AsyncMaster") -> None:
+    async def keep(self, master: "Master") -> None:
         """For as long as the connection lasts."""
         self._master, self._restart_bit = master, False
         while True:
@@ -130,7 +131,7 @@ class Station:
 
     async def operate(self, name: str, value: int, mode: Mode) -> None:
         async with self._turn:
-            await self._connected.operate(self.address, self.table.outputs[name], value, mode)
+            await self._connected.operate(self.address, (Table.AO, self.table.outputs[name]), value, Form.INT16, mode)
 
     async def drain(self) -> None:
         """Each class by itself, which shows the class of every event, and each time with the static data."""
@@ -146,7 +147,7 @@ class Station:
             await self.ask(Request(ask, _EVENT_CLASSES), tries=1)
 
     @property
-    def _connected(self) -> "AsyncMaster":
+    def _connected(self) -> "Master":
         if self._master is None:
             raise self._peer.error("lost")
         return self._master

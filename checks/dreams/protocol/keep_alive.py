@@ -4,7 +4,7 @@ import contextlib
 
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding
-from mtkit.links.dnp3.exchanges import Ask, Request
+from mtkit.links.dnp3.app.messages import Ask, Request
 from mtkit.links.interface import LinkError
 from mtkit.suite.contract import Subject
 

@@ -13,7 +13,7 @@ from mtkit.base.clock import uninterrupted
 from mtkit.base.findings import Finding
 from mtkit.base.text import listing
 from mtkit.base.times import QUARTER_S
-from mtkit.links.dnp3.exchanges import Ask, Heard
+from mtkit.links.dnp3.app.messages import Ask, Heard
 from mtkit.links.interface import LinkError
 from mtkit.record.entries import Options
 from mtkit.suite.contract import Subject

@@ -7,7 +7,7 @@ from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding, Verdict
 from mtkit.base.text import listing
 from mtkit.base.times import shown
-from mtkit.links.dnp3.exchanges import Ask
+from mtkit.links.dnp3.app.messages import Ask
 from mtkit.record.entries import Attached, Entry
 
 from .. import on_site as cues

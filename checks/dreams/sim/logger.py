@@ -5,8 +5,9 @@ from functools import partial
 
 from mtkit.base.clock import Clock
 from mtkit.base.times import HOUR_S, QUARTER_S, TAIPEI_OFFSET_S
-from mtkit.links.dnp3.devices import Device, Quirks
-from mtkit.links.dnp3.exchanges import Mode
+from mtkit.links.dnp3.app.messages import Mode
+from mtkit.links.dnp3.outstation.outstation import AnalogOutstation
+from mtkit.links.dnp3.outstation.session import Quirks
 
 from ..master.waiting import last_quarter, quarters_between
 from ..site import COMMAND_RANGES
@@ -52,7 +53,7 @@ class Logger:
             for name, point in table.inputs.items()
         }
         capacity = len(variations) * (_FEW_RECORDS if "small-buffer" in faults else _RECORDS)
-        self.device = Device(*addresses, variations, self.obey, clock, capacity, _quirks(faults))
+        self.device = AnalogOutstation(*addresses, variations, self.obey, clock, capacity, _quirks(faults))
         bands = (BAND + point.name for point in table.with_role(Role.MEASURED))
         self._values: dict[str, float] = {name: table.profile.setting(name) for name in bands}
         self._values |= _SETPOINTS | dict.fromkeys(SUCCESS, 0)

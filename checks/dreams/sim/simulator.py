@@ -15,7 +15,7 @@ from mtkit.base.catalog import Wording
 from mtkit.base.clock import Clock
 from mtkit.base.text import Text
 from mtkit.base.times import shown
-from mtkit.links.dnp3.devices import Devices
+from mtkit.links.dnp3.outstation.host import Host
 from mtkit.links.http.client import send
 from mtkit.sim import panel
 from mtkit.suite.contract import InputFile
@@ -66,7 +66,7 @@ class System(Simulation):
     def __init__(self, loaded: LoadedSite[DreamsSite], scenario: Scenario, clock: Clock) -> None:
         self._site, self._scenario, self._clock, self._faults = loaded.site, scenario, clock, scenario.faults
         self._subjects = [subject for subject in loaded.subjects if subject.profile]
-        self._server = Devices(clock)
+        self._server = Host(clock)
         self._port = 0 if scenario.any_port else self._site.endpoint.port
         self._lookup = self._site.lookup
         if scenario.any_port and lookup.is_served(self._site):  # the checker is in this process

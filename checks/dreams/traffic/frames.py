@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from mtkit.links.dnp3.exchanges import Ask, Heard
+from mtkit.links.dnp3.app.messages import Ask, Heard
 
 from ..entries import EVENT, STATIC, STATIC_CLASS, Frame, Object
 from .point_table import PointTable
@@ -19,7 +19,8 @@ def frame_of(heard: Heard, table: PointTable, packet: int, *, withheld: bool) ->
         if present and value is not None and (point := table.by_index.get(item.index)):
             values[point.name] = round(value * point.scale, 6)
             invalid += [] if item.is_good else [point.name]
-    envelope = {name: part for name, part in vars(heard).items() if name not in ("address", "request", "items")}
+    left_out = ("address", "request", "items", "overflow")
+    envelope = {name: part for name, part in vars(heard).items() if name not in left_out}
     return Frame(
         packet,
         heard.request.ask if heard.request else None,

@@ -2,8 +2,8 @@
 
 import re
 
-from mtkit.links.dnp3.addresses import MAX_INDEX
-from mtkit.links.dnp3.layouts import Table
+from mtkit.links.dnp3.app.objects import Table
+from mtkit.links.dnp3.points import MAX_INDEX
 from mtkit.links.interface import DataType
 
 _TABLES = {

@@ -11,7 +11,7 @@ from typing import TypeVar
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
 from mtkit.base.text import Language
-from mtkit.links.dnp3.layouts import Table
+from mtkit.links.dnp3.app.objects import Table
 from mtkit.links.interface import DataType
 from mtkit.site.profiles import HIGH, Profile
 from mtkit.tables.options import ReadOptions

@@ -8,8 +8,8 @@ from mtkit.base.catalog import Wording
 from mtkit.base.findings import Basis
 from mtkit.base.text import Language, Text, listing
 from mtkit.base.tomlfile import toml_key, toml_value
-from mtkit.links.dnp3.addresses import MAX_INDEX, spelled, tables_for
-from mtkit.links.dnp3.layouts import Key, Table
+from mtkit.links.dnp3.app.objects import Key, Table
+from mtkit.links.dnp3.points import MAX_INDEX, spelled, tables_for
 from mtkit.links.interface import DataType, Kind
 from mtkit.site.profiles import Profile
 from mtkit.suite.starter import Interview

@@ -5,16 +5,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from py1815.application import FunctionCode
-
-from mtkit.links.dnp3 import controls
-from mtkit.links.dnp3.addresses import Address, addresses_of
-from mtkit.links.dnp3.association import Fragment
-from mtkit.links.dnp3.layouts import Key
-from mtkit.links.dnp3.master import EVENT_CLASSES, PROTOCOL, STATIC_CLASS, Master, all_of
-from mtkit.links.dnp3.objects import Item
-from mtkit.links.dnp3.points import Feed, form_sent, status_of, take_stock
-from mtkit.links.dnp3.station import Station
+from mtkit.links.dnp3.app.messages import Ask, Heard, Mode, Request
+from mtkit.links.dnp3.app.objects import Item, Key
+from mtkit.links.dnp3.master.channel import PROTOCOL, Handlers
+from mtkit.links.dnp3.master.master import Master, background_loop
+from mtkit.links.dnp3.master.subscription import EVENT_CLASSES, STATIC_CLASS, Feed, Subscription
+from mtkit.links.dnp3.points import Address, addresses_of, form_sent, status_of, take_stock
 from mtkit.links.interface import Flaw, Inventory, Link, LinkError, Listener, Point, Value
 from mtkit.links.tcp import Peer
 
@@ -33,21 +29,21 @@ class Dnp3Link:
     def __init__(self, peer: Peer, listener: Listener) -> None:
         self._peer, self._listener = peer, listener
         self._poll_static = bool(peer.settings["poll_static"]) or peer.only_reads
-        self._connected: Master | None = None
-        self._stations: dict[int, Station] = {}
+        handlers = Handlers(self._on_heard, listener.garbled, listener.dropped)
+        self._master = Master(peer, int(peer.settings["master_address"]), handlers, background_loop())
+        self._subscriptions: dict[int, Subscription] = {}
         self._started: list[int] = []
         self._tries: Counter[int] = Counter()
         self._outputs: dict[str, dict[str, _Bound]] = {}
         self.poll_s = peer.settings["poll_s"]
 
     def open(self) -> None:
-        address, listener = int(self._peer.settings["master_address"]), self._listener
-        self._connected = Master(self._peer, address, self._on_fragment, listener.garbled, listener.dropped)
+        self._master.connect()
 
     def attach(self, subject: str, points: Sequence[Point]) -> Inventory:
         addresses = addresses_of(points)
         bound = [(point, addresses[point.name]) for point in points]
-        stations = {number: self._station(number) for number in sorted({a.outstation for a in addresses.values()})}
+        stations = {number: self._subscribe(number) for number in sorted({a.outstation for a in addresses.values()})}
         inventory = Inventory()
         for number, station in stations.items():
             own = [(point, address) for point, address in bound if address.outstation == number]
@@ -64,7 +60,7 @@ class Dnp3Link:
         shown = {
             (number, item.key): item
             for number, table in dict.fromkeys((address.outstation, address.table) for _, address in outputs)
-            for item in self._master.request(number, FunctionCode.READ, all_of(table)).items
+            for item in self._master.run(self._master.request(number, Request(Ask.POLL, table=table))).items
         }
         items = ((point, shown.get((address.outstation, address.key))) for point, address in outputs)
         return {point.name: value for point, item in items if item and (value := status_of(point, item)) is not None}
@@ -72,20 +68,21 @@ class Dnp3Link:
     def write(self, subject: str, name: str, value: Value) -> None:
         point, address = self._outputs[subject][name]
         assert address.key is not None
-        body = controls.command(address.key, point.to_wire(value), form_sent(point))
-        controls.operate(self._master, address.outstation, body, select_first=bool(self._peer.settings["select_first"]))
+        mode = Mode.SELECT if self._peer.settings["select_first"] else Mode.DIRECT
+        raw = point.to_wire(value)
+        self._master.run(self._master.operate(address.outstation, address.key, raw, form_sent(point), mode))
 
     def poll(self) -> None:
         """One outstation's silence is its own loss. Only the silence of all is the link's."""
         asked = list(self._started)
-        events = b"" if self._peer.only_reads else EVENT_CLASSES  # an event that we took, the real master would lose
-        body = events + (STATIC_CLASS if self._poll_static else b"")
-        answered = self._master.request_each(asked, FunctionCode.READ, body)
+        events = () if self._peer.only_reads else EVENT_CLASSES  # an event that we took, the real master would lose
+        request = Request(Ask.POLL, events + (STATIC_CLASS if self._poll_static else ()))
+        answered = self._master.run(self._master.request_each(asked, request))
         if asked and not answered:
             raise self._peer.error("silent", PROTOCOL)
         for number in answered if events else ():
             with contextlib.suppress(LinkError):  # the next poll tries again
-                self._stations[number].recover()
+                self._subscriptions[number].recover()
 
     def probe(self) -> None:
         self._master.raise_if_ended()
@@ -95,41 +92,34 @@ class Dnp3Link:
         self.poll()
 
     def close(self) -> None:
-        if self._connected is not None:
-            self._connected.close()
+        self._master.close()
 
-    @property
-    def _master(self) -> Master:
-        if self._connected is None:
-            raise self._peer.error("lost")
-        return self._connected
-
-    def _station(self, number: int) -> Station:
+    def _subscribe(self, number: int) -> Subscription:
         if number not in self._started:
             self._tries[number] += 1
             unsolicited = bool(self._peer.settings["unsolicited"])
-            self._stations[number] = Station(
+            self._subscriptions[number] = Subscription(
                 self._master, number, unsolicited=unsolicited, poll_static=self._poll_static
             )
             if self._peer.only_reads:
-                self._master.association(number).may_confirm = False
-                self._master.request(number, FunctionCode.READ, STATIC_CLASS)
+                self._master.run(self._master.request(number, Request(Ask.POLL, STATIC_CLASS)))
             else:
-                self._stations[number].start()
+                self._subscriptions[number].start()
             self._started.append(number)
-        return self._stations[number]
+        return self._subscriptions[number]
 
     def _feed(self, subject: str, bound: Sequence[_Bound], inventory: Inventory, served: Mapping[Key, Item]) -> Feed:
         for point, address in bound:
             take_stock(point, address, served, inventory)
             absent = address.key and inventory.flawed.get(point.name, {}).get("flaw") == Flaw.ABSENT
-            if absent and (problem := self._stations[address.outstation].problem):  # it may be in the unread part
+            if absent and (problem := self._subscriptions[address.outstation].problem):  # it may be in the unread part
                 raise self._master.bad_answer(address.outstation, problem)
         inputs = {at.key: p for p, at in bound if at.key and not p.is_output and p.name in inventory.found}
         return Feed(subject, inputs, self._listener.updated)
 
-    def _on_fragment(self, fragment: Fragment) -> None:
-        if fragment.address in self._stations and not fragment.repeated:
-            self._stations[fragment.address].take(fragment)
-            if fragment.problem:
-                self._listener.garbled(f"{fragment.address}: {fragment.problem}")
+    def _on_heard(self, heard: Heard) -> bool:
+        if heard.address in self._subscriptions and not heard.repeated:
+            self._subscriptions[heard.address].take(heard)
+            if heard.problem:
+                self._listener.garbled(f"{heard.address}: {heard.problem}")
+        return not self._peer.only_reads  # then the events belong to another master

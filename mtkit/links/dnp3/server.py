@@ -12,12 +12,11 @@ from py1815.session import Control
 
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
-from mtkit.links.dnp3.addresses import addresses_of
-from mtkit.links.dnp3.layouts import Form, Key, Table
-from mtkit.links.dnp3.objects import COMM_LOST, ONLINE
-from mtkit.links.dnp3.outstation import Outstation, Variations
-from mtkit.links.dnp3.outstations import Outstations
-from mtkit.links.dnp3.points import form_sent
+from mtkit.links.dnp3.app.objects import COMM_LOST, ONLINE, Form, Key, Table
+from mtkit.links.dnp3.outstation.host import Host
+from mtkit.links.dnp3.outstation.outstation import Outstation, Variations
+from mtkit.links.dnp3.outstation.session import Quirks
+from mtkit.links.dnp3.points import addresses_of, form_sent
 from mtkit.links.interface import Point, Value
 from mtkit.links.protocols import Served, Server
 
@@ -48,7 +47,9 @@ class Dnp3Server:
                     self._places[subject][point.name] = (point, address.outstation, address.key)
                     owners.setdefault(address.key, (subject, point))
         self._stations = {number: self._outstation(number) for number in self._owners}
-        self._host = Outstations({number: each.session for number, each in self._stations.items()}, served.clock)
+        self._host = Host(served.clock)
+        for number, station in self._stations.items():
+            self._host.plug(number, station)
         self._timer: asyncio.TimerHandle | None = None
 
     def start(self, host: str, port: int) -> int:
@@ -94,7 +95,8 @@ class Dnp3Server:
         if master == number:
             raise InputError(say("same_address", address=number))
         points = {key: _variations(key[0], point) for key, (_, point) in self._owners[number].items()}
-        return Outstation(number, master, points, partial(self._obey, number), self._served.clock, _EVENT_CAPACITY)
+        obey, quirks = partial(self._obey, number), Quirks(refuses_keep_alive=True)  # the platform sends none
+        return Outstation(number, master, points, obey, self._served.clock, _EVENT_CAPACITY, quirks)
 
     def _obey(self, number: int, control: Control) -> CommandStatus:
         command = control.command

@@ -6,10 +6,6 @@ import socket
 _CHUNK = 32_768
 
 
-def listen(host: str, port: int) -> socket.socket:
-    return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
-
-
 def receive(sock: socket.socket) -> bytes:
     """Waits for as long as it takes. Empty once the connection is over."""
     while True:

@@ -2,32 +2,32 @@
 
 from collections.abc import Mapping, Sequence
 
-from py1815.application import FunctionCode
-
 from mtkit.base.catalog import Wording
 from mtkit.base.text import Text, listing
-from mtkit.links.dnp3.addresses import Address, addresses_of
-from mtkit.links.dnp3.layouts import Table
-from mtkit.links.dnp3.master import STATIC_CLASS, Master, all_of
-from mtkit.links.dnp3.objects import Item
+from mtkit.links.dnp3.app.messages import Ask, Request
+from mtkit.links.dnp3.app.objects import Item, Table
+from mtkit.links.dnp3.master.channel import Handlers
+from mtkit.links.dnp3.master.master import Master, background_loop
+from mtkit.links.dnp3.points import Address, addresses_of
 from mtkit.links.interface import Point
 from mtkit.links.tcp import Peer
 
 say = Wording(__file__)
 
-_READS = (STATIC_CLASS, all_of(Table.DO), all_of(Table.AO))  # class 0 need not hold the outputs' status
+_OUTPUTS = (Request(Ask.POLL, table=Table.DO), Request(Ask.POLL, table=Table.AO))  # class 0 need not hold them
 
 
 def survey(peer: Peer, master_address: int, subjects: Sequence[Sequence[Point]]) -> list[Text]:
     """A line for each point, with the name that the profile has for it. Reads present values and nothing else."""
     expected = {address: name for points in subjects for name, address in addresses_of(points).items()}
     numbers = sorted({address.outstation for address in expected})
-    master = Master(peer, master_address)
+    master = Master(peer, master_address, Handlers(), background_loop())
+    master.connect()
     try:
-        rounds = [master.request_each(numbers, FunctionCode.READ, _READS[0])]
+        rounds = [master.run(master.request_each(numbers, Request(Ask.POLL, (0,))))]
         if not rounds[0]:
             raise master.silence_of(numbers[0])
-        rounds += [master.request_each(list(rounds[0]), FunctionCode.READ, body) for body in _READS[1:]]
+        rounds += [master.run(master.request_each(list(rounds[0]), request)) for request in _OUTPUTS]
     finally:
         master.close()
     lines = []

@@ -9,7 +9,7 @@ from mtkit.checks.dreams.site import Kind
 from mtkit.checks.dreams.traffic.frames import frame_of
 from mtkit.checks.dreams.traffic.point_table import PointTable, profile_for
 from mtkit.checks.dreams.traffic.records import Traffic
-from mtkit.links.dnp3.exchanges import Heard
+from mtkit.links.dnp3.app.messages import Heard
 
 TABLE = PointTable(profile_for(Kind.RENEWABLE, 5))
 INDEXES = [*range(31), 32]

@@ -13,7 +13,7 @@ from mtkit.checks.platform.site import PlatformSite
 from mtkit.checks.platform.subjects import profile_for
 from mtkit.checks.platform.suite import SUITE
 from mtkit.links.dnp3 import server
-from mtkit.links.dnp3.addresses import addresses_of
+from mtkit.links.dnp3.points import addresses_of
 from tests.commands.in_process import mtkit
 from tests.support import finding, free_port, simulated_run, tshark, verdicts, write_site
 

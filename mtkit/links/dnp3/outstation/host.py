@@ -1,40 +1,53 @@
 """Any number of outstations behind one TCP port. As with most devices, a new connection replaces the old one."""
 
+import asyncio
 import contextlib
 import socket
 import threading
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 
 from py1815 import link
 from py1815.session import Session
 
 from mtkit.base.clock import Clock
 from mtkit.base.taps import TappedSocket
-from mtkit.links.dnp3.sockets import hang_up, listen, receive, send
+from mtkit.links.dnp3.outstation.outstation import Outstation
+from mtkit.links.dnp3.sockets import hang_up, receive, send
 
 _STALLED_S = 5  # a master that takes nothing for this long is dropped
 
 
-class Outstations:
-    def __init__(self, sessions: Mapping[int, Session], clock: Clock) -> None:
-        """`sessions` is by link address. An address that is taken out of it falls silent."""
-        self._sessions, self._clock = sessions, clock
+class Host:
+    """It accepts on the event loop, so that a clock that skips sees a new master before that master's time-out."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._sessions: dict[int, Session] = {}  # by link address
         self._lock = threading.RLock()
-        self._listener: socket.socket | None = None
-        self._acceptor: threading.Thread | None = None
+        self._accepting: asyncio.Task[None] | None = None
         self._client: TappedSocket | None = None
 
+    @property
+    def has_master(self) -> bool:
+        return self._client is not None
+
+    def plug(self, address: int, outstation: Outstation | None) -> None:
+        """Without an outstation, the address falls silent."""
+        with self.changing():
+            self._sessions.pop(address, None)
+            if outstation is not None:
+                self._sessions[address] = outstation.session
+
     def start(self, host: str, port: int) -> int:
-        self._listener = listen(host, port)
-        self._acceptor = threading.Thread(target=self._accept, args=(self._listener,), daemon=True)
-        self._acceptor.start()
-        return int(self._listener.getsockname()[1])
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        listener.setblocking(False)
+        self._accepting = asyncio.create_task(self._keep_accepting(listener))
+        self._accepting.add_done_callback(lambda _: listener.close())
+        return int(listener.getsockname()[1])
 
     def stop(self) -> None:
-        if self._listener is not None and self._acceptor is not None:
-            hang_up(self._listener)  # wakes `accept` on Linux, as closing does elsewhere
-            self._listener.close()
-            self._acceptor.join(_STALLED_S)
+        if self._accepting is not None:
+            self._accepting.cancel()
         self._change_client(None)
 
     @contextlib.contextmanager
@@ -51,15 +64,11 @@ class Outstations:
                 sessions = map(self._sessions.get, self._sessions if addresses is None else addresses)
                 self._send(b"".join(session.initiate() for session in sessions if session))
 
-    def _accept(self, listener: socket.socket) -> None:
+    async def _keep_accepting(self, listener: socket.socket) -> None:
         while True:
-            try:
-                sock, _ = listener.accept()
-            except ConnectionAbortedError:
-                continue
-            except OSError:
-                return
-            self._admit(sock)
+            with contextlib.suppress(ConnectionError):
+                sock, _ = await asyncio.get_running_loop().sock_accept(listener)
+                self._admit(sock)
 
     def _admit(self, sock: socket.socket) -> None:
         try:

@@ -6,44 +6,30 @@ py1815's own association hides repeats, broken segments and all but the last fra
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from py1815 import link, transport
-from py1815.application import (
-    SEQUENCE_MODULUS,
-    FunctionCode,
-    IIN2Bit,
-    IINBit,
-    Response,
-    ResponseError,
-    build_confirm,
-    build_request,
-    parse_response,
-)
+from py1815 import application, link, transport
+from py1815.application import SEQUENCE_MODULUS, FunctionCode, IIN2Bit, IINBit, Response
 
-from mtkit.links.dnp3.objects import Item, decode
+from mtkit.links.dnp3.app.codec import decode
+from mtkit.links.dnp3.app.messages import Heard, Request
+from mtkit.links.dnp3.app.objects import Item
 
 _LARGEST_FRAGMENT = 65_536  # far above the usual 2,048, so that an oversized one can be seen
 _REFUSALS = (IIN2Bit.FUNC_NOT_SUPPORTED, IIN2Bit.OBJECT_UNKNOWN, IIN2Bit.PARAM_ERROR)
-
-
-@dataclass(frozen=True)
-class Fragment:
-    address: int
-    response: Response  # its control bits, indications and bytes
-    items: list[Item]
-    problem: str  # why the rest of it could not be decoded
-    repeated: bool  # sent again, for want of a confirmation
+_CLASS_BITS = {1: IINBit.CLASS_1_EVENTS, 2: IINBit.CLASS_2_EVENTS, 3: IINBit.CLASS_3_EVENTS}
 
 
 @dataclass
 class Answer:
     """The fragments that answer one request."""
 
+    request: Request
     sequence: int
-    fragments: list[Fragment] = field(default_factory=list)
+    on_fragment: Callable[[Heard], None]
+    fragments: list[Heard] = field(default_factory=list)
 
     @property
     def complete(self) -> bool:
-        return bool(self.fragments) and self.fragments[-1].response.control.fin
+        return bool(self.fragments) and self.fragments[-1].final
 
     @property
     def items(self) -> list[Item]:
@@ -55,10 +41,7 @@ class Answer:
 
     @property
     def refusal(self) -> str:
-        return ", ".join(bit.name for bit in _REFUSALS if self.indicates(bit))
-
-    def indicates(self, bit: IINBit | IIN2Bit) -> bool:
-        return any(fragment.response.iin.is_set(bit) for fragment in self.fragments)
+        return ", ".join(bit.name for bit in _REFUSALS if any(bit.name in each.refusal for each in self.fragments))
 
     def is_continued_by(self, response: Response) -> bool:
         expected = (self.sequence + len(self.fragments)) % SEQUENCE_MODULUS
@@ -68,31 +51,30 @@ class Answer:
 
 class Association:
     def __init__(
-        self, master: int, address: int, on_fragment: Callable[[Fragment], None], on_garbled: Callable[[str], None]
+        self, master: int, address: int, on_heard: Callable[[Heard], bool], on_garbled: Callable[[str], None]
     ) -> None:
         self._master, self._address = master, address
-        self._on_fragment, self._on_garbled = on_fragment, on_garbled
+        self._on_heard, self._on_garbled = on_heard, on_garbled
         self._reassembler = transport.Reassembler(max_fragment=_LARGEST_FRAGMENT)
-        self._sequence = self._segments_sent = 0
+        self._sequence = self._segments_sent = self._largest_frame = 0
         self._answer: Answer | None = None
         self._last: dict[bool, Response] = {}  # the last one taken, unsolicited and not
         self._last_counted: link.LinkFrame | None = None
         self._owed = b""
-        # Confirming makes an outstation forget its events, so one that was never asked anything is left alone.
-        self.confirming = False
-        self.may_confirm = True  # not while the events belong to another master
 
-    def request(self, function: FunctionCode, body: bytes) -> tuple[bytes, Answer]:
+    def request(
+        self, request: Request, function: FunctionCode, body: bytes, on_fragment: Callable[[Heard], None]
+    ) -> tuple[bytes, Answer]:
         """What to send, and the answer, which fills as it comes."""
-        self.confirming = self.confirming or self._answer is None
-        self._answer = Answer(self._sequence)
-        request = build_request(function, sequence=self._sequence, body=body)
+        self._answer = Answer(request, self._sequence, on_fragment)
+        fragment = application.build_request(function, sequence=self._sequence, body=body)
         self._sequence = (self._sequence + 1) % SEQUENCE_MODULUS
-        return self._confirmation() + self._frames(request), self._answer
+        return self._confirmation() + self._frames(fragment), self._answer
 
     def receive(self, frame: link.LinkFrame) -> bytes:
         """What to send back."""
-        if not frame.is_primary:
+        self._largest_frame = max(self._largest_frame, link.frame_size(len(frame.payload)))
+        if frame.from_master or frame.destination != self._master or not frame.is_primary:
             return b""
         if frame.function == link.PrimaryFunction.UNCONFIRMED_USER_DATA:
             return self._take_segment(frame.payload)
@@ -109,8 +91,8 @@ class Association:
     def _take_segment(self, segment: bytes) -> bytes:
         try:
             whole = self._reassembler.add(segment)
-            return self._take_response(parse_response(whole)) if whole else b""
-        except (transport.TransportError, ResponseError) as error:
+            return self._take_response(application.parse_response(whole)) if whole else b""
+        except (transport.TransportError, application.ResponseError) as error:
             self._on_garbled(f"{self._address}: {error}")
             return b""
 
@@ -120,16 +102,36 @@ class Association:
         if not (answer or repeated or response.unsolicited):
             return b""  # it answers a request that was given up. Unconfirmed, its events will come again.
         self._last[response.unsolicited] = response
-        fragment = Fragment(self._address, response, *decode(response.body), repeated)
-        self._on_fragment(fragment)
+        heard = self._heard(response, repeated)
+        if not self._on_heard(heard):
+            self._owed = b""  # a confirmation that is withheld is never sent, not even later
+        elif response.control.con:
+            self._owed = application.build_confirm(sequence=response.control.sequence, unsolicited=response.unsolicited)
         if answer:
-            answer.fragments.append(fragment)
-        if response.control.con:
-            self._owed = build_confirm(sequence=response.control.sequence, unsolicited=response.unsolicited)
+            answer.fragments.append(heard)
+            answer.on_fragment(heard)
         return self._confirmation()
 
+    def _heard(self, response: Response, repeated: bool) -> Heard:
+        frame_size, self._largest_frame = self._largest_frame, 0
+        return Heard(
+            self._address,
+            self._answer.request if self._answer and not response.unsolicited else None,
+            *decode(response.body),
+            first=response.control.fir,
+            final=response.control.fin,
+            repeated=repeated,
+            size=application.RESPONSE_HEADER_SIZE + len(response.body),
+            frame_size=frame_size,
+            restart=response.iin.is_set(IINBit.DEVICE_RESTART),
+            waiting=tuple(number for number, bit in _CLASS_BITS.items() if response.iin.is_set(bit)),
+            refusal=", ".join(bit.name for bit in _REFUSALS if response.iin.is_set(bit)),
+            overflow=response.iin.is_set(IIN2Bit.EVENT_BUFFER_OVERFLOW),
+        )
+
     def _confirmation(self) -> bytes:
-        if not (self.may_confirm and self.confirming and self._owed):
+        # Confirming makes an outstation forget its events, so one that was never asked anything is left alone.
+        if not (self._answer and self._owed):
             return b""
         owed, self._owed = self._owed, b""
         return self._frames(owed)

@@ -1,9 +1,9 @@
-"""What a master asks and what it hears, as plain data. Judges may import this: it needs no protocol library."""
+"""What a master asks and what it hears, as plain data."""
 
 from dataclasses import dataclass
 from enum import StrEnum
 
-from mtkit.links.dnp3.objects import Item
+from mtkit.links.dnp3.app.objects import Item, Table
 
 
 class Ask(StrEnum):
@@ -25,6 +25,7 @@ class Mode(StrEnum):
 class Request:
     ask: Ask
     classes: tuple[int, ...] = ()  # 0 is static data
+    table: Table | None = None  # a poll of its present values, in the variation that the outstation prefers
 
 
 @dataclass(frozen=True)
@@ -43,3 +44,4 @@ class Heard:
     restart: bool
     waiting: tuple[int, ...]  # the classes that hold more events
     refusal: str
+    overflow: bool = False  # events were lost

@@ -1,4 +1,4 @@
-"""Objects and addresses. The bytes are written out by hand, or read by Wireshark."""
+"""Objects. The bytes are written out by hand, or read by Wireshark."""
 
 import socket
 
@@ -7,11 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from py1815 import link
 
-from mtkit.base.errors import InputError
-from mtkit.links.dnp3.addresses import addresses_of, spelled
-from mtkit.links.dnp3.layouts import LAYOUTS, Table
-from mtkit.links.dnp3.objects import decode, encode
-from mtkit.links.interface import DataType, Kind, Place, Point
+from mtkit.links.dnp3.app.codec import LAYOUTS, decode, encode
 from mtkit.links.pcap import Capture
 from tests.support import tshark
 
@@ -89,33 +85,3 @@ def test_wireshark_reads_each_measurement_as_it_was_meant(tmp_path):
     points = [line.strip() for line in lines if line.strip().startswith("Point Number")]
     assert len(points) == 2 * len(kinds)
     assert all(": 321" in line for line in points[::2]) and all(": 12345" in line for line in points[1::2])
-
-
-def point(address, name="p", kind=Kind.AI, device="10"):
-    return Point(name, kind, DataType.INT32, (address,), Place((device,)))
-
-
-@pytest.mark.parametrize(
-    ("written", "meant"),
-    [("7", "10/AI 7"), ("ａｉ　７", "10/AI 7"), ("CI7", "10/CI 7"), ("AI 3,20-29[03]", "10/AI 21"), ("?", "10/AI ?")],
-)
-def test_an_address(written, meant):
-    assert str(addresses_of([point(written)])["p"]) == meant
-
-
-@pytest.mark.parametrize("written", ["", "AI", "DO 1", "AI -1", "AI 65536", "AI 1-9", "AI 1-9[10]", "GGIO1.AnIn1"])
-def test_what_is_no_address_is_refused(written):
-    with pytest.raises(InputError, match="cannot have in DNP3"):
-        addresses_of([point(written)])
-
-
-def test_two_points_cannot_share_an_index():
-    with pytest.raises(InputError, match="10/AO 2 to both a and b"):
-        addresses_of([point("AO 2", "a", Kind.AO), point("2", "b", Kind.AO)])
-
-
-@given(st.lists(st.integers(0, 65535), min_size=1, max_size=10, unique=True) | st.just([4, 5, 6]))
-def test_indexes_survive_being_written_into_a_profile(indexes):
-    points = [point(spelled(Table.AI, indexes).format(nn=f"{n + 1:02}"), str(n)) for n in range(len(indexes))]
-
-    assert [address.index for address in addresses_of(points).values()] == indexes

@@ -1,28 +1,22 @@
-"""DNP3's standard objects, to and from bytes. py1815's own decoder stops at the first one outside its subset."""
+"""Objects to and from bytes.
 
+The layouts are py1815's, with the standard objects that it lacks added. The walk is ours: its decoder hides qualifiers,
+stops at 32-bit ranges and at objects that carry their own size, and drops the whole of a block that is cut short.
+"""
+
+import struct
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
-from mtkit.links.dnp3.layouts import (
-    COMMAND_GROUPS,
-    EVENT_GROUPS,
-    FLOATS,
-    INTS,
-    LAYOUTS,
-    NUMBERS,
-    RELATIVE,
-    STATIC_GROUPS,
-    Form,
-    Key,
-    Layout,
-    Table,
-)
+from py1815 import decode as library
+from py1815.decode import GROUP_COMMON_TIME, TIME_SIZE
+
+from mtkit.links.dnp3.app.objects import OVER_RANGE, STATE, Form, Item
 from mtkit.links.interface import Value
 
-ONLINE, RESTART, COMM_LOST, OVER_RANGE, REFERENCE_ERROR, STATE = 0x01, 0x02, 0x04, 0x20, 0x40, 0x80
-
-_ATTRIBUTES, _COMMON_TIME, _OCTET_STRINGS = 0, 51, (110, 111)
+_ATTRIBUTES, _OCTET_STRINGS = 0, (110, 111)
 _WIDTHS = (1, 2, 4)
 _INDEX_PREFIXES = dict(zip((1, 2, 3), _WIDTHS, strict=True))
 _SIZE_PREFIXES = dict(zip((4, 5, 6), _WIDTHS, strict=True))
@@ -30,43 +24,55 @@ _RANGES = dict(enumerate(_WIDTHS * 2))
 _COUNTS = dict(zip((7, 8, 9), _WIDTHS, strict=True)) | {0xB: 1}
 _ALL_OBJECTS = 6
 _DOUBLE_BIT_SHIFT = 6
-_TABLES = {group: table for groups in (STATIC_GROUPS, EVENT_GROUPS, COMMAND_GROUPS) for table, group in groups.items()}
-_EVENTS = frozenset(EVENT_GROUPS.values())
+_INTS, _FLOATS = (Form.INT32, Form.INT16), (Form.FLOAT32, Form.FLOAT64)
+_FORMS = dict(zip(("<i", "<h", "<f", "<d", "<I", "<H"), (*_INTS, *_FLOATS, Form.UINT32, Form.UINT16), strict=True))
+_NUMBERS = {form: struct.Struct(code) for code, form in _FORMS.items()}
 
 
-@dataclass(slots=True)
-class Item:
-    """One object as it came."""
+@dataclass(frozen=True)
+class Layout:
+    """An object is its flags, its number, its time and then the rest, each of which it may lack."""
 
-    group: int
-    variation: int
-    qualifier: int
-    index: int  # its position, under a header that gives only a count
-    raw: bytes
-    form: Form = Form.OPAQUE
-    value: Value | None = None
-    flags: int | None = None
-    time_ms: int | None = None
+    form: Form
+    flagged: bool = True
+    time: int = 0
+    rest: int = 0
+    packed_bits: int = 0
 
-    @property
-    def key(self) -> Key | None:
-        """The point that it is about."""
-        table = _TABLES.get(self.group)
-        return None if table is None else (table, self.index)
+    @cached_property
+    def size(self) -> int:
+        return self.flagged + (_NUMBERS[self.form].size if self.form in _NUMBERS else 0) + self.time + self.rest
 
-    @property
-    def is_event(self) -> bool:
-        return self.group in _EVENTS
 
-    @property
-    def is_good(self) -> bool:
-        analog = self.form is not Form.BIT and _TABLES.get(self.group) is not Table.COUNTER
-        bad = RESTART | COMM_LOST | (OVER_RANGE | REFERENCE_ERROR if analog else 0)
-        return self.flags is None or self.flags & (ONLINE | bad) == ONLINE
+def _adopted(known: library.Layout) -> Layout:
+    if known.opaque:
+        return Layout(Form.OPAQUE, flagged=False, rest=known.opaque)
+    form = _FORMS[known.number] if known.number else Form.BIT if known.point else Form.OPAQUE
+    return Layout(form, known.flags, time=known.size - Layout(form, known.flags).size, packed_bits=int(known.packed))
 
-    @property
-    def type_name(self) -> str:
-        return f"{self.form} (g{self.group}v{self.variation})"
+
+def _layouts() -> dict[tuple[int, int], Layout]:
+    """What py1815 lacks of IEEE 1815's annex A is mostly laid out like something that it has."""
+    known = {kind: _adopted(layout) for kind, layout in library.LAYOUTS.items()}
+    delta_counters = {(group, n + 2): layout for (group, n), layout in known.items() if 20 <= group <= 23}
+    opaque = {(12, 2): 11, (50, 4): 11, (102, 1): 1, (121, 1): 7, (122, 1): 7, (122, 2): 13}
+    by_group = {  # from variation 1 up
+        3: [Layout(Form.DOUBLE_BIT, flagged=False, packed_bits=2), Layout(Form.DOUBLE_BIT)],
+        4: [replace(known[2, n], form=Form.DOUBLE_BIT) for n in (1, 2, 3)],
+        13: [known[11, n] for n in (1, 2)],
+        31: [known[32, n] for n in (1, 2, 3, 4)] + [known[30, n] for n in (3, 4, 5, 6)],
+        33: [known[32, n] for n in range(1, 9)],
+        34: [Layout(form, flagged=False) for form in (Form.UINT16, Form.UINT32, Form.FLOAT32)],
+        41: [replace(known[40, n], flagged=False, rest=1) for n in (1, 2, 3, 4)],  # py1815 steps over the number
+        43: [known[42, n] for n in range(1, 9)],
+    }
+    known |= {(group, n): layout for group, layouts in by_group.items() for n, layout in enumerate(layouts, start=1)}
+    known |= {kind: Layout(Form.OPAQUE, flagged=False, rest=size) for kind, size in opaque.items()}
+    known |= {(12, 3): known[1, 1], (80, 1): known[1, 1], (50, 2): replace(known[50, 1], rest=4), (50, 3): known[50, 1]}
+    return known | delta_counters
+
+
+LAYOUTS = _layouts()
 
 
 class Decoded(NamedTuple):
@@ -91,13 +97,13 @@ def encode(group: int, variation: int, value: Value, flags: int, time_ms: int = 
     layout, number = LAYOUTS[group, variation], b""
     if layout.form is Form.BIT:
         flags = flags & ~STATE | (STATE if value else 0)
-    elif layout.form in FLOATS:
-        number = NUMBERS[layout.form].pack(value)
+    elif layout.form in _FLOATS:
+        number = _NUMBERS[layout.form].pack(value)
     else:
-        span = 256 ** NUMBERS[layout.form].size
-        fitted = max(-span // 2, min(round(value), span // 2 - 1)) if layout.form in INTS else round(value) % span
+        span = 256 ** _NUMBERS[layout.form].size
+        fitted = max(-span // 2, min(round(value), span // 2 - 1)) if layout.form in _INTS else round(value) % span
         flags |= OVER_RANGE if fitted != round(value) else 0
-        number = NUMBERS[layout.form].pack(fitted)
+        number = _NUMBERS[layout.form].pack(fitted)
     return bytes([flags] * layout.flagged) + number + (time_ms.to_bytes(layout.time, "little") if layout.time else b"")
 
 
@@ -145,15 +151,15 @@ class _Reader:
     def _item(self, group: int, variation: int, qualifier: int, index: int, layout: Layout) -> Item:
         raw = self._take(layout.size)
         value: Value | None = None
-        if layout.form in NUMBERS:
-            (value,) = NUMBERS[layout.form].unpack_from(raw, layout.flagged)
+        if layout.form in _NUMBERS:
+            (value,) = _NUMBERS[layout.form].unpack_from(raw, layout.flagged)
         elif layout.flagged:
             value = bool(raw[0] & STATE) if layout.form is Form.BIT else raw[0] >> _DOUBLE_BIT_SHIFT
         end = layout.size - layout.rest
         time_ms = int.from_bytes(raw[end - layout.time : end], "little") if layout.time else None
-        if group == _COMMON_TIME:
+        if group == GROUP_COMMON_TIME:
             self._common_time = time_ms
-        elif time_ms is not None and layout.time == RELATIVE:
+        elif time_ms is not None and layout.time < TIME_SIZE:  # relative
             time_ms = None if self._common_time is None else self._common_time + time_ms
         flags = raw[0] if layout.flagged else None
         return Item(group, variation, qualifier, index, raw, layout.form, value, flags, time_ms)

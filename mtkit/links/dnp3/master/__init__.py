@@ -1,0 +1,1 @@
+"""The role that asks: `master` waits, `channel` holds the socket, and `association` turns bytes into answers."""

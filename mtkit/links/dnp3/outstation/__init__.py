@@ -1,0 +1,1 @@
+"""The role that answers, for the simulators."""
