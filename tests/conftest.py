@@ -1,4 +1,9 @@
+import pytest
 from hypothesis import HealthCheck, settings
+
+pytest.register_assert_rewrite(
+    "tests.checks.platform.fault_table", "tests.checks.dreams.fault_table", "tests.checks.platform.edreg.runs"
+)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)

@@ -16,7 +16,7 @@ from tests.support import journal_of, running, write_site
 SLOW_READER = """
 import time
 from mtkit.commands.main import main
-from mtkit.link_connection import LinkConnection
+from mtkit.runner.connection import LinkConnection
 
 updated = LinkConnection._updated
 LinkConnection._updated = lambda self, update: (update.asked or time.sleep(7), updated(self, update))

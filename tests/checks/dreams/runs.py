@@ -9,7 +9,7 @@ from mtkit.record.entries import Options
 from mtkit.runner.runner import Runner
 from mtkit.sim.demo import run_demo
 from mtkit.suite.simulator import Scenario
-from tests.support import START, tshark
+from tests.support import START, journal_of, tshark
 
 MINIMAL = """\
 suite = "dreams"
@@ -85,3 +85,16 @@ def assert_decodes_cleanly(folder, port):
     wraps = tshark(capture, decode_as, "-Y", "dnp3.tr.ctl in {0x00, 0x80}", "-Tfields", "-e", "frame.number")
     malformed = "(_ws.malformed || _ws.expert.severity >= error)" + (f" && frame.number < {wraps[0]}" if wraps else "")
     assert tshark(capture, decode_as, "-Y", f"{broken} || ({malformed})") == []
+
+
+def port_of(folder):
+    return journal_of(folder)[0]["site"]["endpoint"]["port"]
+
+
+def write(folder, more="", port=20000):
+    (folder / "site.toml").write_text(MINIMAL.format(port=port) + more, "utf-8")
+    return folder / "site.toml"
+
+
+def entries(folder, kind):
+    return [entry for entry in journal_of(folder / "run") if entry["kind"] == kind]

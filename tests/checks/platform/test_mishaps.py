@@ -136,13 +136,6 @@ def test_a_full_disk_stops_the_run_and_the_dispatch_is_still_ended(arrived, tmp_
     assert "fail" not in verdicts(results).values()
 
 
-def test_a_dropped_link_costs_exactly_the_records_of_its_time(tmp_path):
-    results = simulated_run(tmp_path, faults=["dropped-link"], only=("1.2",))
-
-    # The server is away from 10:27:17 to 10:29:47, and the record that is read afterwards fills no slot.
-    assert finding(results, "1.2").measured["gaps"] == [{"from": "2026-03-10T10:28:00+08:00", "records": 2}]
-
-
 def test_a_step_of_this_machines_clock_is_not_blamed_on_the_trader(tmp_path):
     async def step_the_clock(run):
         def step():

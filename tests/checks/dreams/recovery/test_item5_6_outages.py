@@ -1,0 +1,10 @@
+"""Items 5-1 to 6-2 and the restart rule: power cuts."""
+
+import pytest
+
+from tests.checks.dreams.fault_table import assert_caught_alone, cases
+
+
+@pytest.mark.parametrize(("fault", "kind"), cases(__file__))
+def test_a_fault_fails_its_own_check_alone(fault, kind, tmp_path):
+    assert_caught_alone(fault, kind, tmp_path)

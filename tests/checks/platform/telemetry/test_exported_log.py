@@ -1,0 +1,56 @@
+"""`mtkit telemetry`: criteria (1) to (3) from an exported log."""
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mtkit.checks.platform.telemetry.exported_log import coverage_from_json, read_telemetry
+from mtkit.tables.options import ReadOptions
+from tests.checks.platform.series import write_series
+from tests.support import by_id, mtkit, shared_data
+
+
+def test_the_real_series_reads_whole(tmp_path):
+    done = mtkit(
+        "telemetry", shared_data("serf_east_1min_ac_power.csv"), "--product", "spinning", "--json", cwd=tmp_path
+    )
+
+    results = by_id(done)
+    assert (done.returncode, list(results)) == (0, ["1.1", "1.2"])
+    assert {key: results["1.2"]["measured"][key] for key in ("rows", "gaps", "hours")} == {
+        "rows": 2607,
+        "gaps": [],
+        "hours": 43,
+    }
+    assert any("no arrival times" in text for text in results["1.1"]["assumptions"])
+
+
+def test_the_worst_hour_of_a_log_decides_and_its_parameters_are_counted(tmp_path):
+    seconds = {n: "500,60.01" for n in range(3 * 3600) if not 4000 <= n < 4037}
+    log = write_series(tmp_path / "log.csv", "時間,實功率(kW),頻率(Hz)", 1, seconds)
+
+    results = by_id(mtkit("telemetry", log, "--product", "sReg", "--json", cwd=tmp_path))
+
+    assert [result["verdict"] for result in results.values()] == ["pass", "fail", "fail"]
+    assert results["1.2"]["measured"]["gaps"] == [{"from": "2026-03-10T01:06:40+08:00", "records": 37}]
+    assert results["1.2"]["measured"]["received"] == 3563
+    assert "resource.soc" in results["1.3"]["measured"]["missing"]
+    assert "resource.frequency" not in results["1.3"]["measured"]["missing"]
+
+
+def test_a_minute_log_is_too_slow_for_dreg(tmp_path):
+    log = write_series(tmp_path / "log.csv", "time,kW", 60, dict.fromkeys(range(70), 5))
+
+    results = by_id(mtkit("telemetry", log, "--product", "dreg", "--json", cwd=tmp_path))
+
+    assert results["1.1"]["observed"] == "One every 60 s"
+
+
+@given(absent=st.sets(st.integers(1, 198)), empty=st.sets(st.integers(0, 199), max_size=20))
+def test_a_logs_gaps_are_its_absent_rows_and_empty_cells(tmp_path_factory, absent, empty):
+    rows = {n: "" if n in empty else 5 for n in range(200) if n not in absent or n == 100} | {100: 5}
+    log = write_series(tmp_path_factory.mktemp("log") / "log.csv", "time,kW", 60, dict(sorted(rows.items())))
+
+    coverage = coverage_from_json(read_telemetry(log, ReadOptions(), 60)["coverage"])
+
+    assert coverage.expected == 200
+    assert {gap.first + n for gap in coverage.gaps for n in range(gap.length)} == (absent | empty) - {100}
