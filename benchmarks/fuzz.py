@@ -20,6 +20,8 @@ from urllib.parse import parse_qsl
 
 import atheris
 
+from mtkit.record.ledger import Ledger
+
 with atheris.instrument_imports(include=["mtkit"]), redirect_stderr(io.StringIO()):
     from mtkit.base.clock import Clock
     from mtkit.base.errors import InputError
@@ -160,7 +162,9 @@ def outputs() -> Target:
 
 def requests() -> Target:
     plan, folder, clock = make_plan(load_site(saved(SITE)), Options()), RunFolder(Path("run")), Clock()
-    platform = api.PlatformApi(Runner(plan, folder, start_journal(folder, plan, clock), clock))
+    platform = api.PlatformApi(
+        Runner(plan, folder, start_journal(folder, plan, clock), clock, Ledger("fuzz", folder.path))
+    )
     platform.commands[90001].append({"command_id": "1", "capacity": 1, "start": 0, "end": 300})
     headers, loop = {"authorization": f"Bearer {platform._token}"}, asyncio.new_event_loop()
 

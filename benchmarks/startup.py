@@ -19,7 +19,7 @@ def main() -> None:
             row(
                 f"`mtkit {' '.join(words)}`",
                 f"{seconds:.2f} s, {seconds / floor:.1f} times `import typer, rich.console`",
-                "3 times",
+                "1 s" if words == ["list"] else "3 times",
             )
 
 

@@ -13,6 +13,7 @@ from mtkit.judge.results import Results
 from mtkit.judge.verdicts import judge_folder
 from mtkit.record.entries import Options
 from mtkit.record.folder import RunFolder
+from mtkit.record.ledger import Ledger
 from mtkit.report.outputs import write_outputs
 from mtkit.report.stored import StoredRun
 from mtkit.runner.inputs import input_reader
@@ -39,16 +40,21 @@ def run(
     allow_commands: bool = False,
     language: str = Language.EN,
 ) -> Results:
-    """`mtkit check` with nobody attending. It prints nothing, so look at the results' `alarms`."""
+    """`mtkit check` with nobody attending. It prints nothing."""
     if not isinstance(allow_commands, bool):  # "false" from a settings file would count as yes
         raise TypeError("allow_commands must be True or False")
     written_in, clock = Language(language), Clock()
     plan = make_plan(site, Options(None if only is None else _ids(only), _ids(skip), window_s))
     live_suite(site).preflight(plan, allow_commands)
     read_inputs = input_reader(plan, clock, warn=lambda _: None)
-    folder = RunFolder.create(None if out is None else Path(out), site.suite.name, clock.now())
-    with closing(start_journal(folder, plan, clock)) as journal:
-        clock.run(_unattended(Runner(plan, folder, journal, clock, allow_commands, read_inputs=read_inputs)))
+    with Ledger(site.site.address()) as ledger:
+        standing = ledger.read(clock.now())
+        if allow_commands and (plan.acting_steps() or standing):
+            ledger.take_charge()
+        folder = RunFolder.create(None if out is None else Path(out), site.suite.name, clock.now())
+        with closing(start_journal(folder, plan, clock)) as journal:
+            runner = Runner(plan, folder, journal, clock, ledger, allow_commands, read_inputs=read_inputs)
+            clock.run(_unattended(runner))
     results = judge_folder(folder)
     write_outputs(folder, results, written_in)
     return results

@@ -1,6 +1,8 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support import ENVIRONMENT
+
 pytest.register_assert_rewrite(
     "tests.checks.platform.fault_table", "tests.checks.dreams.fault_table", "tests.checks.platform.edreg.runs"
 )
@@ -14,3 +16,11 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """Tests that wait on the real clock go first, so that the others run while they wait."""
     items.sort(key=lambda item: item.get_closest_marker("real_time") is None)
+
+
+@pytest.fixture(autouse=True)
+def _own_state(tmp_path_factory, monkeypatch):
+    """What one test leaves standing at a port is nothing to another that gets the same port, nor to the user."""
+    state = str(tmp_path_factory.mktemp("state"))
+    monkeypatch.setenv("MTKIT_STATE", state)
+    monkeypatch.setitem(ENVIRONMENT, "MTKIT_STATE", state)

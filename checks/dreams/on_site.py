@@ -7,33 +7,22 @@ from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding
 from mtkit.base.text import Text
 from mtkit.base.times import shown
-from mtkit.links.interface import RefusedError, Value
+from mtkit.record.entries import Outcome, Witness
+from mtkit.record.ledger import Standing
 from mtkit.runner.operator import Expects, Question
+from mtkit.runner.restoring import Sign, Undo
 from mtkit.suite.contract import Subject
 
-from .base import Context
+from .base import Context, plants_of
 from .entries import Cue, Outage, Watched
 from .site import TRIGGER_PAIRS, DreamsSite
+from .traffic.point_table import POWER
 
 say = Wording(__file__)
 
 _OPERATOR_S = 600
-
-
-class _OnSite:
-    """A channel that carries no command, so that undoing never waits for the link that it is to bring back."""
-
-    def is_up(self, subject: str) -> bool:
-        return True
-
-    async def wait_up(self, subject: str, timeout_s: float) -> bool:
-        return True
-
-    def serves(self, subject: str, name: str) -> bool:
-        return False
-
-    async def write(self, subject: str, name: str, value: Value) -> None:
-        raise RefusedError(name)
+_OUTPUT = "output"
+_SAME_OUTPUT = 0.05
 
 
 def offers(step: str, site: DreamsSite, subject: Subject) -> tuple[Text, ...]:
@@ -59,29 +48,66 @@ async def cued(
 ) -> AsyncIterator[Cue]:
     """Has it done, and undone afterwards. A question goes away by itself once its condition holds."""
     do, undo = TRIGGER_PAIRS[context.step.id]
-    cue, by_trigger = Cue(), has_trigger(context)
-
-    async def fire(name: str) -> bool:
-        worked = await context.fire(name, context.site.triggers.by_name()[name], **_names(context.subject, name))
-        cue.problem = cue.problem or (None if worked else say("trigger_problem", name=name))
-        return worked
+    cue, by_trigger, station = Cue(), has_trigger(context), plants_of(context).stations[context.subject.id]
 
     async def ask(name: str, happened: Callable[[], bool]) -> bool:
         cue.operator = context.run.operator.name if context.run.operator else None
         question = Question(say(f"question.{name}", plant=context.subject.id), Expects.DONE)
         return await context.ask_until(name, question, happened, _OPERATOR_S)
 
-    async def restore() -> bool:
-        if by_trigger:  # a person is not asked here, since Ctrl-C could not end the question
-            cue.undone = await fire(undo)
-        return cue.undone
-
-    async with context.commander_over(_OnSite()).changing(say(f"by_hand.{undo}"), restore):
-        cue.done = await (fire(do) if by_trigger else ask(do, is_done))
+    poll = await station.poll() if context.step.id == _OUTPUT else None
+    change = Standing(
+        context.subject.id, context.step.id, say(f"by_hand.{undo}"), poll.values.get(POWER) if poll else None
+    )
+    put_back = PutBack(context.restoring(), change, cue, by_trigger=by_trigger)
+    async with context.changing(put_back):
+        cue.done = await (_fire(context, do, cue) if by_trigger else ask(do, is_done))
         cue.time = context.clock.now()
         yield cue
         if not by_trigger:
             cue.undone = not cue.done or await ask(undo, is_undone)
+
+
+async def _fire(context: Context, name: str, cue: Cue) -> bool:
+    worked = await context.fire(name, context.site.triggers.by_name()[name], **_names(context.subject, name))
+    cue.problem = cue.problem or (None if worked else say("trigger_problem", name=name))
+    return worked
+
+
+class PutBack(Undo):
+    """That its trigger ran shows nothing: the plant must answer again, or its output come back."""
+
+    def __init__(self, context: Context, change: Standing, cue: Cue | None = None, *, by_trigger: bool = True) -> None:
+        """Without a cue, an earlier run left it."""
+        super().__init__(change)
+        self._context, self._cue, self._own, self._by_trigger = context, cue or Cue(), cue is not None, by_trigger
+        self._station = plants_of(context).stations[change.subject]
+        self.patience_s = context.profile.setting("settle_s" if change.kind == _OUTPUT else "boot_s")
+
+    async def look(self) -> Sign | None:
+        if not self._by_trigger:
+            return Sign(False, Witness.OPERATOR) if self._cue.undone else None
+        poll = await self._station.poll()
+        sent = self._cue.undone or not self._own
+        if self.change.kind != _OUTPUT:
+            return Sign(True, Witness.READ_BACK) if poll is None else Sign(False, Witness.READ_BACK) if sent else None
+        if poll is None or POWER not in poll.values or self.change.original is None:
+            return None
+        power, was = poll.values[POWER], self.change.original
+        if not self._cue.undone and self._own:
+            self.change.tried = (power,)
+            return None
+        changed = self.change.tried[0] if self.change.tried else was
+        # The weather moves it too, so it need only be nearer to where it was than to where it was taken.
+        back = abs(power - was) <= max(abs(changed - was) / 2, _SAME_OUTPUT * abs(was))
+        return Sign(False, Witness.READ_BACK) if back else None
+
+    async def send(self) -> Outcome | None:
+        undo = TRIGGER_PAIRS[self.change.kind][1]
+        if not self._by_trigger or undo not in self._context.site.triggers.by_name():
+            return None
+        self._cue.undone = await _fire(self._context, undo, self._cue)
+        return Outcome.ACCEPTED if self._cue.undone else Outcome.REFUSED
 
 
 def not_cued(entry: Watched | Outage) -> Finding | None:

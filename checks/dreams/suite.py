@@ -9,10 +9,12 @@ from typing import Any
 from mtkit.base.catalog import Wording
 from mtkit.base.choices import choice
 from mtkit.record.entries import Options, Report, kinds_in
+from mtkit.record.ledger import Standing
 from mtkit.runner.connection import Connection
 from mtkit.runner.context import Run
 from mtkit.runner.live import LiveSuite
 from mtkit.runner.plan import Plan
+from mtkit.runner.restoring import Undo
 from mtkit.site.profiles import Profile
 from mtkit.suite.contract import InputFile, Subject
 from mtkit.suite.figures import Figure
@@ -21,13 +23,14 @@ from mtkit.suite.starter import Starter
 from mtkit.tables.options import ReadOptions
 
 from . import address_lookup as lookup
-from . import entries
+from . import entries, on_site
 from . import item1_communication as communication
 from . import item7_scans as scans
-from .base import Check, Evidence, Step
+from .base import Check, Context, Evidence, Step
 from .checklist import CHECKLIST
 from .controls import item3_controls as controls
 from .controls import sending
+from .controls.set_points import SetBack
 from .entries import Frame
 from .master.connection import PROTOCOL, Plants
 from .protocol import dead_band, encoding, keep_alive, withheld_events
@@ -117,13 +120,18 @@ class Dreams(LiveSuite[DreamsSite]):
 
     def connection(self, run: Run[DreamsSite]) -> Connection:
         """A master takes a plant's events, so a plant that no selected check needs is left alone."""
-        plan = run.plan
+        plan, linked = run.plan, run.linked_subjects()
         needs_all = any(check in checks for check in _NEED_ALL_PLANTS for checks in plan.selected.values())
         addresses = (str(plant.address) for plant in plan.loaded.site.plant)
-        return Plants(run, [subject for subject in addresses if needs_all or plan.selected[subject]])
+        return Plants(
+            run, [subject for subject in addresses if needs_all or plan.selected[subject] or subject in linked]
+        )
 
     def services(self, run: Run[DreamsSite]) -> Mapping[str, AbstractAsyncContextManager[Any]]:
         return {"lookup": lookup.LookupApi(run)} if lookup.is_served(run.plan.loaded.site) else {}
+
+    def undo(self, context: Context, change: Standing) -> Undo:
+        return (on_site.PutBack if change.kind in TRIGGER_PAIRS else SetBack)(context, change)
 
     def figures(self, check: Check, evidence: Evidence) -> Sequence[Figure]:
         from .figures import figures_of

@@ -59,6 +59,14 @@ class ReadBack(Entry, tag="read_back"):
     values: Mapping[str, Value]
 
 
+class Probed(Entry):
+    """What the site file's probe said that the EMS holds, by signal: after an order, and then also before it."""
+
+    values: Mapping[str, Value]
+    problem: Text | None = None
+    before: Mapping[str, Value] = MappingProxyType({})
+
+
 class Cued(Entry, tag="cue"):
     by_itself: bool
     link_up: bool

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 from mtkit.base.catalog import Wording
 from mtkit.base.schema import Integer, InvalidError, Keyword, Number, Table, half_width
 from mtkit.site import model as site
-from mtkit.site.triggers import Trigger
+from mtkit.site.triggers import Probe, Trigger
 
 from .products import DEFAULT_PORTS, Product, Protocol
 
@@ -72,7 +72,7 @@ class Bid(Metering):
     capacity_mw: Annotated[Number, Field(ge=0.01, le=500)]
     target: Annotated[Target, Keyword] = Target.BID
     live: StrictBool = False
-    end_by_hand: StrictBool = False  # a dispatch may be started although the endpoint has no end command
+    end_by_hand: StrictBool = False  # the operator ends at the EMS a dispatch or a service that mtkit cannot
     address: site.LinkAddress | None = None  # DNP3: its outstation, unless they count up from the endpoint's
     profile: str | None = None
     ami: str | None = None
@@ -126,6 +126,7 @@ class PlatformSite(site.Site):
     vpn: Vpn = Field(default_factory=Vpn)
     api: Api = Field(default_factory=Api)
     triggers: Triggers = Field(default_factory=Triggers)
+    probe: Probe | None = None
 
     @model_validator(mode="after")
     def _each_once(self) -> Self:

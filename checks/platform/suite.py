@@ -10,10 +10,12 @@ from mtkit.base.catalog import Wording
 from mtkit.base.choices import choice
 from mtkit.links.tcp import Peer
 from mtkit.record.entries import Options, Report, kinds_in
+from mtkit.record.ledger import Standing
 from mtkit.runner.connection import Connection
 from mtkit.runner.context import Run
 from mtkit.runner.live import LiveSuite
 from mtkit.runner.plan import Plan
+from mtkit.runner.restoring import Undo
 from mtkit.site.profiles import Profile
 from mtkit.suite.contract import InputFile, Subject, Suite
 from mtkit.suite.figures import Figure
@@ -23,11 +25,12 @@ from mtkit.tables.options import ReadOptions
 
 from . import entries
 from . import table1_vpn as vpn
-from .base import DOCUMENT, Check, Evidence, Step
+from .base import DOCUMENT, Check, Context, Evidence, Step
 from .checklist import CHECKLIST
 from .commands import table5_baseline as baseline
 from .commands import table5_dispatch as dispatch
 from .commands import table6_notice as notice
+from .commands.sending import BASELINE, DISPATCH, NOTICE, OrderUndo
 from .edreg import table5_command as edreg_command
 from .edreg import table7_calls as edreg_calls
 from .edreg.api import SERVICE, PlatformApi
@@ -110,6 +113,18 @@ class Platform(LiveSuite[PlatformSite]):
         peer = Peer(endpoint.host, endpoint.tcp_port, endpoint.timeout_s, settings=settings)
         return run.connect_to(endpoint.protocol, peer)
 
+    def undo(self, context: Context, change: Standing) -> Undo:
+        over_the_link: dict[str, type[OrderUndo]] = {
+            DISPATCH: dispatch.EndDispatch,
+            BASELINE: baseline.Unshift,
+            NOTICE: notice.ClearNotice,
+        }
+        if change.kind in over_the_link:
+            return over_the_link[change.kind](context, change)
+        return (edreg_command.Cancel if change.kind == edreg_command.STEP else cues.EndService)(
+            context, change, own=False
+        )
+
     def figures(self, check: Check, evidence: Evidence) -> Sequence[Figure]:
         from .figures import figures_of
 
@@ -130,12 +145,20 @@ class Platform(LiveSuite[PlatformSite]):
         return (read_ami if name == "ami" else read_reference)(path, options, span)
 
     def services(self, run: Run[PlatformSite]) -> Mapping[str, AbstractAsyncContextManager[Any]]:
-        return {SERVICE: PlatformApi(run)} if _uses_api(run.plan) else {}
+        return (
+            {SERVICE: PlatformApi(run)}
+            if _uses_api(run.plan) or any(each.kind == edreg_command.STEP for each in run.undoable())
+            else {}
+        )
 
     def preflight(self, plan: Plan[PlatformSite], commands_allowed: bool) -> None:
+        used = {step.id for step in plan.acting_steps()}
+        used |= {cues.SERVICE_END} if cues.SERVICE_START in used else set()
         for name, trigger in plan.loaded.site.triggers.by_name().items():
-            if commands_allowed and any(step.id == name for step in plan.acting_steps()):
+            if commands_allowed and name in used:
                 trigger.check_environment(plan.loaded.path)
+        if commands_allowed and plan.loaded.site.probe:
+            plan.loaded.site.probe.check_environment(plan.loaded.path)
         if _uses_api(plan):
             ApiSetup(plan.loaded)
 

@@ -1,26 +1,37 @@
-"""Ctrl-C and its kin stop a run in order, instead of ending the process."""
+"""Ctrl-C and its kin stop a run in order, instead of ending or suspending the process."""
 
 import asyncio
 import contextlib
 import signal
 import threading
 from collections.abc import Callable, Iterator
+from typing import Any
 
-_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+_STOPPING = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+_SUSPENDING = ("SIGTSTP", "SIGTTIN", "SIGTTOU")  # a suspended process ends no dispatch
 
 
 @contextlib.contextmanager
 def stopping_on_signals(stop: Callable[[], object]) -> Iterator[None]:
     """A second Ctrl-C changes nothing: restoring is bounded, and must not be cut short."""
     loop = asyncio.get_running_loop()
-    numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
-    if threading.current_thread() is not threading.main_thread():
-        numbers = []
+    with _handling(_STOPPING, lambda *_: loop.call_soon_threadsafe(stop)), _handling(_SUSPENDING, signal.SIG_IGN):
+        yield
+
+
+def outliving_the_terminal() -> contextlib.AbstractContextManager[None]:
+    return _handling(("SIGHUP",), signal.SIG_IGN)
+
+
+@contextlib.contextmanager
+def _handling(names: tuple[str, ...], handler: Any) -> Iterator[None]:
+    in_main = threading.current_thread() is threading.main_thread()
+    known = {name: getattr(signal, name) for name in names if in_main and hasattr(signal, name)}
     # What nohup has switched off stays off.
-    wanted = [n for n in numbers if n != getattr(signal, "SIGHUP", None) or signal.getsignal(n) is not signal.SIG_IGN]
-    previous = {number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop)) for number in wanted}
+    wanted = [each for name, each in known.items() if name != "SIGHUP" or signal.getsignal(each) is not signal.SIG_IGN]
+    previous = {number: signal.signal(number, handler) for number in wanted}
     try:
         yield
     finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
+        for number, earlier in previous.items():
+            signal.signal(number, earlier)

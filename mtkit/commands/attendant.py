@@ -14,8 +14,21 @@ from mtkit.base.errors import InputError
 from mtkit.base.interrupts import stopping_on_signals
 from mtkit.base.text import Text
 from mtkit.base.times import time_of_day
-from mtkit.record.entries import Alive, Attached, Began, Change, Dropped, Entry, Report, Stopping, Unrestored
-from mtkit.report.screen import Screen
+from mtkit.commands.ending import Output
+from mtkit.judge.leftovers import leftovers
+from mtkit.record.entries import (
+    Alive,
+    Attached,
+    Began,
+    Change,
+    Dropped,
+    Entries,
+    Entry,
+    Report,
+    Restored,
+    Stopping,
+    Unrestored,
+)
 from mtkit.report.terminal import ALARM
 from mtkit.runner.operator import Answer, Question
 from mtkit.runner.runner import Runner
@@ -30,22 +43,22 @@ _MOST_STEPS_ANNOUNCED = 40
 class Attendant:
     """Shows a run as it goes. With a name, it is also the run's operator."""
 
-    def __init__(self, screen: Screen, name: str = "") -> None:
+    def __init__(self, output: Output, name: str = "") -> None:
         self.name = name
-        self._screen = screen
+        self._output, self._screen = output, output.aside
         self._run: Runner[Any] | None = None
         self._began = 0.0
         self._keyboard: _Keyboard | None = None
-        self._changes: dict[int, Text] = {}
+        self._changes = Entries()
         self._down: set[str | None] = set()
         self._records = 0
         self._shown_at = 0.0
-        self._live = Live(console=screen.console, get_renderable=self._bar, transient=True, redirect_stdout=False)
+        self._live = Live(console=self._screen.console, get_renderable=self._bar, transient=True, redirect_stdout=False)
 
     async def attend(self, run: Runner[Any]) -> None:
         self._run, self._began = run, run.clock.monotonic()
         run.journal.listeners.append(self._on_entry)
-        run.announce = lambda text: self._screen.line(text, "yellow")
+        run.announce = lambda text: self._line(text, "yellow")
         self._show_bar(True)
         try:
             with stopping_on_signals(run.stop):
@@ -53,30 +66,32 @@ class Attendant:
         finally:
             self._show_bar(False)
         if failure := run.journal.failure:
-            self._screen.line(say("journal_failed", reason=failure.strerror), ALARM)
+            self._line(say("journal_failed", reason=failure.strerror), ALARM)
 
     async def ask(self, question: Question) -> Answer | None:
         self._keyboard = self._keyboard or _Keyboard()
         self._show_bar(False)
-        self._screen.line(question.text, "bold cyan")
-        self._screen.line(question.hint, "dim")
+        self._line(question.text, "bold cyan")
+        self._line(question.hint, "dim")
         try:
             while (typed := await self._keyboard.next_line()) is not None:
                 try:
                     return question.parse(typed)
                 except InputError as error:
-                    self._screen.line(error.text, "yellow")
+                    self._line(error.text, "yellow")
             return None
         except asyncio.CancelledError:
-            self._screen.line(say("withdrawn"), "dim")
+            self._line(say("withdrawn"), "dim")
             raise
         finally:
             self._show_bar(self._run is not None and not self._run.ended)
 
+    def _line(self, text: Text, style: str) -> None:
+        self._output.soon(self._screen.line, text, style)
+
     def _show_bar(self, shown: bool) -> None:
         if self._screen.console.is_terminal:
-            with contextlib.suppress(OSError):
-                (self._live.start if shown else self._live.stop)()
+            self._output.soon(self._live.start if shown else self._live.stop)
 
     def _progress(self) -> tuple[float, Text]:
         total = self._run.plan.seconds() if self._run else 0
@@ -94,12 +109,20 @@ class Attendant:
         assert self._run is not None
         if isinstance(entry, Report) and not entry.asked:
             self._records += self._run.suite.count_records(entry)
-        elif isinstance(entry, Change):
-            self._changes[entry.seq] = entry.what
-        elif isinstance(entry, Unrestored):
-            self._screen.line(say("unrestored", subject=entry.subject, what=self._changes[entry.change]), ALARM)
+        elif isinstance(entry, Change | Restored | Unrestored):
+            self._on_change(entry)
         elif news := self._news(self._run, entry):
-            self._screen.line(say("news", time=time_of_day(entry.time), news=news), "dim")
+            self._line(say("news", time=time_of_day(entry.time), news=news), "dim")
+
+    def _on_change(self, entry: Change | Restored | Unrestored) -> None:
+        warned = isinstance(entry, Restored) and any(e.change == entry.change for e in self._changes.of(Unrestored))
+        self._changes.append(entry)
+        if isinstance(entry, Unrestored):
+            for left in leftovers(self._changes):
+                if left.change.seq == entry.change and left.is_alarm:
+                    self._line(left.text, ALARM)
+        elif warned and isinstance(entry, Restored):
+            self._line(say("restored", subject=entry.subject, by=say(f"by.{entry.by}")), "bold green")
 
     def _news(self, run: Runner[Any], entry: Entry) -> Text | None:
         if isinstance(entry, Began) and len(run.plan.steps) <= _MOST_STEPS_ANNOUNCED:

@@ -7,6 +7,7 @@ import typer
 
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
+from mtkit.base.text import Text
 from mtkit.commands import flags
 from mtkit.commands.ending import Output, at_terminal
 from mtkit.commands.file_flags import with_read_options
@@ -47,61 +48,73 @@ def check(
     from mtkit.commands.attendant import Attendant
     from mtkit.commands.file_flags import named_inputs
     from mtkit.record.folder import RunFolder
-    from mtkit.report.plans import show_plan
+    from mtkit.record.ledger import Ledger
+    from mtkit.report.plans import show_plan, show_standing
     from mtkit.runner.inputs import input_reader
     from mtkit.runner.live import make_plan
     from mtkit.runner.opening import start_journal
     from mtkit.runner.runner import Runner
 
     plan = make_plan(loaded, flags.run_options(only, skip, window, rehearse_order=rehearse_order))
+    clock, ledger = Clock(), Ledger(loaded.site.address())
+    standing = ledger.read(clock.now())
+    show_standing(output.screen if just_plan else output.aside, standing, loaded.site.address())
     if just_plan:
         show_plan(output.screen, plan)
         output.screen.line(say("nothing_sent"))
         return
 
-    clock = Clock()
     files = named_inputs({"ami": ami, "reference": reference}, loaded.suite, plan.check_ids())
     read_inputs = input_reader(
-        plan, clock, output.aside.line, files, {"ami": ami_options, "reference": reference_options}
+        plan,
+        clock,
+        lambda text: output.soon(output.aside.line, text),
+        files,
+        {"ami": ami_options, "reference": reference_options},
     )
     RunFolder.check_free(out)
-    allowed = _permission(plan, allow_commands, output)
-
-    folder = RunFolder.create(out, loaded.suite.name, clock.now())
-    journal = start_journal(folder, plan, clock)
-    attendant = Attendant(output.aside, operator or loaded.site.operator or _account_name())
-    run = Runner(plan, folder, journal, clock, allowed, attendant if at_terminal() else None, read_inputs=read_inputs)
-    clock.run(attendant.attend(run))
-    journal.close()
+    acting = bool(plan.acting_steps()) or any(not change.by_hand for change in standing)
+    allowed = _permission(plan, allow_commands, acting, output)
+    with ledger:
+        if allowed and acting:
+            ledger.take_charge()
+        folder = RunFolder.create(out, loaded.suite.name, clock.now())
+        journal = start_journal(folder, plan, clock)
+        attendant = Attendant(output, operator or loaded.site.operator or account_name())
+        present = attendant if at_terminal() else None
+        clock.run(
+            attendant.attend(Runner(plan, folder, journal, clock, ledger, allowed, present, read_inputs=read_inputs))
+        )
+        journal.close()
     output.conclude(folder)
 
 
-def _permission(plan: "Plan[Any]", allowed: bool, output: Output) -> bool:
+def _permission(plan: "Plan[Any]", allowed: bool, acting: bool, output: Output) -> bool:
     from mtkit.report.plans import show_actions
     from mtkit.runner.live import live_suite
 
-    if plan.acting_steps() and (allowed or at_terminal()):
+    if acting and (allowed or at_terminal()):
         show_actions(output.aside, plan)
         output.aside.line()
         if not allowed:
-            output.aside.line(say("agree"), "bold cyan")
-            allowed = _said_yes()
+            allowed = said_yes(say("agree"), output)
     live_suite(plan.loaded).preflight(plan, allowed)
-    if not allowed and plan.acting_steps():
+    if not allowed and acting:
         output.aside.line(say("read_only"))
     return allowed
 
 
-def _said_yes() -> bool:
+def said_yes(question: Text, output: Output) -> bool:
     from mtkit.runner.operator import Expects, Question
 
+    output.aside.line(question, "bold cyan")
     try:
-        return Question(say("agree"), Expects.YES_NO).parse(input()) is True
+        return Question(question, Expects.YES_NO).parse(input()) is True
     except (EOFError, InputError):
         return False
 
 
-def _account_name() -> str:
+def account_name() -> str:
     try:
         return getpass.getuser()
     except (OSError, KeyError, ImportError):

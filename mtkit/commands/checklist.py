@@ -37,6 +37,7 @@ def checklist(
     from mtkit.base.clock import Clock
     from mtkit.record.folder import RunFolder
     from mtkit.record.journal import Journal
+    from mtkit.record.ledger import Ledger
     from mtkit.runner.inputs import input_reader
     from mtkit.runner.live import live_suite, make_plan
     from mtkit.runner.opening import start_journal
@@ -53,12 +54,15 @@ def checklist(
         raise InputError(say("no_site"))
     if not plan.options.official:
         live_suite(plan.loaded).preflight(plan, True)
-    read_inputs = input_reader(plan, clock, output.aside.line)
+    read_inputs = input_reader(plan, clock, lambda text: output.soon(output.aside.line, text))
     _check_port(bind, port)
-    folder = RunFolder.open(resume) if resume else RunFolder.create(out, plan.loaded.suite.name, clock.now())
-    journal = Journal(folder.journal, clock) if resume else start_journal(folder, plan, clock)
-    run = Runner(plan, folder, journal, clock, read_inputs=read_inputs)
-    raise typer.Exit(clock.run(serve_page(run, output, bind, port, operator or plan.loaded.site.operator or "")))
+    with Ledger(plan.loaded.site.address()) as ledger:
+        if ledger.read(clock.now()) or (plan.acting_steps() and not plan.options.official):
+            ledger.take_charge()
+        folder = RunFolder.open(resume) if resume else RunFolder.create(out, plan.loaded.suite.name, clock.now())
+        journal = Journal(folder.journal, clock) if resume else start_journal(folder, plan, clock)
+        run = Runner(plan, folder, journal, clock, ledger, read_inputs=read_inputs)
+        raise typer.Exit(clock.run(serve_page(run, output, bind, port, operator or plan.loaded.site.operator or "")))
 
 
 async def serve_page(run: "Runner[Any]", output: Output, bind: str, port: int, operator: str = "") -> int:
@@ -80,14 +84,15 @@ async def serve_page(run: "Runner[Any]", output: Output, bind: str, port: int, o
         run.stop()
 
     with stopping_on_signals(stop):
-        output.screen.line(say("open", url=f"{hosting.url}/?token={page.token}"), "bold")
-        output.screen.line(say("recording", path=run.folder.path))
+        output.soon(output.screen.line, say("open", url=f"{hosting.url}/?token={page.token}"), "bold")
+        output.soon(output.screen.line, say("recording", path=run.folder.path))
         results = await day.live_through()
-        output.show(results, run.folder)
+        output.soon(output.show, results, run.folder)
         if not stopped.is_set():
-            output.screen.line(say("downloads"))
+            output.soon(output.screen.line, say("downloads"))
         await stopped.wait()
         await asyncio.to_thread(hosting.close)
+    output.catch_up()
     return results.exit_status or (0 if run.folder.report.exists() else NOT_MEASURED)
 
 

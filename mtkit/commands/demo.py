@@ -70,7 +70,7 @@ def demo(
 
         run_demo(suite, site, scenario, replace(options, rehearse_order=False), out, drive=on_the_page)
         raise typer.Exit(statuses[0])
-    output.conclude(run_demo(suite, site, scenario, options, out, drive=Attendant(output.aside).attend))
+    output.conclude(run_demo(suite, site, scenario, options, out, drive=Attendant(output).attend))
 
 
 def _judge_samples(

@@ -1,6 +1,8 @@
 """How a judging command ends: outputs written, results shown, exit status set."""
 
+import contextlib
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
@@ -8,9 +10,12 @@ import typer
 
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
+from mtkit.base.text import Text
 from mtkit.commands.flags import language_of
 
 if TYPE_CHECKING:
+    from concurrent.futures import ThreadPoolExecutor
+
     from mtkit.judge.results import Results
     from mtkit.record.entries import Options
     from mtkit.record.folder import RunFolder
@@ -27,32 +32,51 @@ class Output:
 
         self.language = language_of(lang)
         self._as_json = as_json
+        self._printer: ThreadPoolExecutor | None = None
         self.aside = Screen(self.language, sys.stderr)  # progress, questions and alarms
         self.screen = self.aside if as_json else Screen(self.language)
 
+    def soon(self, show: Callable[..., object], *arguments: object) -> None:
+        """During a run. A paused terminal blocks whoever writes to it, and that must not be the run."""
+        from concurrent.futures import ThreadPoolExecutor
+
+        self._printer = self._printer or ThreadPoolExecutor(1, "mtkit-print")
+        self._printer.submit(show, *arguments)
+
+    def catch_up(self) -> None:
+        if self._printer is not None:
+            self._printer.submit(bool).result()
+
     def conclude(self, folder: "RunFolder", hashed: dict[str, str] | None = None) -> NoReturn:
+        """The files come first, since the terminal may be paused or gone."""
+        from mtkit.base.interrupts import outliving_the_terminal
         from mtkit.judge.verdicts import judge_folder
         from mtkit.report.outputs import write_outputs
 
-        results = judge_folder(folder)
-        status = results.exit_status
-        self._print_results(results)
-        try:
-            write_outputs(folder, results, self.language, hashed)
-        except InputError as error:  # the verdicts stand, but a run without its evidence is no success
-            self.aside.line(error.text, "red")
-            status = status or NOT_MEASURED
-        else:
-            self.name_report(folder.report)
-        self._close(results, folder)
-        raise typer.Exit(status)
+        trouble = None
+        with outliving_the_terminal():
+            results = judge_folder(folder)
+            try:
+                write_outputs(folder, results, self.language, hashed)
+            except InputError as error:  # the verdicts stand, but a run without its evidence is no success
+                trouble = error.text
+            self.catch_up()
+            self.show(results, folder, trouble)
+        raise typer.Exit(results.exit_status or (NOT_MEASURED if trouble else 0))
 
-    def show(self, results: "Results", folder: "RunFolder") -> None:
-        """For a command that writes the outputs itself."""
+    def show(self, results: "Results", folder: "RunFolder", trouble: Text | None = None) -> None:
+        from mtkit.report.terminal import ALARM
+
         self._print_results(results)
-        if folder.report.exists():
+        if trouble:
+            self.aside.line(trouble, "red")
+        elif folder.report.exists():
             self.name_report(folder.report)
-        self._close(results, folder)
+        self.screen.line(say("folder", path=folder.path))
+        for reminder in results.reminders:
+            self.aside.line(reminder, "yellow")
+        for alarm in results.alarms:
+            self.aside.line(alarm, ALARM)
 
     def name_report(self, path: Path) -> None:
         self.screen.line(say("report", path=path))
@@ -63,16 +87,10 @@ class Output:
 
         if self._as_json:
             utf8 = (sys.stdout.encoding or "").lower().replace("-", "") == "utf8"
-            sys.stdout.write(to_json(results, self.language, ascii_only=not utf8))
+            with contextlib.suppress(OSError):
+                sys.stdout.write(to_json(results, self.language, ascii_only=not utf8))
         else:
             show_results(self.screen, results)
-
-    def _close(self, results: "Results", folder: "RunFolder") -> None:
-        from mtkit.report.terminal import ALARM
-
-        self.screen.line(say("folder", path=folder.path))
-        for alarm in results.alarms:
-            self.aside.line(alarm, ALARM)
 
 
 def at_terminal() -> bool:

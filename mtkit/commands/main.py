@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import re
 import sys
 from pkgutil import resolve_name
@@ -28,6 +29,7 @@ _COMMANDS = {
     "init": "init:init",
     "check": "check:check",
     "checklist": "checklist:checklist",
+    "restore": "restore:restore",
     "judge": "judge:judge",
     "report": "report:report",
     "verify": "verify:verify",
@@ -99,6 +101,15 @@ def _complain(text: Text) -> None:
     Screen(startup_language(), sys.stderr).line(text, "red")
 
 
+def _let_go_of_a_closed_terminal() -> None:
+    """Python would fail to flush it at exit, and replace the exit status."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def main() -> None:
     gc.set_threshold(_NEW_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # the system frees memory faster than a last collection does
@@ -119,4 +130,5 @@ def main() -> None:
     except OSError as error:
         _complain(say("system", reason=error.strerror or error, path=error.filename or "-"))
         status = NOT_MEASURED
+    _let_go_of_a_closed_terminal()
     sys.exit(status)

@@ -66,10 +66,17 @@ class Results:
     alarms: tuple[Text, ...]  # what needs a person now, such as an output that was not put back
     results: tuple[Result, ...]
     mtkit: str = __version__
+    reminders: tuple[Text, ...] = ()  # what is left for a person, and is no danger
 
     @property
     def verdict(self) -> Verdict:
-        return min((result.verdict for result in self.results), key=WORST_FIRST.index, default=Verdict.INCONCLUSIVE)
+        """Never a pass with an alarm."""
+        verdicts = [result.verdict for result in self.results] + [Verdict.INCONCLUSIVE] * bool(self.alarms)
+        return min(verdicts, key=WORST_FIRST.index, default=Verdict.INCONCLUSIVE)
+
+    @property
+    def banner(self) -> Text:
+        return say("alarm") if self.alarms and self.verdict is not Verdict.FAIL else verdict_word(self.verdict)
 
     @property
     def exit_status(self) -> int:
@@ -147,6 +154,7 @@ def _results(stored: dict[str, Any]) -> Results:
             for each in stored["subjects"]
         ),
         alarms=tuple(map(text, stored["alarms"])),
+        reminders=tuple(map(text, stored.get("reminders", ()))),
         results=tuple(_result(each, text) for each in stored["results"]),
     )
 

@@ -10,8 +10,9 @@ from mtkit.base.errors import InputError, named
 from mtkit.base.findings import Finding, Verdict
 from mtkit.base.text import Text
 from mtkit.base.times import duration, shown, time_of_day
+from mtkit.judge.leftovers import leftovers
 from mtkit.judge.results import Result, Results, SubjectSummary
-from mtkit.record.entries import Attested, Blind, Change, Crashed, Done, Entries, Restored, Skipped, Stopping
+from mtkit.record.entries import Attested, Blind, Crashed, Done, Entries, Skipped, Stopping
 from mtkit.record.folder import RunFolder
 from mtkit.record.journal import JournalReader
 from mtkit.site.model import S
@@ -34,6 +35,7 @@ def judge_journal(journal: JournalReader) -> Results:
         for check in suite.checks
         if check.id in subject.selected
     ]
+    left = leftovers(journal.notable)
     return Results(
         suite=suite.name,
         title=suite.title,
@@ -44,7 +46,8 @@ def judge_journal(journal: JournalReader) -> Results:
         ended=journal.span[1],
         interrupted=journal.unfinished or bool(journal.notable.of(Stopping)),
         subjects=tuple(SubjectSummary(subject.id, subject.label, subject.required) for subject in head.subjects),
-        alarms=(*([say("killed")] if journal.unfinished else []), *_unrestored(journal.notable)),
+        alarms=(*([say("killed")] if journal.unfinished else []), *(each.text for each in left if each.is_alarm)),
+        reminders=tuple(dict.fromkeys(each.text for each in left if not each.is_alarm)),
         results=tuple(results),
     )
 
@@ -92,13 +95,6 @@ def _skipped(check: Check[Any], entry: Skipped) -> Finding:
     if cause.code in check.fails_on:
         return replace(finding, verdict=Verdict.FAIL, expected=check.text("criterion"), observed=cause.summary)
     return finding
-
-
-def _unrestored(entries: Entries) -> Iterator[Text]:
-    restored = {entry.change for entry in entries.of(Restored)}
-    for entry in entries.of(Change):
-        if entry.seq not in restored:
-            yield say("unrestored", subject=entry.subject, what=entry.what)
 
 
 def _attested(check: Check[Any], evidence: Evidence[Any]) -> Finding:

@@ -109,6 +109,14 @@ class LinkError(Exception):
         self.cause = cause
 
 
+class UnreportedError(LinkError):
+    """The subject's updates cannot be had. Its points are bound all the same, and can be read and written."""
+
+    def __init__(self, cause: Cause, inventory: Inventory) -> None:
+        super().__init__(cause)
+        self.inventory = inventory
+
+
 class RefusedError(Exception):
     """The endpoint answered a command with no. Any other error leaves open whether it was carried out."""
 
@@ -133,7 +141,7 @@ class Link(Protocol):
         """Find the points, start their updates, and send their present values as an `asked` update."""
 
     def read_back(self, subject: str, names: Sequence[str]) -> dict[str, Value]:
-        """The present values of those outputs that show one."""
+        """The present values of those outputs that show one; after an `UnreportedError`, of inputs too."""
 
     def write(self, subject: str, name: str, value: Value) -> None: ...
 

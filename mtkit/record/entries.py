@@ -222,17 +222,33 @@ class Delivery(Entry, tag="outcome"):
     detail: str
 
 
+class Witness(StrEnum):
+    """What can show that a change is gone. That its undoing was accepted or echoed shows nothing."""
+
+    UNSENT = "unsent"  # nothing that could act reached the endpoint
+    READ_BACK = "read_back"  # of the very value that was changed
+    REPLY = "reply"
+    PROBE = "probe"
+    OPERATOR = "operator"
+
+
 class Change(Entry):
     what: Text
+    by_hand: bool = False
+    moves_power: bool = True
 
 
 class Restored(Entry, kw_only=True):
-    operator: str | None = None  # who did it by hand
+    operator: str | None = None
     change: int
+    by: Witness | None = None
 
 
 class Unrestored(Entry):
+    """How a change stands for now. A later entry may say otherwise."""
+
     change: int
+    stands: bool = True  # false if it only could not be confirmed
 
 
 # The checklist page

@@ -1,9 +1,10 @@
 """The run folder: where each piece of evidence goes."""
 
 import hashlib
+import os
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -113,14 +114,19 @@ class RunFolder:
         return {name: (known or {}).get(name) or sha256_of(path) for name, path in named.items()}
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    """Whole or not at all."""
+def write_whole(path: Path, content: bytes, *, synced: bool = False) -> None:
+    """Whole or not at all. What is `synced` outlasts a power cut."""
     partial = _partial(path)
     with _writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             partial.write_bytes(content)
+            if synced:
+                _sync(partial, os.O_RDWR)
             partial.replace(path)
+            if synced:
+                with suppress(OSError):  # Windows cannot open a folder
+                    _sync(path.parent, os.O_RDONLY)
         finally:
             partial.unlink(missing_ok=True)
 
@@ -136,6 +142,14 @@ def write_beside(directory: Path, name: str, content: bytes) -> Path:
 def sha256_of(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _sync(path: Path, mode: int) -> None:
+    descriptor = os.open(path, mode)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def _partial(path: Path) -> Path:

@@ -42,7 +42,7 @@ class Journal:
     """The writer. Only `moment` may be called from another thread."""
 
     def __init__(self, path: Path, clock: Clock) -> None:
-        self._clock = clock
+        self.path, self._clock = path, clock
         self._seq = 0
         self._origin = clock.monotonic()
         self.listeners: list[Callable[[Entry], None]] = []

@@ -23,6 +23,7 @@ def discrepancies(run: StoredRun) -> dict[str, object]:
         "title": say("title"),
         "header": [say("number"), say("checks"), say("subjects"), say("what"), say("verdict")],
         "alarms": run.results.alarms,
+        "reminders": run.results.reminders,
         "rows": [*_found(run), *noted],
         "noted": say("noted"),
         "nothing": say("nothing"),

@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from mtkit.base import times
+from mtkit.base.catalog import Wording
 from mtkit.base.findings import Verdict
 from mtkit.base.text import Language, Text
 from mtkit.judge.results import Result, Results
 from mtkit.report import phrases
 from mtkit.report.glyphs import code_point
+
+say = Wording(__file__)
 
 _TAGS = {Verdict.FAIL: "failure", Verdict.ERROR: "error", Verdict.INCONCLUSIVE: "skipped"}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -25,9 +28,22 @@ def junit_xml(results: Results, language: Language) -> bytes:
             suite.set("timestamp", times.stored(results.started))
             suite.append(_properties(results, language))
             suite.extend(_case(results.suite, result, language) for result in own)
+    if results.alarms:
+        _add_alarms(root, results, language)
     indent(root)
     text = _NOT_IN_XML.sub(lambda match: code_point(match[0]), tostring(root, encoding="unicode"))
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'.encode()
+
+
+def _add_alarms(root: Element, results: Results, language: Language) -> None:
+    count = len(results.alarms)
+    suite = SubElement(root, "testsuite", _counts(()), name=say("alarms").render(language))
+    for element in (root, suite):
+        for name in ("tests", "errors"):
+            element.set(name, str(int(element.attrib[name]) + count))
+    for number, alarm in enumerate(results.alarms, start=1):
+        case = SubElement(suite, "testcase", classname=f"{results.suite}.alarms", name=f"alarm {number}")
+        SubElement(case, "error", message=alarm.render(language)).text = alarm.render(language)
 
 
 def _counts(results: Sequence[Result]) -> dict[str, str]:
@@ -43,6 +59,7 @@ def _properties(results: Results, language: Language) -> Element:
         ("simulated", str(results.simulated).lower()),
         ("coverage", phrases.coverage(results).render(language)),
         *(("alarm", alarm.render(language)) for alarm in results.alarms),
+        *(("reminder", reminder.render(language)) for reminder in results.reminders),
     ]
     properties = Element("properties")
     properties.extend(Element("property", name=name, value=value) for name, value in facts)

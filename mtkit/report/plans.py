@@ -1,11 +1,13 @@
 """A plan as the operator sees it before agreeing to it."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 from mtkit.base.catalog import Wording
 from mtkit.base.text import Text, listing
-from mtkit.base.times import duration
+from mtkit.base.times import duration, shown
+from mtkit.record.ledger import Standing
 from mtkit.report.screen import Screen
 from mtkit.runner.plan import Plan
 
@@ -27,6 +29,20 @@ def show_plan(screen: Screen, plan: Plan[Any]) -> None:
     show_actions(screen, plan)
     screen.line()
     screen.line(say("length", length=duration(plan.seconds())))
+
+
+def show_standing(screen: Screen, standing: Sequence[Standing], address: str) -> None:
+    if standing:
+        screen.line(say("standing", address=address), "bold yellow")
+        lines = [
+            say("change", subject=each.subject, time=shown(each.since), state=say(_state(each)), what=each.what)
+            for each in standing
+        ]
+        screen.rows([("-", text) for text in lines], indent=2)
+
+
+def _state(change: Standing) -> str:
+    return "state.by_hand" if change.by_hand else "state.stands" if change.stands else "state.unconfirmed"
 
 
 def show_actions(screen: Screen, plan: Plan[Any]) -> None:

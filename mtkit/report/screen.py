@@ -47,8 +47,8 @@ class Screen:
         for row in rows:
             cells = [cell if isinstance(cell, Styled) else self.styled(cell) for cell in row]
             grid.add_row(Styled(" " * indent) + cells[0], *cells[1:])
-        with self.console.capture() as drawn:
-            self.console.print(grid)
         with contextlib.suppress(OSError):
+            with self.console.capture() as drawn:
+                self.console.print(grid)
             self.console.file.write(re.sub(r" +$", "", drawn.get(), flags=re.MULTILINE))
             self.console.file.flush()

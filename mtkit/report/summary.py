@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from mtkit.base.catalog import Wording
+from mtkit.base.findings import Verdict
 from mtkit.base.text import Text, listing, sentences
 from mtkit.judge.results import Result, Results, SubjectSummary
 from mtkit.record.entries import Discrepancy
@@ -23,7 +24,10 @@ def summary(run: StoredRun) -> dict[str, object]:
     concerns = _concerns(results)
     return {
         "facts": _facts(run),
-        "verdict": results.verdict,
+        "verdict": Verdict.FAIL if results.alarms else results.verdict,  # the banner's look
+        "banner": results.banner,
+        "sign": "⚠" if results.alarms else None,
+        "reminders": results.reminders[:_MOST_ALARMS],
         "tally": phrases.tally(results),
         "coverage": phrases.coverage(results),
         "reservations": _reservations(run),

@@ -37,8 +37,10 @@ def show_results(screen: Screen, results: Results) -> None:
     for kind in phrases.NOTE_KINDS:
         _show_notes(screen, results, kind)
     screen.line()
-    verdict = say("verdict", verdict=verdict_word(results.verdict), tally=phrases.tally(results))
-    screen.line(sentences(verdict, phrases.coverage(results)), f"bold {STYLES[results.verdict]}")
+    verdict = say("verdict", verdict=results.banner, tally=phrases.tally(results))
+    screen.line(
+        sentences(verdict, phrases.coverage(results)), ALARM if results.alarms else f"bold {STYLES[results.verdict]}"
+    )
     screen.line(phrases.self_check(), "dim")
 
 

@@ -10,7 +10,18 @@ from functools import partial
 from typing import Any, TypeVar
 
 from mtkit.base.clock import post, until
-from mtkit.links.interface import Cause, Inventory, Link, LinkError, Listener, Point, Update, Value
+from mtkit.links.interface import (
+    Cause,
+    Inventory,
+    Kind,
+    Link,
+    LinkError,
+    Listener,
+    Point,
+    UnreportedError,
+    Update,
+    Value,
+)
 from mtkit.record.entries import Attached, Blocked, Dropped, Garbled, Report
 from mtkit.record.journal import Journal, Moment
 
@@ -20,6 +31,7 @@ _RETRY_S = 1
 _PROBE_AFTER_S = 10  # of silence: a dead tunnel closes no socket
 _UNANSWERED_POLLS = 2  # in a row, before the link counts as dropped
 _WORKERS = 4  # below the five requests that MMS servers commonly take at once
+_READ_REPLIES_S = 0.5  # well within a pulse
 
 
 class Connection(ABC):
@@ -40,6 +52,10 @@ class Connection(ABC):
 
     @abstractmethod
     def is_up(self, subject: str) -> bool: ...
+
+    def takes_commands(self, subject: str) -> bool:
+        """It may while it is not up, which is enough for undoing."""
+        return self.is_up(subject)
 
     @abstractmethod
     async def wait_up(self, subject: str, timeout_s: float) -> bool: ...
@@ -68,9 +84,12 @@ class LinkConnection(Connection):
         self._heard_at = 0.0
         self._poller: asyncio.Task[None] | None = None
         self._attached: set[str] = set()
+        self._unreported: set[str] = set()  # their outputs can be operated, but their reports cannot be had
+        self._reply_reader: asyncio.Task[None] | None = None
         self.inventories: dict[str, Inventory] = {}
         self.latest: dict[str, dict[str, Value]] = defaultdict(dict)
         self.rises: dict[str, Counter[str]] = defaultdict(Counter)  # how often each point was seen to go true
+        self.raised: dict[str, Counter[str]] = defaultdict(Counter)  # how often each output was sent true
 
     async def open(self, *, keep_trying: bool = False) -> None:
         self.blocked = await self._connect(list(self._points))
@@ -89,6 +108,9 @@ class LinkConnection(Connection):
     def is_up(self, subject: str) -> bool:
         return subject in self._attached and not self._dropped.is_set()
 
+    def takes_commands(self, subject: str) -> bool:
+        return (subject in self._attached or subject in self._unreported) and not self._dropped.is_set()
+
     async def wait_up(self, subject: str, timeout_s: float) -> bool:
         return await until(lambda: self.is_up(subject), timeout_s)
 
@@ -96,20 +118,21 @@ class LinkConnection(Connection):
         """Find out now whether the link is alive. If it is not, that is in the journal on return."""
         dropped = self._dropped
         await self._probe()
-        await until(lambda: not (dropped.is_set() and dropped is self._dropped and self._attached), _PROBE_AFTER_S)
+        await until(lambda: not (dropped.is_set() and dropped is self._dropped and self._link), _PROBE_AFTER_S)
 
     def serves(self, subject: str, name: str) -> bool:
-        return name in self.inventories[subject].found
+        return subject in self.inventories and name in self.inventories[subject].found
 
     async def read_back(self, subject: str, names: Sequence[str]) -> dict[str, Value]:
         """Empty while the link is down."""
-        if self._link is not None and self.is_up(subject):
+        if self._link is not None and self.takes_commands(subject):
             with contextlib.suppress(LinkError):
                 return await self._call(self._link.read_back, subject, names)
         return {}
 
     async def write(self, subject: str, name: str, value: Value) -> None:
         assert self._link is not None
+        self.raised[subject][name] += value is True
         await self._call(self._link.write, subject, name, value)
 
     async def _connect(self, subjects: Sequence[str]) -> dict[str, Cause]:
@@ -139,7 +162,14 @@ class LinkConnection(Connection):
             inventory = await self._call(link.attach, subject, self._points[subject])
         except LinkError as error:
             await self._call(link.probe)  # raises if the trouble is the link's and not this subject's
+            if isinstance(error, UnreportedError) and subject not in self._unreported:
+                self.inventories[subject] = error.inventory
+                inputs = [point.name for point in self._points[subject] if not point.is_output]
+                self._see(subject, await self._call(link.read_back, subject, inputs))
+                self._unreported.add(subject)
+                self._reply_reader = self._reply_reader or asyncio.create_task(self._keep_reading_replies())
             return error.cause
+        self._unreported.discard(subject)
         self.inventories[subject] = inventory
         self._attached.add(subject)
         self.blocked.pop(subject, None)
@@ -150,8 +180,10 @@ class LinkConnection(Connection):
         for subject in sorted(self._attached) if self._dropped.is_set() else ():
             self._journal.append(Dropped(subject=subject))
         self._attached.clear()
-        if self._poller is not None:
-            self._poller.cancel()
+        self._unreported.clear()
+        for task in filter(None, (self._poller, self._reply_reader)):
+            task.cancel()
+        self._reply_reader = None
         link, self._link = self._link, None
         if link is not None:
             await self._call(link.close)
@@ -178,6 +210,17 @@ class LinkConnection(Connection):
                 unanswered = 0
         dropped.set()
 
+    async def _keep_reading_replies(self) -> None:
+        """In place of their reports, so that an undoing can still be confirmed."""
+        while True:
+            await asyncio.sleep(_READ_REPLIES_S)
+            for subject in list(self._unreported):
+                replies = [point.name for point in self._points[subject] if point.kind is Kind.DI]
+                values = await self.read_back(subject, replies)
+                changed = {name: value for name, value in values.items() if self.latest[subject].get(name) != value}
+                if changed and subject in self._unreported:
+                    self._record(Update(subject, changed, asked=True), self._journal.moment())
+
     async def _watch(self) -> None:
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(self._dropped.wait(), _PROBE_AFTER_S)
@@ -201,13 +244,15 @@ class LinkConnection(Connection):
     def _garbled(self, detail: str) -> None:
         self._post(lambda: self._journal.append(Garbled(detail)))
 
+    def _see(self, subject: str, values: Mapping[str, Value], invalid: Sequence[str] = ()) -> None:
+        latest = self.latest[subject]
+        risen = (name for name, value in values.items() if value is True and latest.get(name) is False)
+        self.rises[subject].update(name for name in risen if name not in invalid)
+        latest.update(values)
+
     def _record(self, update: Update, at: Moment) -> None:
         self._heard_at = self._loop.time()
-        latest = self.latest[update.subject]
-        if not update.asked:
-            risen = (name for name, value in update.values.items() if value is True and latest.get(name) is False)
-            self.rises[update.subject].update(name for name in risen if name not in update.invalid)
-        latest.update(update.values)
+        self._see(update.subject, update.values, update.invalid)
         self._journal.append(
             Report(values=update.values, invalid=update.invalid, asked=update.asked, subject=update.subject), at
         )

@@ -2,14 +2,14 @@
 
 import asyncio
 import math
-from collections.abc import Awaitable, Callable, Sequence
-from contextlib import AsyncExitStack
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Generic
+from typing import Any, Generic, Self
 
 from mtkit.base.catalog import Wording
-from mtkit.base.clock import Clock, until
+from mtkit.base.clock import Clock, uninterrupted, until
 from mtkit.base.text import Text
 from mtkit.links import icmp
 from mtkit.links.interface import Cause
@@ -19,10 +19,13 @@ from mtkit.links.tcp import Peer
 from mtkit.record.entries import Answered, Asked, Began, E, Resumed, Triggered, Triggering
 from mtkit.record.folder import RunFolder
 from mtkit.record.journal import Journal
+from mtkit.record.ledger import Ledger, Standing
+from mtkit.runner import restoring
 from mtkit.runner.commander import Channel, Commander, UnsafeCommandError
 from mtkit.runner.connection import Connection, LinkConnection
 from mtkit.runner.operator import Answer, Operator, Question
 from mtkit.runner.plan import Plan, Step
+from mtkit.runner.restoring import Restorer, Undo
 from mtkit.runner.watchdog import Backlog
 from mtkit.site.model import S
 from mtkit.site.profiles import Profile
@@ -41,6 +44,7 @@ class Run(Generic[S]):
     folder: RunFolder
     journal: Journal
     clock: Clock
+    ledger: Ledger
     commands_allowed: bool = False
     operator: Operator | None = None
     confirm: Callable[[Step[Any], Sequence[Text]], Awaitable[bool]] | None = None  # asks for each step's permission
@@ -50,6 +54,7 @@ class Run(Generic[S]):
     def __post_init__(self) -> None:
         self.connection: Connection | None = None
         self.services: dict[str, Any] = {}
+        self.restorer = Restorer(self.journal, self.ledger)
         self.operator_turn = asyncio.Lock()
         self.agreed: set[tuple[str, str]] = set()  # by subject and step, for the attempt under way
         self.blind: set[tuple[str, str]] = set()  # the steps whose values `confirm` must not show
@@ -66,15 +71,34 @@ class Run(Generic[S]):
     def connect_to(self, protocol: str, peer: Peer) -> Connection:
         """For the subjects whose steps need a link: what a suite's `connection` usually returns."""
         tapped, _ = self.tapped(protocol, peer)
-        linked = {step.subject for step in self.plan.steps if step.needs_link and not self.withheld(step)}
+        linked = self.linked_subjects()
         points = {subject.id: subject.points for subject in self.plan.loaded.subjects if subject.id in linked}
         return LinkConnection(self.journal, lambda listener: new_link(protocol, tapped, listener), points)
+
+    def linked_subjects(self) -> set[str]:
+        """Those that a step needs the link for, or an undoing may."""
+        linked = {step.subject for step in self.plan.steps if step.needs_link and not self._forbidden(step)}
+        return linked | {change.subject for change in self.undoable()}
+
+    def undoable(self) -> list[Standing]:
+        """What stands, and this run could command away."""
+        if self.plan.options.official or not (self.commands_allowed or self.confirm):
+            return []
+        open_to_commands = {subject.id for subject in self.plan.loaded.subjects if not subject.protected}
+        return [
+            each for each in self.restorer.standing.values() if each.subject in open_to_commands and not each.by_hand
+        ]
 
     def permits(self, step: Step[Any]) -> bool:
         agreed = self.commands_allowed or (step.subject, step.id) in self.agreed
         return agreed and self.plan.acts(step) and not self.plan.options.official
 
     def withheld(self, step: Step[Any]) -> Cause | None:
+        left = next(filter(None, (self.restorer.forbids(step.subject, kind) for kind in step.changes)), None)
+        standing = Cause.of("standing", say.inconclusive("standing", what=left.what)) if left else None
+        return self._forbidden(step) or standing
+
+    def _forbidden(self, step: Step[Any]) -> Cause | None:
         if step.actions and (reason := self.plan.subject(step.subject).protected):
             return Cause("protected", say("protected"), reason)
         if step.actions and not self.commands_allowed and self.confirm is None:
@@ -91,6 +115,21 @@ class StepContext(Generic[S]):
         self.elapsed_s = elapsed_s  # how long ago the attempt began, if this goes on with one
         self._begun = False
         self._values_shown = False
+        self._granted = False
+
+    @classmethod
+    def for_restoring(cls, run: Run[S], subject: str, *, permitted: bool) -> Self:
+        """It outlives the step that made the change, and so does its permission."""
+        context = cls(run, Step(restoring.STEP, subject, say("restoring"), _no_procedure, 0))
+        context._begun, context._granted = True, permitted
+        return context
+
+    def restoring(self) -> Self:
+        return self.for_restoring(self.run, self.subject.id, permitted=self.permitted)
+
+    @property
+    def permitted(self) -> bool:
+        return self._granted or self.run.permits(self.step)
 
     @property
     def profile(self) -> Profile:
@@ -109,7 +148,7 @@ class StepContext(Generic[S]):
         return self.commander_over(self.run.connection)
 
     def commander_over(self, channel: Channel) -> Commander:
-        return Commander(channel, self.run.journal, self.subject, self.step.id, self.run.permits(self.step))
+        return Commander(channel, self.run.journal, self.subject, self.step.id, self.permitted)
 
     @property
     def attended(self) -> bool:
@@ -171,10 +210,38 @@ class StepContext(Generic[S]):
         finally:
             asking.cancel()
 
+    @asynccontextmanager
+    async def changing(self, *undos: Undo, hold_s: float = 0) -> AsyncIterator[None]:
+        """However the block ends, the changes are undone, the last first. `hold_s` leaves that to a later step."""
+        restorer, held = self.run.restorer, False
+        self.begin()
+        try:
+            for undo in undos:
+                restorer.begin(undo.change, self.step.id)
+            yield
+            held = hold_s > 0
+        finally:
+            for undo in undos if held else ():
+                restorer.hold(undo, hold_s)
+            await uninterrupted(self._undo(() if held else undos))
+
+    async def _undo(self, undos: Sequence[Undo]) -> None:
+        for undo in reversed(undos):
+            self.run.restorer.hold(undo)
+            await self.run.restorer.release(undo.change)
+
     async def fire(self, topic: str, trigger: Trigger, **names: str) -> bool:
-        if not self.run.permits(self.step):
+        """Ctrl-C waits for it, lest its undoing come first."""
+        if not self.permitted or self.subject.protected:
             raise UnsafeCommandError(f"no permission to run a trigger for {self.subject.id}")
+
+        async def fired() -> bool:
+            problem = await asyncio.to_thread(trigger.fire, names, self.run.plan.loaded.folder)
+            return self.record(Triggered(topic, problem)).problem is None
+
         self.record(Triggering(topic, trigger.describe(names)))
-        problem = await asyncio.to_thread(trigger.fire, names, self.run.plan.loaded.folder)
-        self.record(Triggered(topic, problem))
-        return problem is None
+        return await uninterrupted(fired())
+
+
+async def _no_procedure(_: object) -> None:
+    """An undoing is no step of the plan."""

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from mtkit.record.entries import Options, Report
+from mtkit.record.ledger import Standing
 from mtkit.runner.connection import Connection
 from mtkit.runner.context import Run, StepContext
 from mtkit.runner.plan import Plan, Step, select
+from mtkit.runner.restoring import Undo
 from mtkit.site.model import S
 from mtkit.suite.checklist import Checklist
 from mtkit.suite.contract import Check, InputFile, Subject, Suite
@@ -38,6 +40,10 @@ class LiveSuite(Suite[S]):
     @abstractmethod
     def services(self, run: Run[S]) -> Mapping[str, AbstractAsyncContextManager[Any]]:
         """What must be up during the run besides the link, such as an API. Steps find it in `run.services`."""
+
+    @abstractmethod
+    def undo(self, context: StepContext[S], change: Standing) -> Undo:
+        """For a change that an earlier run left."""
 
     @abstractmethod
     def input_files(self, site: S, folder: Path) -> list[InputFile]: ...

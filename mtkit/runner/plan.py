@@ -32,6 +32,7 @@ class Step(Generic[C]):
     seconds: float  # how long it takes when all goes well
     actions: tuple[Text, ...] = ()  # all that it changes at the endpoint; a step with any needs permission
     offers: tuple[Text, ...] = ()  # what it does besides if it has permission; without, it still runs
+    changes: tuple[str, ...] = ()  # the kinds of change that it makes; it is withheld while one of them stands
     background: bool = False  # runs beside the subject's other steps, which take turns
     needs_link: bool = True
     confirms_itself: bool = False  # it calls `confirm` once it has drawn its values, so that a page can show them

@@ -14,6 +14,7 @@ import tomli_w
 from mtkit.links import icmp
 from mtkit.record.entries import Options
 from mtkit.record.folder import RunFolder
+from mtkit.record.ledger import Ledger
 from mtkit.runner.inputs import Inputs
 from mtkit.runner.live import live_suite, make_plan
 from mtkit.runner.opening import start_journal
@@ -51,7 +52,10 @@ def run_demo(
             plan = make_plan(load_site(site_file), options)
             folder = RunFolder.create(out, f"{suite.name}-demo", clock.now())
             journal = start_journal(folder, plan, clock)
-            run = Runner(plan, folder, journal, clock, commands_allowed=True, ping=_lossy_ping(simulation))
+            ledger = Ledger(
+                site.address(), scratch
+            )  # the simulator ends with the run, and so does all that stands at it
+            run = Runner(plan, folder, journal, clock, ledger, commands_allowed=True, ping=_lossy_ping(simulation))
             run.read_inputs = partial(read_inputs, scratch)
             with closing(journal):
                 await drive(run)

@@ -1,6 +1,7 @@
-"""A simulated device's front panel: a loopback HTTP server whose URLs serve as a site file's triggers."""
+"""A simulated device's front panel: a loopback HTTP server whose URLs serve as a site file's triggers and probe."""
 
 import asyncio
+import json
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from http import HTTPStatus
@@ -18,9 +19,14 @@ def port_named_by(trigger_urls: Iterable[str | None], path: str) -> int:
 
 
 class Panel:
-    """A POST to one of the paths runs its action on the event loop."""
+    """A POST to one of the paths runs its action on the event loop, and a GET answers with what a display shows."""
 
-    def __init__(self, buttons: Mapping[str, Callable[[], None]], port: int = 0) -> None:
+    def __init__(
+        self,
+        buttons: Mapping[str, Callable[[], None]],
+        port: int = 0,
+        displays: Mapping[str, Callable[[], object]] | None = None,
+    ) -> None:
         loop = asyncio.get_running_loop()
 
         class Handler(BaseHTTPRequestHandler):
@@ -29,6 +35,12 @@ class Panel:
                     loop.call_soon_threadsafe(action)
                 self.send_response(HTTPStatus.NO_CONTENT if action else HTTPStatus.NOT_FOUND)
                 self.end_headers()
+
+            def do_GET(self) -> None:
+                display = (displays or {}).get(self.path)
+                self.send_response(HTTPStatus.OK if display else HTTPStatus.NOT_FOUND)
+                self.end_headers()
+                self.wfile.write(json.dumps(display()).encode() if display else b"")
 
             def log_message(self, *_: object) -> None:
                 pass

@@ -1,21 +1,26 @@
-"""Triggers make the trader's side act, so that a run needs nobody at the EMS: a program, or an HTTP request."""
+"""Triggers make the trader's side act, and a probe asks it what it holds: each a program, or an HTTP request."""
 
 import os
 import re
 import subprocess
+import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import Field, model_validator
+from pydantic import BaseModel, Field, ValidationError, model_validator
 
 from mtkit.base.catalog import Wording
+from mtkit.base.decoding import decode
 from mtkit.base.errors import InputError
 from mtkit.base.schema import InvalidError, Number, Table
 from mtkit.base.text import Text
 
 say = Wording(__file__)
 
+M = TypeVar("M", bound=BaseModel)
+
+_LARGEST_ANSWER = 65_536
 _FILLABLE = re.compile(r"\$\{(\w+)\}|\{(\w+)\}")
 _SECRET_NAME = r"authorization|cookie|token|secret|passw|api.?key"
 _SECRET_VALUE = re.compile(rf"(?:{_SECRET_NAME})[\w-]*\"?\s*[=:]\s*(?![^&,]*\$\{{)\S|://[^/@:]*:(?!\$\{{)[^/@]*@", re.I)
@@ -54,6 +59,10 @@ class Trigger(Table):
 
     def fire(self, names: Mapping[str, str], folder: Path) -> Text | None:
         """Blocks. Returns what went wrong, if anything; never the output, which may hold a secret."""
+        answer = self._answer(names, folder)
+        return answer if isinstance(answer, Text) else None
+
+    def _answer(self, names: Mapping[str, str], folder: Path) -> bytes | Text:
 
         def fill(text: str) -> str:
             return _FILLABLE.sub(lambda m: os.environ.get(m[1], "") if m[1] else names.get(m[2], m[0]), text)
@@ -68,21 +77,50 @@ class Trigger(Table):
         return [*(self.run or ()), self.url or "", self.body or "", *headers]
 
 
-def _run(arguments: list[str], folder: Path, timeout_s: float) -> Text | None:
+class Probe(Trigger):
+    """It changes nothing, so it needs no permission."""
+
+    method: str = "GET"
+    timeout_s: Annotated[Number, Field(gt=0, le=60)] = 10
+
+    def ask(self, names: Mapping[str, str], folder: Path, model: type[M]) -> M | Text:
+        """Blocks. Returns its answer, or what went wrong. Neither quotes its output."""
+        answer = self._answer(names, folder)
+        if isinstance(answer, Text):
+            return answer
+        try:
+            return model.model_validate_json(decode(answer, folder)[0])
+        except InputError:
+            return say("not_json")
+        except ValidationError as error:
+            keys = error.errors()[0]["loc"]
+            return say("bad_field", name=keys[0]) if keys else say("not_json")
+
+
+def _run(arguments: list[str], folder: Path, timeout_s: float) -> bytes | Text:
     silent = subprocess.DEVNULL
+    # Apart from the terminal, whose Ctrl-C would also end a trigger that is putting something back.
+    apart: dict[str, Any] = {
+        "start_new_session": True,
+        "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    }
     try:
-        done = subprocess.run(arguments, cwd=folder, stdin=silent, stdout=silent, stderr=silent, timeout=timeout_s)
+        with tempfile.TemporaryFile() as output:  # a pipe would be held open by whatever the program leaves running
+            done = subprocess.run(
+                arguments, cwd=folder, stdin=silent, stdout=output, stderr=silent, timeout=timeout_s, **apart
+            )
+            output.seek(0)
+            return say("exit_status", status=done.returncode) if done.returncode else output.read(_LARGEST_ANSWER)
     except subprocess.TimeoutExpired:
         return say("timed_out", seconds=timeout_s)
     except (OSError, ValueError) as error:
         return say("not_started", reason=type(error).__name__)
-    return say("exit_status", status=done.returncode) if done.returncode else None
 
 
-def _request(method: str, url: str, headers: dict[str, str], body: str, timeout_s: float) -> Text | None:
+def _request(method: str, url: str, headers: dict[str, str], body: str, timeout_s: float) -> bytes | Text:
     from mtkit.links.http.client import send
 
     reply = send(method, url, headers, body.encode(), timeout_s)
     if reply.trouble:
         return say("timed_out", seconds=timeout_s) if reply.trouble == "timeout" else say(f"trouble.{reply.trouble}")
-    return None if reply.succeeded else say("http_status", status=reply.status)
+    return reply.body if reply.succeeded else say("http_status", status=reply.status)

@@ -28,7 +28,9 @@ class Evidence(Generic[S]):
         return any(head.simulated for head in self.of(Head))
 
     def of(self, *kinds: type[E]) -> list[E]:
-        return self.entries.of(*kinds)
+        if kinds not in self._derived:
+            self._derived[kinds] = self.entries.of(*kinds)
+        return list(self._derived[kinds])
 
     def attempt(self, step: str) -> Entries:
         """The entries of the step's last attempt. Earlier attempts stay in the journal and decide nothing."""

@@ -13,7 +13,7 @@ from mtkit.base.choices import choice
 from mtkit.base.errors import InputError
 from mtkit.base.findings import Verdict
 from mtkit.base.text import Language, Text
-from mtkit.record.entries import Attachment, Attested, Discrepancy, Note, Restored, SignedIn, Tick
+from mtkit.record.entries import Attachment, Attested, Discrepancy, Note, Restored, SignedIn, Tick, Witness
 from mtkit.runner.inputs import record_input
 from mtkit.runner.plan import Step
 from mtkit.suite.contract import InputFile
@@ -77,12 +77,22 @@ class Actions:
         await self._day.halt()
 
     async def restored(self, form: Form, _: bytes) -> None:
-        for change in self._day.unrestored():
-            if str(change.seq) == form.get("id"):
-                self._record(Restored(operator=self._name, change=change.seq, subject=change.subject))
+        for left, own in self._day.unrestored():
+            if str((change := left.change).seq) == form.get("id"):
+                if own and not self._day.run.ended:
+                    self._day.run.restorer.settle(own, Witness.OPERATOR, self._name)
+                else:
+                    self._record(
+                        Restored(operator=self._name, change=change.seq, by=Witness.OPERATOR, subject=change.subject)
+                    )
                 self._record(
                     Note(self._name, say("by_hand").render(_language(form)), subject=change.subject, step=change.step)
                 )
+
+    async def put_back(self, form: Form, _: bytes) -> None:
+        for left, own in self._day.unrestored():
+            if str(left.change.seq) == form.get("id") and own and self._day.may_put_back(own):
+                self._day.put_back(own)
 
     async def watch(self, form: Form, _: bytes) -> None:
         await self._day.watch(form.get("on") == "1")

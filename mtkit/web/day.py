@@ -10,11 +10,13 @@ from mtkit.base.errors import InputError
 from mtkit.base.findings import Verdict
 from mtkit.base.text import Language, Text
 from mtkit.base.times import shown
+from mtkit.judge.leftovers import Leftover, leftovers
 from mtkit.judge.results import Result, Results
 from mtkit.judge.verdicts import judge_folder
 from mtkit.links.interface import Cause
-from mtkit.record.entries import Began, Change, E, Halted, Judged, Skipped, Watching
+from mtkit.record.entries import Began, E, Halted, Judged, Skipped, Watching
 from mtkit.record.journal import JournalReader
+from mtkit.record.ledger import Standing
 from mtkit.report.outputs import write_outputs
 from mtkit.runner.plan import Step
 from mtkit.runner.runner import Runner
@@ -106,6 +108,7 @@ class Day:
         self.record(Halted())
         steps = (self.plan.step(*key) for key in self.running)
         await self._cancel([(step.subject, step.id) for step in steps if step and not self._only_listens(step)])
+        await self.run.restorer.release_all()
 
     async def watch(self, on: bool) -> None:
         if self.official and self.ready and on != (self.run.connection is not None):
@@ -117,8 +120,21 @@ class Day:
             raise InputError(say("finished"))
         return self.run.journal.append(entry)
 
-    def unrestored(self) -> list[Change]:
-        return [change for change in self.history.changes.values() if (change.subject, change.step) not in self.running]
+    def unrestored(self) -> list[tuple[Leftover, Standing | None]]:
+        """Each with its record, unless that was settled elsewhere while this run lay killed."""
+        restorer = self.run.restorer
+        records = {change.line: change for change in restorer.standing.values()}
+        every = ((left, records.get(left.change.seq)) for left in leftovers(self.history.changes))
+        return [(left, own) for left, own in every if own is None or own.by_hand or not restorer.is_in_hand(own)]
+
+    def may_put_back(self, change: Standing | None) -> bool:
+        """What an earlier run left. This run's own changes are being undone already."""
+        if not self.ready or self.finishing.is_set() or change not in self.run.undoable():
+            return False
+        return change is not None and self.run.restorer.undo_of(*change.key) is None
+
+    def put_back(self, change: Standing) -> None:
+        self._tasks.create_task(self.run.put_back(change))
 
     def seconds_left(self, step: Step[Any]) -> float:
         attempts = self.history.attempts[step.subject, step.id]

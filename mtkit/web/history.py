@@ -7,20 +7,20 @@ from typing import Any
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import Verdict
 from mtkit.base.text import Text
+from mtkit.judge import leftovers
 from mtkit.record.entries import (
     Attachment,
     Attested,
     Began,
-    Change,
     Crashed,
     Discrepancy,
     Done,
+    Entries,
     Entry,
     Input,
     Judged,
     Note,
     Report,
-    Restored,
     SignedIn,
     Skipped,
     Tick,
@@ -57,7 +57,7 @@ class History:
         self.attempts: dict[tuple[str, str], list[Attempt]] = defaultdict(list)
         self.attested: Counter[tuple[str, str]] = Counter()
         self.ticks: dict[str, Tick] = {}
-        self.changes: dict[int, Change] = {}  # not put back yet
+        self.changes = Entries()  # all that tells what is not put back
         self.remarks: list[Entry] = []
         self.news: deque[tuple[float, Text]] = deque(maxlen=_NEWS)
         self.operator = ""
@@ -67,10 +67,8 @@ class History:
         self.started = self.started or entry.time
         if isinstance(entry, Report):
             self._add_report(entry)
-        elif isinstance(entry, Change):
-            self.changes[entry.seq] = entry
-        elif isinstance(entry, Restored):
-            self.changes.pop(entry.change, None)
+        elif isinstance(entry, leftovers.KINDS):
+            self.changes.append(entry)
         elif isinstance(entry, Tick):
             self.ticks[entry.preparation] = entry
         elif isinstance(entry, SignedIn):

@@ -4,7 +4,7 @@
 
 #let verdict-panel(summary) = {
   let look = looks.at(summary.verdict)
-  let word = look.sign + " " + data.verdicts.at(summary.verdict)
+  let word = (if summary.sign == none { look.sign } else { summary.sign }) + " " + summary.banner
   block(above: 12pt, grid(
     stroke: (paint: look.colour, thickness: 0.9pt, dash: look.dash),
     columns: (auto, 1fr),
@@ -49,6 +49,7 @@
   facts(summary.facts, bullets: false, gap: 5.5pt)
   verdict-panel(summary)
   alarms(summary.alarms)
+  reminders(summary.reminders)
   if summary.fixes.len() > 0 {
     heading(summary.fix_first)
     summary.fixes.map(fix).join()

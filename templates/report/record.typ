@@ -10,6 +10,7 @@
 #let discrepancies(record) = {
   heading(record.title)
   alarms(record.alarms)
+  reminders(record.reminders)
   set text(size: 8.4pt)
   let cells = for (index, row) in record.rows.enumerate() {
     let verdict = if row.verdict == none { small(record.noted) } else { badge(row.verdict) }

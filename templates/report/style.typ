@@ -81,5 +81,9 @@
   }))
 }
 
+#let reminders(lines) = if lines.len() > 0 {
+  block(width: 100%, stroke: 0.6pt + muted, inset: 8pt, list(..lines))
+}
+
 // Where a check's detail starts.
 #let anchor(id) = label("check:" + id)

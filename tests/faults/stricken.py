@@ -8,6 +8,7 @@ import asyncio
 import os
 import signal
 import sys
+from functools import cache
 
 from mtkit.commands.main import main
 from mtkit.record.journal import Journal
@@ -17,6 +18,7 @@ when, which = moment.split(":")
 append = Journal.append
 
 
+@cache  # once
 def strike():
     os.kill(os.getpid(), signal.Signals[name])
 

@@ -35,7 +35,7 @@ def assert_survived(results, folder, faults, *, as_it_was):
     assert [entry for entry in journal_of(folder / "run") if entry["kind"] == "crashed"] == []
     assert "error" not in verdicts(results).values()
     assert "pass" not in [verdicts(results)[check] for check in faults.values()]
-    assert as_it_was or any("NOT RESTORED" in alarm.en for alarm in results.alarms)
+    assert as_it_was or (results.alarms and results.exit_status)
 
 
 def over_a_link(protocol, harm, seed, folder, monkeypatch, *, attaching=False):

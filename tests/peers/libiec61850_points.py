@@ -78,7 +78,7 @@ class PointList:
         self.feeds = bid_feeds + resource_feeds
         self.replies = self._replies()
         self.outputs = []
-        self.capacity = None
+        self.capacity = self.start = self.end = self.baseline = self.apply_baseline = None
         self.reply_to = self._per_second_commands() if product.per_second else self._reserve_commands()
 
         self._report(self._bid, "urcb01", "AIGRO", [feed.point for feed in bid_feeds])
@@ -125,7 +125,7 @@ class PointList:
         identity = self._node("GGIO", 1, "QSE")
         feeds = [
             Feed(self._bid.number(f"{identity}.IntIn1"), lambda _: TRADER_ID),
-            Feed(self._bid.number(f"{identity}.IntIn2"), lambda _: BID_CODE),
+            Feed(self._bid.number(f"{identity}.IntIn2"), lambda _: BID_CODE + ("other-bid-code" in self._flaws)),
             Feed(self._bid.number(f"{identity}.IntIn3"), lambda _: self._product.code),
         ]
         for slot in range(self._product.slots):
@@ -194,11 +194,11 @@ class PointList:
         for instance in (1, 2, 4, 5):  # start issued, service start, end issued, service end
             self._time_output(instance)
         self.capacity = self._analog_output(3)
-        _notice, start, end = (self._binary_output(instance) for instance in (1, 2, 3))
-        return {start: self.replies["received"], end: self.replies["end_received"]}
+        self.notice, self.start, self.end = (self._binary_output(instance) for instance in (1, 2, 3))
+        return {self.start: self.replies["received"], self.end: self.replies["end_received"]}
 
     def _per_second_commands(self):
-        self._analog_output(1)  # the baseline
+        self.baseline = self._analog_output(1)
         self._time_output(2)
-        _notice, apply_baseline = (self._binary_output(instance) for instance in (1, 2))
-        return {apply_baseline: self.replies["received"]}
+        self.notice, self.apply_baseline = (self._binary_output(instance) for instance in (1, 2))
+        return {self.apply_baseline: self.replies["received"]}

@@ -126,12 +126,16 @@ class Model:
 class _ControlHandler(lib.ControlHandlerForPython):
     """Only queues the control, because the library may hold the model's lock while it calls."""
 
-    def __init__(self, point, queue):
+    def __init__(self, point, queue, failing):
         super().__init__()
         self._point = point
         self._queue = queue
+        self._failing = failing
 
     def trigger(self):
+        if self._failing:  # under enhanced security, that is a negative CommandTermination
+            self._libiec61850_control_handler_result = lib.CONTROL_RESULT_FAILED
+            return
         value = self._libiec61850_mms_value
         if lib.MmsValue_getType(value) == lib.MMS_BOOLEAN:
             self._queue.append((self._point, lib.MmsValue_getBoolean(value)))
@@ -143,15 +147,15 @@ class _ControlHandler(lib.ControlHandlerForPython):
 class Server:
     """Serves a finished model on loopback. It has no thread: call `poll` all the time."""
 
-    def __init__(self, model: Model, outputs: Iterable[Point]):
+    def __init__(self, model: Model, outputs: Iterable[Point], failing=()):
         self._server = lib.IedServer_create(model.handle)
         self._controls = deque()
         # The library keeps bare pointers to these.
-        self._subscriptions = [self._subscribe(point) for point in outputs]
+        self._subscriptions = [self._subscribe(point, point in failing) for point in outputs]
 
-    def _subscribe(self, point):
+    def _subscribe(self, point, failing):
         # The subscriber frees its handler, so Python must not.
-        handler = _ControlHandler(point, self._controls).__disown__()
+        handler = _ControlHandler(point, self._controls, failing).__disown__()
         subscriber = lib.ControlSubscriberForPython()
         subscriber.setIedServer(self._server)
         subscriber.setControlObject(point.node)

@@ -25,6 +25,11 @@ FLAWS = {
     "capacity-scale": "the capacity reads back ten times too large (reserves)",
     "silent-reply": "no reply to the start or baseline command",
     "no-readback": "mxVal and stVal never follow a control",
+    "echoes-end": "the end output's stVal follows, and the dispatch goes on (reserves)",
+    "one-baseline-a-minute": "a second baseline within a minute is accepted and ignored",
+    "only-true": "a binary output that is sent false stays as it is",
+    "negative-termination": "the output that applies a baseline ends in a negative CommandTermination",
+    "other-bid-code": "it reports bid code 90002",
 }
 TRIGGERS = ("service_start", "service_end", "execution_finished")
 PULSE_SECONDS = 2.5
@@ -100,7 +105,10 @@ class Trader:
         self._flaws = flaws
         self._trigger_dir = trigger_dir
         self._points = PointList(product, flaws)
-        self._server = Server(self._points.model, self._points.outputs)
+        failing = [self._points.apply_baseline] if "negative-termination" in flaws else []
+        self._server = Server(self._points.model, self._points.outputs, failing)
+        self._registers, self._baseline_at = {}, -math.inf
+        self._state = {"dispatch": False, "baseline_hz": 60, "notice": False, "service": False}
         self._pulse_ends = {}
         self._period = product.slots * product.seconds_per_slot
         # The first batch is already due, so that no client ever sees an empty model.
@@ -111,6 +119,7 @@ class Trader:
     def serve(self, port, keep_running):
         self._send_due_batches()
         self._server.listen(port)
+        self._hold()
         announce("ready")
         while keep_running():
             for point, value in self._server.poll():
@@ -131,13 +140,42 @@ class Trader:
 
     def _obey(self, point, value):
         announce("control", point=point.name, value=value)
+        if self._ignores(point, value):
+            return
+        self._registers[point] = value
         if "no-readback" not in self._flaws:
             misread = "capacity-scale" in self._flaws and point is self._points.capacity
             self._server.update({point: value * 10 if misread else value}, time.time())
+        if "echoes-end" in self._flaws and point is self._points.end:
+            return
+        self._act(point, value)
         reply = self._points.reply_to.get(point)
         silent = "silent-reply" in self._flaws and reply is self._points.replies["received"]
         if reply and value and not silent:
             self._pulse(reply)
+
+    def _ignores(self, point, value):
+        if point is self._points.baseline and "one-baseline-a-minute" in self._flaws:
+            if time.monotonic() - self._baseline_at < 60:
+                return True
+            self._baseline_at = time.monotonic()
+        return value is False and "only-true" in self._flaws
+
+    def _act(self, point, value):
+        points = self._points
+        if point is points.notice:
+            self._hold(notice=value)
+        elif value is True and point is points.apply_baseline:
+            self._hold(baseline_hz=self._registers.get(points.baseline, 6000) / 100)
+        elif value is True:
+            self._hold(dispatch=point is points.start)
+
+    def _hold(self, **changes):
+        """What the EMS itself holds is in a file, for a test or a probe to read."""
+        self._state |= changes
+        if self._trigger_dir is not None:
+            (self._trigger_dir / "state.new").write_text(json.dumps(self._state), encoding="utf-8")
+            (self._trigger_dir / "state.new").replace(self._trigger_dir / "state.json")
 
     def _take_triggers(self):
         if self._trigger_dir is None:
@@ -146,6 +184,7 @@ class Trader:
             trigger = self._trigger_dir / name
             if name in self._points.replies and trigger.exists():
                 trigger.unlink()
+                self._hold(service={"service_start": True, "service_end": False}.get(name, self._state["service"]))
                 self._pulse(self._points.replies[name])
 
     def _pulse(self, reply):

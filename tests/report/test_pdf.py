@@ -137,12 +137,12 @@ def test_the_record_lists_what_the_operator_wrote_and_repeated(tmp_path, monkeyp
     )
 
 
-def test_an_output_that_was_not_put_back_is_on_page_one_of_a_passing_run(tmp_path, monkeypatch):
+def test_an_output_that_was_not_put_back_is_an_alarm_on_page_one_though_all_passed(tmp_path, monkeypatch):
     change = Change(**{"subject": "a.csv", "what": plain("the relay is still closed")})
 
     first = pages(toy_run(tmp_path, monkeypatch, entries=[change]).report)[0]
 
-    assert_says(first, "PASS 2 passed", "⚠ NOT RESTORED at a.csv: the relay is still closed")
+    assert_says(first, "ALARM 2 passed", "⚠ NOT RESTORED at a.csv: the relay is still closed")
 
 
 def test_many_subjects_get_a_summary_and_detail_for_what_did_not_pass(tmp_path, monkeypatch):

@@ -26,7 +26,7 @@ def test_it_wants_its_token_host_and_origin_and_limits_uploads(tmp_path):
         assert visitor.do("attest", subject="90001", check="2.1", verdict="pass").status_code == 422
         assert visitor.do("_signed").status_code == 422
         assert "default-src 'self'" in client.get("/").headers["Content-Security-Policy"]
-        assert "still recording" in mtkit("checklist", "--resume", "run", cwd=tmp_path).stderr
+        assert "Another mtkit process" in mtkit("checklist", "--resume", "run", cwd=tmp_path).stderr
 
     assert not {"note", "attachment", "attested"} & {entry["kind"] for entry in journal_of(tmp_path / "run")}
 

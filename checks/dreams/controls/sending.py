@@ -1,23 +1,22 @@
 """The steps that command a plant. Each reads its set-points first, and puts them back however it ends."""
 
-import asyncio
 from collections.abc import Mapping, Sequence
 from functools import partial
 
 from mtkit.base.catalog import Wording
-from mtkit.base.text import Text, listing
+from mtkit.base.text import Text
 from mtkit.links.dnp3.app.messages import Mode
-from mtkit.links.interface import Value
 from mtkit.record.entries import Outcome
+from mtkit.record.ledger import Standing
 from mtkit.suite.contract import Subject
 
-from ..base import Check, Context, Step, plants_of, working
+from ..base import Check, Context, Step, working
 from ..entries import Observed, Ordered, ReadFirst, Unreadable
-from ..master.connection import Plants
 from ..master.station import Station
 from ..site import COMMAND_RANGES, Kind, Plant
-from ..traffic.point_table import PointTable
-from .effects import AUTONOMOUS, MODES, OUT_OF_RANGE, POWER_BAND, POWER_FACTOR, POWER_LIMIT, VPSET, Effect, Order
+from ..traffic.point_table import BAND, PointTable
+from .effects import AUTONOMOUS, MODES, OUT_OF_RANGE, POWER_BAND, POWER_FACTOR, POWER_LIMIT, VPSET, Order
+from .set_points import IGNORED_S, SetBack, send_and_watch
 
 say = Wording(__file__)
 
@@ -37,10 +36,7 @@ _IN_EACH_MODE = {Kind.RENEWABLE: (POWER_FACTOR, (99, 98, 97)), Kind.STORAGE: (PO
 BEYOND_RANGE = ((POWER_FACTOR, 89), (POWER_LIMIT, 9), (VPSET, 110))
 _DETOURS = {POWER_FACTOR: 95, POWER_LIMIT: 90, VPSET: 106, POWER_BAND: 300}
 _BAND_RANGE = range(2**15)  # what g41v2 can carry
-_POLL_S = 1
-_PAUSE_S = 2  # so that one order's events are not taken for the next one's
 _USUAL_S = 5
-_IGNORED_S = 10  # how long an out-of-range value is watched
 
 
 def steps(plant: Plant, subject: Subject, checks: Sequence[Check]) -> list[Step]:
@@ -60,8 +56,9 @@ def steps(plant: Plant, subject: Subject, checks: Sequence[Check]) -> list[Step]
             subject.id,
             say(f"step.{name}"),
             working(partial(_carry_out, orders)),
-            len(orders) * (_IGNORED_S if name == RANGE_STEP else _USUAL_S),
+            len(orders) * (IGNORED_S if name == RANGE_STEP else _USUAL_S),
             _actions(orders, table, plant),
+            changes=tuple(dict.fromkeys(order.point for order in orders)),
         )
         for name, orders in each_steps_orders.items()
         if name in needed
@@ -107,35 +104,28 @@ async def _carry_out(orders: Sequence[Order], context: Context, station: Station
             originals[point] = value
     if originals:
         context.record(ReadFirst(values=originals, report=poll.frame.seq))
-        await _Session(context, station, originals).give_all([order for order in orders if order.point in originals])
-
-
-class _InMode:
-    """The connection as a channel whose commands go out in the mode that was last chosen."""
-
-    def __init__(self, plants: Plants) -> None:
-        self._plants, self.mode = plants, Mode.DIRECT
-        self.is_up, self.wait_up, self.serves = plants.is_up, plants.wait_up, plants.serves
-
-    async def write(self, subject: str, name: str, value: Value) -> None:
-        await self._plants.write(subject, name, value, self.mode)
+        await _Session(context, station, originals, [order for order in orders if order.point in originals]).give_all()
 
 
 class _Session:
-    def __init__(self, context: Context, station: Station, originals: Mapping[str, int]) -> None:
-        self._context, self._station, self._originals = context, station, originals
-        self._channel = _InMode(plants_of(context))
-        self._commander = context.commander_over(self._channel)
-        self._changed: set[str] = set()  # may differ from the original
+    def __init__(
+        self, context: Context, station: Station, originals: Mapping[str, int], orders: Sequence[Order]
+    ) -> None:
+        self._context, self._station, self._orders = context, station, orders
         self._accepted: set[Mode] = set()
+        self._undos = {point: self._undo_of(point, was) for point, was in originals.items()}
 
-    async def give_all(self, orders: Sequence[Order]) -> None:
-        table = self._station.table
-        what = listing(say("value", point=table.output_title(name), value=was) for name, was in self._originals.items())
-        async with self._commander.changing(say("by_hand", values=what), self._restore):
-            for order in orders:
+    async def give_all(self) -> None:
+        async with self._context.changing(*self._undos.values()):
+            for order in self._orders:
                 if not await self._give(order):
                     return
+
+    def _undo_of(self, point: str, original: int) -> SetBack:
+        tried = (*(order.value for order in self._orders if order.point == point), _DETOURS.get(point, original))
+        what = say("by_hand", point=self._station.table.output_title(point), value=original)
+        change = Standing(self._station.subject, point, what, original, tried, moves_power=not point.startswith(BAND))
+        return SetBack(self._context.restoring(), change, self._accepted)
 
     async def _give(self, order: Order, *, may_detour: bool = True) -> bool:
         """False if it is not known how the plant now stands."""
@@ -145,53 +135,8 @@ class _Session:
             detour = Order("", order.point, _DETOURS[order.point])
             return await self._give(detour, may_detour=False) and await self._give(order, may_detour=False)
         self._context.record(Ordered(**vars(order), before=before.frame.seq))
-        outcome = await self._send_and_watch(order, before.values)
+        undo = self._undos[order.point]
+        outcome, effect = await send_and_watch(self._context, order, before.values, partial(undo.was_sent, order))
+        undo.saw(outcome, effect)
         self._context.record(Observed(link_up=await self._station.poll() is not None))
         return outcome in (Outcome.ACCEPTED, Outcome.REFUSED)
-
-    async def _send_and_watch(self, order: Order, before: Mapping[str, float]) -> Outcome:
-        station, clock, setting = self._station, self._context.clock, self._context.profile.setting
-        plant = self._context.site.plant_of(station.subject)
-        with station.collecting() as frames:
-            self._channel.mode = order.mode
-            outcome = await self._commander.send(order.point, order.value, partial(self._note, order))
-            effect = Effect(order, before, [], station.table, plant)
-            limit_s = setting("settle_s" if effect.target else "read_back_s")
-            deadline = clock.monotonic() + (_IGNORED_S if order.check == OUT_OF_RANGE else limit_s)
-            while outcome.may_have_acted and not effect.settled and clock.monotonic() < deadline:
-                await asyncio.sleep(_POLL_S)
-                await station.poll()
-                effect = Effect(order, before, frames, station.table, plant)
-        if effect.settled and outcome is Outcome.ACCEPTED and order.value == self._originals[order.point]:
-            self._changed.discard(order.point)
-        await asyncio.sleep(_PAUSE_S)
-        return outcome
-
-    def _note(self, order: Order, outcome: Outcome) -> None:
-        if outcome.may_have_acted:
-            self._changed.add(order.point)
-        if outcome is Outcome.ACCEPTED:
-            self._accepted.add(order.mode)
-
-    async def _restore(self) -> bool:
-        only_select = Mode.SELECT in self._accepted and Mode.DIRECT not in self._accepted
-        self._channel.mode = Mode.SELECT if only_select else Mode.DIRECT
-        shown = poll.values if (poll := await self._station.poll()) else {}
-        for point, value in reversed(list(self._originals.items())):
-            # A plant may refuse an out-of-range value and take it all the same.
-            strayed = shown.get(point) != value and (point, shown.get(point)) in BEYOND_RANGE
-            if point in self._changed or strayed:
-                self._changed.add(point)
-                if await self._commander.send(point, value) is Outcome.ACCEPTED and await self._reads(point, value):
-                    self._changed.discard(point)
-        return not self._changed
-
-    async def _reads(self, point: str, value: int) -> bool:
-        clock = self._context.clock
-        deadline = clock.monotonic() + self._context.profile.setting("read_back_s")
-        while self._station.up and clock.monotonic() < deadline:
-            await asyncio.sleep(_PAUSE_S)
-            poll = await self._station.poll()
-            if poll and (point not in self._station.table.inputs or poll.values.get(point) == value):
-                return True
-        return False

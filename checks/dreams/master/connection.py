@@ -1,6 +1,7 @@
 """The one TCP connection over which DREAMS reaches all the plants of a gateway or a cloud system."""
 
 import asyncio
+from collections import defaultdict
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 from functools import partial
@@ -39,6 +40,7 @@ class Plants(Connection):
         self._site, self._journal = run.plan.loaded.site, run.journal
         endpoint = self._site.endpoint
         self._peer, self._capture = run.tapped(PROTOCOL, Peer(endpoint.host, endpoint.port, endpoint.timeout_s))
+        self.commanding: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)  # a plant has one set of success bits
         self._away = False
         self.changes = Changes()
         self.stage = Stage()

@@ -37,7 +37,15 @@ _WATCH_S = 15  # well past the limit, to tell a late event from none
 
 
 def step(site: DreamsSite, subject: Subject) -> Step:
-    return Step(STEP, subject.id, say("step"), working(_change), _WATCH_S, offers=on_site.offers(STEP, site, subject))
+    return Step(
+        STEP,
+        subject.id,
+        say("step"),
+        working(_change),
+        _WATCH_S,
+        offers=on_site.offers(STEP, site, subject),
+        changes=(STEP,),
+    )
 
 
 async def _change(context: Context, station: Station) -> None:

@@ -26,7 +26,15 @@ _CLEAR_S = 300  # before a quarter-hour whose record another step is waiting for
 
 
 def step(name: str, site: DreamsSite, subject: Subject) -> Step:
-    return Step(name, subject.id, say(f"step.{name}"), _take_part, _USUAL_S, offers=on_site.offers(name, site, subject))
+    return Step(
+        name,
+        subject.id,
+        say(f"step.{name}"),
+        _take_part,
+        _USUAL_S,
+        offers=on_site.offers(name, site, subject),
+        changes=(name,),
+    )
 
 
 async def _take_part(context: Context) -> None:

@@ -5,9 +5,11 @@ from collections.abc import Awaitable, Callable, Sequence
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding
 from mtkit.links.interface import Value
+from mtkit.runner.connection import LinkConnection
 
 from ..base import Context, amount, label
 from ..products import FIRST_TEST_BID
+from . import probe
 
 say = Wording(__file__)
 
@@ -20,6 +22,8 @@ def unreachable(context: Context) -> Finding | None:
 
 def mistaken_identity(context: Context) -> Finding | None:
     """The device may be a live bid code's, or another product's, where the same outputs mean something else."""
+    if not isinstance(context.run.connection, LinkConnection) or not context.connection.latest[context.subject.id]:
+        return None  # there is no device in this run, only the API
     profile, latest = context.profile, context.connection.latest[context.subject.id]
     expected = {"bid.code": int(context.subject.id), "bid.product": int(profile.setting("product_code"))}
     for signal, number in expected.items():
@@ -29,12 +33,21 @@ def mistaken_identity(context: Context) -> Finding | None:
     return None
 
 
+def is_live(context: Context) -> bool:
+    return int(context.subject.id) < FIRST_TEST_BID
+
+
 async def in_real_use(
     context: Context, read_back: Callable[..., Awaitable[dict[str, Value]]], output: str
 ) -> Finding | None:
     """On a live bid code, an output that is on or a service that is not over may be Taipower's."""
-    if int(context.subject.id) >= FIRST_TEST_BID:
+    if not is_live(context):
         return None
+    shown = await read_back(output, *(["dispatch.service_end"] if output == "dispatch.start" else []))
+    held = (await probe.ask(context)).values
+    if shown.get(output) or held.get(output) or shown.get("dispatch.service_end", 0) > context.clock.now():
+        return say.inconclusive("in_use", command=label(output))
+    return None
     shown = await read_back(output, *(["dispatch.service_end"] if output == "dispatch.start" else []))
     if shown.get(output) or shown.get("dispatch.service_end", 0) > context.clock.now():
         return say.inconclusive("in_use", command=label(output))

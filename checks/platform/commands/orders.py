@@ -1,5 +1,6 @@
 """One of the platform's commands, which is several values and an output, and what the journal says became of it."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
@@ -10,7 +11,7 @@ from mtkit.links.interface import Value
 from mtkit.record.entries import Command, Delivery, Entries, Outcome
 
 from ..base import Evidence, label
-from ..entries import Arrangement, Order, Ordered, ReadBack, Waited
+from ..entries import Arrangement, Order, Ordered, Probed, ReadBack, Waited
 
 say = Wording(__file__)
 
@@ -18,6 +19,29 @@ say = Wording(__file__)
 def follows(sent: Value, before: Value | None, after: Value | None) -> bool:
     """A read-back that showed the value already proves nothing."""
     return before is not None and after is not None and same(after, sent) and not same(before, sent)
+
+
+def as_probed(
+    order: Order, before: Mapping[str, Value], after: Mapping[str, Value], probed: Probed | None
+) -> tuple[Mapping[str, Value], Mapping[str, Value]]:
+    """The read-backs, with the probe's values in their place: it shows the EMS, and they may only echo."""
+    held = probed_parts(order, probed)
+    if probed is None or not held:
+        return before, after
+    earlier: dict[str, Value] = {name: probed.before.get(name, math.inf) for name in held}
+    if order.output not in probed.values and order.output in held:
+        earlier[order.output] = False
+    return {**before, **earlier}, {**after, **held}
+
+
+def probed_parts(order: Order, probed: Probed | None) -> dict[str, Value]:
+    """A baseline's output has no state of its own: the EMS holds the value, or does not."""
+    if probed is None or not probed.before:
+        return {}
+    held = {name: probed.values[name] for name, _ in order.parts() if name in probed.values}
+    if order.output == "baseline.apply" and (hertz := held.get("baseline.frequency")) is not None:
+        held[order.output] = same(hertz, order.values["baseline.frequency"])
+    return held
 
 
 def unproven(order: Order, before: Mapping[str, Value], after: Mapping[str, Value], replied: bool) -> list[str]:

@@ -12,11 +12,12 @@ from mtkit.record.entries import Answered, Outcome
 from mtkit.site.profiles import Profile
 
 from ..base import Check, Evidence, amount, flaw_of, is_time, label, resting_on
-from ..entries import ReadBack, Waited
+from ..entries import Probed, ReadBack, Waited
 from ..products import Product
 from ..reply_edges import rise_between
 from ..telemetry.plausibility import likely_cause
-from .orders import Exchange, judge_each, same, unproven
+from . import probe
+from .orders import Exchange, as_probed, judge_each, probed_parts, same, unproven
 
 say = Wording(__file__)
 
@@ -58,7 +59,9 @@ def _by_read_back(evidence: Evidence, exchange: Exchange) -> Finding:
         exchange.output_command,
     )
     assert read_back and waited and output
-    before, after = exchange.head.before, read_back.values
+    probed = exchange.entries.first(Probed)
+    before, after = as_probed(order, exchange.head.before, read_back.values, probed)
+    held = probed_parts(order, probed)
     replied = bool(order.reply and rise_between(evidence, order.reply, output, waited))
     unseen = unproven(order, before, after, replied)
     answers = {each.topic: each for each in exchange.entries.of(Answered) if each.value is not None}
@@ -72,6 +75,10 @@ def _by_read_back(evidence: Evidence, exchange: Exchange) -> Finding:
         finding = say.failed("not_shown", command=command)
     elif decisive:
         finding = _wrong_value(profile, decisive[0], order.values[decisive[0]], wrong[decisive[0]])
+    elif held.get(order.output) is False:
+        finding = (
+            say.failed("not_held", command=command) if _probe_can_show(evidence, order.output) else probe.unmoved()
+        )
     elif missing := [name for name in unseen if name not in typed]:
         finding = say.inconclusive("no_read_back", command=command, names=listing(map(label, missing)))
     elif order.judged:
@@ -80,13 +87,17 @@ def _by_read_back(evidence: Evidence, exchange: Exchange) -> Finding:
     else:
         finding = say.passed("received", command=command)
     others = [_mismatch(profile, name, order.values[name], wrong[name]) for name in wrong if name in order.values]
-    return finding.adding(
-        measured={"read_back": after},
+    return probe.with_probe(finding, probed, used=bool(held)).adding(
+        measured={"read_back": read_back.values},
         entries=[read_back.seq, *(answer.seq for answer in answers.values())],
         advisories=others if not decisive else [],
         details=others if len(others) > 1 and decisive else [],
         attestations=(_attestation(profile, answer) for answer in answers.values()),
     )
+
+
+def _probe_can_show(evidence: Evidence, output: str) -> bool:
+    return any(each.values.get(output) or each.before.get(output) for each in evidence.of(Probed))
 
 
 def _as_typed(name: str, typed: Value, sent: Mapping[str, Value]) -> Value:

@@ -1,10 +1,13 @@
 """Sending one of the platform's commands, and seeing what became of it."""
 
 import asyncio
+import copy
 import math
+from abc import abstractmethod
 from collections.abc import Awaitable, Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 from mtkit.base.catalog import Wording
 from mtkit.base.clock import until
@@ -12,15 +15,18 @@ from mtkit.base.findings import Finding
 from mtkit.base.text import Text
 from mtkit.links.interface import Cause, Value
 from mtkit.record.entries import Options, Outcome
+from mtkit.record.ledger import Standing
 from mtkit.runner.operator import Expects, Question
+from mtkit.runner.restoring import Sign
 from mtkit.site.profiles import HIGH
 from mtkit.suite.contract import Subject
 
 from ..base import Context, Step, amount, is_time, label
-from ..entries import Arrangement, Order, Ordered, ReadBack, Waited
+from ..entries import Arrangement, Order, Ordered, Probed, ReadBack, Waited
 from ..telemetry.records import halves, joined
-from . import interlocks
-from .orders import follows, same, unproven
+from . import interlocks, probe
+from .orders import as_probed, same, unproven
+from .undoing import TraderUndo, worst_of
 
 say = Wording(__file__)
 
@@ -32,21 +38,22 @@ DISPATCH, BASELINE, NOTICE = "dispatch", "baseline", "notice"
 ORDER_S = 6
 
 
-class Sender:
-    """Sends a step's orders, and remembers which are known to have taken effect."""
+@dataclass(frozen=True)
+class Seen:
+    """What became of an order that was accepted and watched to its end."""
 
-    def __init__(self, context: Context) -> None:
+    read_back: Mapping[str, Value]
+    held: Mapping[str, Value]  # by the probe
+    answered: bool  # by a reply that nothing else is known to raise
+    over_live_link: bool
+
+
+class Sender:
+    def __init__(self, context: Context, outputs: "Outputs | None" = None) -> None:
         self._context = context
         self._subject = context.subject.id
         self._unseen: list[str] = []
-        self.outputs = Outputs(context)
-        # Of the orders that went in the usual order, by name:
-        self.watched: set[str] = set()  # accepted, and watched to the end over a live link
-        self.confirmed: set[str] = set()  # shown by a read-back, a reply or the operator to have been taken
-
-    def start_over(self) -> None:
-        for memory in (self.outputs.touched, self.watched, self.confirmed):
-            memory.clear()
+        self.outputs = outputs or Outputs(context)
 
     async def linked(self) -> None:
         await self._context.connection.wait_up(self._subject, _LINK_WAIT_S)
@@ -79,55 +86,74 @@ class Sender:
             context.record(Ordered(order=order, withheld=Cause.of("withheld", reason)))
         return reason is None
 
-    async def deliver(self, order: Order) -> bool:
-        """True if every part was accepted. The output stays on until it is lowered."""
-        self._unseen = []
+    async def shown(self, *names: str) -> dict[str, Value]:
+        """What the EMS holds of these, as far as its probe or its read-backs tell."""
+        held = (await probe.ask(self._context)).values
+        return await self.outputs.read_back(*names) | {name: held[name] for name in names if name in held}
+
+    async def deliver(self, order: Order) -> Seen | None:
+        """None unless every part was accepted. The output stays on until it is lowered."""
+        context, self._unseen = self._context, []
         await self.linked()
-        before, replied = await self._prepare(order)
-        self._context.record(Ordered(order=order, before=before))
+        held_before = await probe.ask(context)
+        before, replied, trusted = await self._prepare(order)
+        if reason := interlocks.unreachable(context):
+            context.record(Ordered(order=order, withheld=Cause.of("withheld", reason)))
+            return None
+        context.record(Ordered(order=order, before=before))
         for name, value in order.parts():
             # Without all its new values the output would act on old ones.
             if await self.outputs.send(name, value) is not Outcome.ACCEPTED:
-                return False
-        after = await self.outputs.watch(dict(order.parts()), before)
-        self._context.record(ReadBack(values=after))
+                return None
+        read_back = await self.outputs.watch(dict(order.parts()), before)
+        context.record(ReadBack(values=read_back))
         await self._await_reply(order, replied)
-        self._context.record(Waited())
-        self._conclude(order, before, after, replied())
-        unseen = unproven(order, before, after, replied())
-        shown_wrong = any(after.get(name) not in (None, before.get(name)) for name in unseen)
+        context.record(Waited())
+        in_time, probed = replied(), await self._probed(order, held_before)
+        earlier, after = as_probed(order, before, read_back, probed)
+        unseen = unproven(order, earlier, after, in_time)
+        shown_wrong = any(after.get(name) not in (None, earlier.get(name)) for name in unseen)
         self._unseen = [] if shown_wrong else unseen  # no answer could mend a wrong read-back
-        return True
+        return Seen(read_back, probed.values, replied() and trusted, context.connection.is_up(self._subject))
 
-    async def put_back(self, order: Order, *, needing: str | None = None) -> None:
-        """An order that undoes another, which no check judges. Only the value `needing` stops it by being refused."""
-        before, replied = await self._prepare(order)
+    async def put_back(self, order: Order, *, needing: str | None = None) -> tuple[Outcome, bool]:
+        """An order that undoes another, and whether it was answered. Only the value `needing` must be accepted."""
+        before, replied, trusted = await self._prepare(order)
         for name, value in order.parts():
-            if await self.outputs.send(name, value) is not Outcome.ACCEPTED and name in (needing, order.output):
-                return
-        after = await self.outputs.watch(dict(order.parts()), before)
-        self._conclude(order, before, after, replied())
-        if order.name not in self.confirmed:
-            await self._await_reply(order, replied)
-            self._conclude(order, before, after, replied())
+            outcome = await self.outputs.send(name, value)
+            if outcome is not Outcome.ACCEPTED and name in (needing, order.output):
+                return outcome, False
+        await self.outputs.watch(dict(order.parts()), before)
+        await self._await_reply(order, replied)
+        await probe.watch(self._context, partial(_holds, order))
+        heard_out = replied() or self._context.connection.takes_commands(self._subject)
+        return Outcome.ACCEPTED if heard_out else Outcome.UNKNOWN, replied() and trusted
 
-    async def ask_what_arrived(self, order: Order) -> None:
-        """Blind read-back: the operator has not been shown what was sent."""
+    async def ask_what_arrived(self, order: Order) -> bool:
+        """Blind read-back: the operator has not been shown what was sent. True if they saw the command itself."""
         if order.arrangement is not Arrangement.USUAL:
-            return
+            return False
         if any(name != order.output for name in self._unseen) and not self._context.may_ask_blind():
-            return
+            return False
         deadline = self._context.clock.monotonic() + BLIND_ANSWER_S
         for name in self._unseen:
             question = self._question(name, order)
             answer = await self._context.ask(name, question, deadline - self._context.clock.monotonic())
-            if answer is None:
-                return
-            if answer is True:
-                self.confirmed.add(order.name)
+            if answer is None or name == order.output:
+                return answer is True
+        return False
 
-    async def _prepare(self, order: Order) -> tuple[dict[str, Value], Callable[[], bool]]:
-        """Start from an output and a reply that are off. Returns the read-backs, and a test for the reply."""
+    async def _probed(self, order: Order, before: Probed) -> Probed:
+        if self._context.site.probe is None:
+            return before
+        after = await probe.watch(self._context, partial(_holds, order))
+        return self._context.record(Probed(after.values, after.problem or before.problem, before.values))
+
+    async def _prepare(self, order: Order) -> tuple[dict[str, Value], Callable[[], bool], bool]:
+        """Start from an output and a reply that are off.
+
+        Returns the read-backs, a test for the reply, and whether it has so far risen only when this output did.
+        """
         connection, reply = self._context.connection, order.reply or ""
         if (await self.outputs.read_back(order.output)).get(order.output):
             await self.outputs.send(order.output, False)
@@ -138,20 +164,13 @@ class Sender:
         before = await self.outputs.read_back(*(name for name, _ in order.parts()))
         rises = connection.rises[self._subject]
         rises_before = rises[reply]
-        return before, lambda: rises[reply] > rises_before
+        trusted = rises_before <= connection.raised[self._subject][order.output]
+        return before, lambda: rises[reply] > rises_before, trusted
 
     async def _await_reply(self, order: Order, replied: Callable[[], bool]) -> None:
         awaited = order.reply and self._context.connection.serves(self._subject, order.reply)
         if awaited and not await until(replied, self._context.profile.setting("reply_s")):
             await self._context.connection.verify()  # a dead tunnel is as silent as a dead EMS
-
-    def _conclude(self, order: Order, before: Mapping[str, Value], after: Mapping[str, Value], replied: bool) -> None:
-        if order.arrangement is Arrangement.USUAL:
-            telling = (part for part in order.parts() if part[0] in (order.output, *order.judged))
-            if replied or any(follows(value, before.get(name), after.get(name)) for name, value in telling):
-                self.confirmed.add(order.name)
-            if self._context.connection.is_up(self._subject):
-                self.watched.add(order.name)
 
     def _question(self, name: str, order: Order) -> Question:
         facts = {"bid": self._subject, "name": label(name), "command": label(order.output)}
@@ -162,6 +181,10 @@ class Sender:
         return Question(say("ask_value", unit=self._context.profile.signals[name].unit, **facts), Expects.NUMBER)
 
 
+def _holds(order: Order, held: Mapping[str, Value]) -> bool:
+    return all(same(held[name], value) for name, value in order.parts() if name in held)
+
+
 class Outputs:
     """A binary output stays on, and then off, for a whole pulse, so that an EMS that polls it misses no edge."""
 
@@ -169,8 +192,14 @@ class Outputs:
         self._context = context
         self._pulse_s = context.profile.setting("pulse_s")
         self._switched_at: dict[str, float] = {}
-        self._on: set[str] = set()
+        self.on: set[str] = set()
         self.touched: set[str] = set()  # set, or sent a value without an answer; lowering an output aside
+
+    def under(self, context: Context) -> Self:
+        """The same outputs, commanded for another purpose."""
+        twin = copy.copy(self)
+        twin._context = context
+        return twin
 
     async def send(self, name: str, value: Value) -> Outcome:
         commander = self._context.commander
@@ -179,17 +208,24 @@ class Outputs:
             if self._context.profile.setting("send_high_halves"):
                 await commander.send(name + HIGH, high)
         await self.rest(name)
-        return await commander.send(name, value, partial(self._note, name, value))
+        outcome = await commander.send(name, value, partial(self._note, name, value))
+        if outcome is Outcome.REFUSED and value is True and (await self.read_back(name)).get(name):
+            self._note(name, value, Outcome.UNKNOWN)  # it said no, and did it
+        return outcome
 
     async def rest(self, name: str) -> None:
         await asyncio.sleep(max(self._switched_at.get(name, -math.inf) + self._pulse_s - self._now(), 0))
 
-    async def lower(self) -> bool:
-        """True if none is left on. An output that resets itself may refuse to be switched off."""
-        for name in sorted(self._on):
-            if await self.send(name, False) is Outcome.REFUSED and (await self.read_back(name)).get(name) is False:
-                self._on.remove(name)
-        return not self._on
+    async def lower(self) -> Outcome:
+        """An output that resets itself may refuse to be switched off, which matters only if it shows on."""
+        outcomes = [Outcome.ACCEPTED]
+        for name in sorted(self.on):
+            outcome = await self.send(name, False)
+            if outcome is Outcome.REFUSED and not (await self.read_back(name)).get(name, name == "notice.shortage"):
+                self.on.discard(name)
+            else:
+                outcomes.append(outcome)
+        return worst_of(*outcomes)
 
     async def read_back(self, *names: str) -> dict[str, Value]:
         times = [name for name in names if is_time(name)]
@@ -218,16 +254,59 @@ class Outputs:
 
     def _note(self, name: str, value: Value, outcome: Outcome) -> None:
         if value is False and outcome is Outcome.ACCEPTED:
-            self._on.discard(name)
+            self.on.discard(name)
             self._switched_at[name] = self._now()
         elif value is not False and outcome.may_have_acted:
             self.touched.add(name)
             if value is True:
-                self._on.add(name)
+                self.on.add(name)
                 self._switched_at[name] = self._now()
 
     def _now(self) -> float:
         return self._context.clock.monotonic()
+
+
+class OrderUndo(TraderUndo):
+    """The undoing of a command that went over the link."""
+
+    output: str  # which made the change
+
+    def __init__(self, context: Context, change: Standing, outputs: Outputs | None = None) -> None:
+        """`outputs` are those of the step that makes the change."""
+        super().__init__(context, change, own=outputs is not None)
+        self.sender = Sender(context, outputs and outputs.under(context))
+        self.outputs = self.sender.outputs
+        if not self.own:
+            self.outputs.on.add(self.output)
+
+    @abstractmethod
+    async def command(self) -> Outcome | None: ...
+
+    def may_have_acted(self) -> bool:
+        return self.output in self.outputs.touched
+
+    async def look(self) -> Sign | None:
+        sign = await super().look()
+        # An output that is left on could make the change again.
+        return None if sign and not sign.stands and self.own and self.outputs.on else sign
+
+    async def send(self) -> Outcome | None:
+        connection, subject = self.context.connection, self.context.subject.id
+        if not await until(lambda: connection.takes_commands(subject), _LINK_WAIT_S):
+            return Outcome.NOT_SENT
+        if not self.own:
+            if interlocks.mistaken_identity(self.context) or not connection.serves(subject, self.output):
+                return None
+            await asyncio.sleep(2 * self.context.profile.setting("pulse_s"))  # shows a reply that rises by itself
+        outcome = await self.outputs.lower()
+        sign = await super().look()
+        if sign is None or sign.stands:
+            if (commanded := await self.command()) is None:
+                return None
+            outcome = worst_of(commanded, await self.outputs.lower())
+        if outcome is Outcome.UNKNOWN:
+            await connection.verify()
+        return outcome
 
 
 def order_step(
@@ -244,11 +323,13 @@ def order_step(
     async def procedure(context: Context) -> None:
         sender = Sender(context)
         for arrangement in arrangements:
-            sender.start_over()
+            sender.outputs.touched.clear()
             # Another order is tried only on top of our own values, and only if all was put back.
             if not await once(context, sender, arrangement):
                 return
 
     rehearsal = [say("rehearse", count=len(arrangements) - 1)] if options.rehearse_order else []
     seconds = orders * len(arrangements) * ORDER_S
-    return Step(name, subject.id, title, procedure, seconds, (*actions, *rehearsal), confirms_itself=True)
+    return Step(
+        name, subject.id, title, procedure, seconds, (*actions, *rehearsal), changes=(name,), confirms_itself=True
+    )

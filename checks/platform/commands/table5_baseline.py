@@ -1,20 +1,26 @@
 """Table 5, item 2.3: the bid code receives a shift of the frequency baseline, which is then put back."""
 
 import random
+from collections.abc import Mapping
 
 from mtkit.base.catalog import Wording
-from mtkit.record.entries import Options, Outcome
+from mtkit.links.interface import Value
+from mtkit.record.entries import Options, Outcome, Witness
+from mtkit.record.ledger import Standing
+from mtkit.runner.restoring import Sign
 from mtkit.suite.contract import Subject
 
 from ..base import Context, Step
 from ..entries import Arrangement, Order
 from ..products import PER_SECOND
 from . import interlocks
+from .orders import same
 from .receipt import receipt_check
-from .sending import BASELINE, Sender, order_step
+from .sending import BASELINE, OrderUndo, Sender, order_step
 
 say = Wording(__file__)
 
+_FREQUENCY = "baseline.frequency"
 _BASELINE_SHIFTS_HZ = (-0.02, -0.01, 0.01, 0.02)  # small, since a shifted baseline moves real power
 BASELINE_SHIFT = receipt_check("2.3", say, "baseline", BASELINE, PER_SECOND)
 
@@ -25,30 +31,63 @@ def step(subject: Subject, options: Options) -> Step:
 
 
 async def _shift_baseline(context: Context, sender: Sender, arrangement: Arrangement) -> bool:
-    outputs, frequency = sender.outputs, "baseline.frequency"
     await sender.linked()
     objection = interlocks.unreachable(context)  # without a link, the baseline to restore cannot be known
-    shown = (await outputs.read_back(frequency)).get(frequency)
+    shown = (await sender.shown(_FREQUENCY)).get(_FREQUENCY)
     original = shown or context.profile.setting("nominal_hz")
-
-    def order_for(name: str, hertz: float, arranged: Arrangement) -> Order:
-        values = {frequency: round(hertz, 6), "baseline.issued": int(context.clock.now())}
-        judged = tuple(values) if name == "baseline" else (frequency,)
-        return Order(name, values, "baseline.apply", judged, "reply.baseline_received", arranged)
-
-    async def restore() -> bool:
-        await outputs.lower()
-        if "baseline.apply" not in outputs.touched:
-            return frequency not in outputs.touched or await outputs.send(frequency, original) is Outcome.ACCEPTED
-        await sender.put_back(order_for("unshift", original, Arrangement.USUAL), needing=frequency)
-        return await outputs.lower() and "unshift" in sender.confirmed
-
-    shift = order_for("baseline", original + random.choice(_BASELINE_SHIFTS_HZ), arrangement)
+    shift = _order(context, "baseline", original + random.choice(_BASELINE_SHIFTS_HZ), arrangement)
     objection = objection or interlocks.strange_baseline(context, shown)
     shift = await sender.agreed(shift, blind=shown is None) if objection is None else shift
     if not await sender.cleared(shift, objection):
         return False
-    async with context.commander.changing(say("unshift_by_hand", hertz=original), restore) as change:
-        delivered = await sender.deliver(shift)
+    what = say("unshift_by_hand", hertz=original)
+    change = Standing(context.subject.id, BASELINE, what, original, (shift.values[_FREQUENCY],))
+    undo = Unshift(context.restoring(), change, sender.outputs)
+    async with context.changing(undo):
+        if shifted := await sender.deliver(shift):
+            change.witnesses[Witness.REPLY] = shifted.answered
+            undo.saw(Witness.PROBE, shifted.held)
+            undo.saw(Witness.READ_BACK, shifted.read_back)
         await sender.ask_what_arrived(shift)
-    return delivered and change.restored
+    return bool(shifted) and not context.run.restorer.is_open(change)
+
+
+def _order(context: Context, name: str, hertz: float, arrangement: Arrangement = Arrangement.USUAL) -> Order:
+    values = {_FREQUENCY: round(hertz, 6), "baseline.issued": int(context.clock.now())}
+    return Order(name, values, "baseline.apply", tuple(values), "reply.baseline_received", arrangement)
+
+
+class Unshift(OrderUndo):
+    output = "baseline.apply"
+
+    def may_have_acted(self) -> bool:
+        """An EMS may take the value without waiting for the output."""
+        return not self.outputs.touched.isdisjoint((_FREQUENCY, self.output))
+
+    def stands_in(self, shown: Mapping[str, Value]) -> bool | None:
+        hertz = shown.get(_FREQUENCY)  # zero is an output that was cleared, or never set
+        return not same(hertz, self.change.original or 0) if hertz else None
+
+    async def read_back(self) -> Mapping[str, Value]:
+        return await self.outputs.read_back(_FREQUENCY)
+
+    async def look(self) -> Sign | None:
+        if not self.own and not self.sent and (witness := await self._replaced()):
+            return Sign(False, witness)
+        return await super().look()
+
+    async def command(self) -> Outcome:
+        order = _order(self.context, "unshift", self.change.original or 0)
+        outcome, answered = await self.sender.put_back(order, needing=_FREQUENCY)
+        never_applied = self.own and outcome is Outcome.REFUSED and self.output not in self.outputs.touched
+        self.sent |= outcome is Outcome.ACCEPTED or never_applied
+        self.answered = Witness.REPLY if answered else None
+        return outcome
+
+    async def _replaced(self) -> Witness | None:
+        """Someone has set a third baseline since, which is not ours to overwrite."""
+        hertz = (await self.sender.shown(_FREQUENCY)).get(_FREQUENCY)
+        ours = any(same(hertz or 0, each or 0) for each in (self.change.original, *self.change.tried))
+        if not hertz or ours or interlocks.strange_baseline(self.context, hertz):
+            return None
+        return next((each for each in (Witness.PROBE, Witness.READ_BACK) if self.change.witnesses.get(each)), None)

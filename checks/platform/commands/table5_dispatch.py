@@ -1,13 +1,14 @@
 """Table 5, items 2.1 and 2.2: the bid code receives the start and the end of a dispatch."""
 
 import random
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 
 from mtkit.base.catalog import Wording
 from mtkit.base.times import time_of_day
 from mtkit.links.interface import Value
-from mtkit.record.entries import Options
+from mtkit.record.entries import Options, Outcome, Witness
+from mtkit.record.ledger import Standing
 from mtkit.suite.contract import Subject
 
 from ..base import Context, Step
@@ -17,7 +18,8 @@ from ..site import Bid
 from . import interlocks
 from .orders import same
 from .receipt import receipt_check
-from .sending import DISPATCH, Sender, order_step
+from .sending import DISPATCH, OrderUndo, Sender, order_step
+from .undoing import TraderUndo
 
 say = Wording(__file__)
 
@@ -25,6 +27,7 @@ CAPACITY = "dispatch.capacity"
 _LEAD_MINUTES = (10, 20)  # the service starts this much later, long after the dispatch has been ended
 _CAPACITY_STEP_MW = 0.01
 _SERVICE_S = 300
+_AT_ONCE_S = 60
 DISPATCH_START = receipt_check("2.1", say, "start", DISPATCH, RESERVES)
 DISPATCH_END = receipt_check("2.2", say, "end", DISPATCH, (Product.SUPPLEMENTAL,))
 
@@ -33,9 +36,11 @@ def step(subject: Subject, bid: Bid, options: Options) -> Step:
     assert subject.profile is not None
     signal = subject.profile.signals.get(CAPACITY)
     capacities = trial_capacities(bid, signal.scale if signal else 0)
+    by_hand = [say("send.by_hand")] if bid.end_by_hand else []
     actions = [
         say("send.start", least=capacities[0], most=capacities[-1], soonest=_LEAD_MINUTES[0], latest=_LEAD_MINUTES[1]),
         say("send.end"),
+        *by_hand,
     ]
     return order_step(DISPATCH, say("step"), subject, options, partial(_dispatch, capacities), actions, orders=2)
 
@@ -54,8 +59,8 @@ def _fresh(choices: Iterable[float], shown_now: Value | None) -> float:
 
 
 async def _dispatch(capacities: list[float], context: Context, sender: Sender, arrangement: Arrangement) -> bool:
-    outputs = sender.outputs
-    shown = await outputs.read_back(CAPACITY, "dispatch.service_start")
+    outputs, bid = sender.outputs, context.site.bid_of(context.subject.id)
+    shown = await sender.shown(CAPACITY, "dispatch.service_start")
     now = int(context.clock.now())
     minutes = range(_LEAD_MINUTES[0], _LEAD_MINUTES[1])
     begins = int(
@@ -71,30 +76,65 @@ async def _dispatch(capacities: list[float], context: Context, sender: Sender, a
     start = Order("start", values, "dispatch.start", judged, "reply.start_received", arrangement)
     start = await sender.agreed(start, blind=not shown)
 
-    def end_order(arranged: Arrangement) -> Order:
-        values = dict.fromkeys(("dispatch.end_issued", "dispatch.service_end"), int(context.clock.now()))
-        return Order("end", values, "dispatch.end", (), "reply.end_received", arranged)
-
-    async def restore() -> bool:
-        await outputs.lower()
-        if "dispatch.start" not in outputs.touched:
-            return True
-        if "end" not in sender.watched:  # also after an end in another order, which may have acted on old values
-            await sender.put_back(end_order(Arrangement.USUAL))
-        if "end" not in sender.confirmed:  # at least leave nothing to deliver
-            await outputs.send(CAPACITY, 0)
-        return await outputs.lower() and "end" in sender.confirmed
-
-    undoing = [name for name, _ in end_order(arrangement).parts()]
+    undoing = [name for name, _ in _end_order(context).parts()]
     if not await sender.cleared(start, interlocks.no_way_back(context, undoing)):
         return False
-    by_hand = say("end_by_hand", capacity=values[CAPACITY], start=time_of_day(begins))
-    async with context.commander.changing(by_hand, restore) as change:
-        delivered = await sender.deliver(start)
+    what = say("end_by_hand", capacity=values[CAPACITY], start=time_of_day(begins))
+    change = Standing(context.subject.id, DISPATCH, what, start=begins, by_hand=bid.end_by_hand)
+    undo = EndDispatch(context.restoring(), change, outputs)
+    async with context.changing(undo):
+        if started := await sender.deliver(start):
+            undo.saw(Witness.PROBE, started.held)
         await sender.ask_what_arrived(start)
-        if "dispatch.start" in outputs.touched and context.wants("2.2", "4.5"):
+        delivered = bool(started)
+        if undo.may_have_acted() and context.wants("2.2", "4.5"):
             await outputs.lower()
-            end = end_order(arrangement)
-            delivered &= await sender.deliver(end)
-            await sender.ask_what_arrived(end)
-    return delivered and change.restored
+            end = _end_order(context, arrangement)
+            ended = await sender.deliver(end)
+            delivered &= bool(ended)
+            if ended and ended.over_live_link and arrangement is Arrangement.USUAL:  # else it may have met old values
+                undo.sent, undo.answered = True, Witness.REPLY if ended.answered else None
+                undo.by_the_step = True
+                if await sender.ask_what_arrived(end):
+                    undo.answered = Witness.OPERATOR
+    return delivered and not context.run.restorer.is_open(change)
+
+
+def _end_order(context: Context, arrangement: Arrangement = Arrangement.USUAL) -> Order:
+    values = dict.fromkeys(("dispatch.end_issued", "dispatch.service_end"), int(context.clock.now()))
+    return Order("end", values, "dispatch.end", (), "reply.end_received", arrangement)
+
+
+class EndDispatch(OrderUndo):
+    """The outputs only hold what they were sent last, so no read-back shows that a dispatch is over."""
+
+    output = "dispatch.start"
+    by_the_step = False  # the step has just sent the end, as a test of its own
+
+    def stands_in(self, shown: Mapping[str, Value]) -> bool | None:
+        return bool(shown[self.output]) if self.output in shown else None
+
+    async def command(self) -> Outcome | None:
+        if await self._may_be_taipowers():
+            return None
+        outcome: Outcome | None = Outcome.ACCEPTED
+        if self.by_the_step:
+            self.by_the_step = False
+        elif self.context.connection.serves(self.context.subject.id, "dispatch.end"):
+            outcome, answered = await self.sender.put_back(_end_order(self.context))
+            self.sent |= outcome is Outcome.ACCEPTED
+            self.answered = Witness.REPLY if answered else None
+        else:
+            outcome = None
+        if (sign := await TraderUndo.look(self)) is None or sign.stands:  # at least leave nothing to deliver
+            await self.outputs.send(CAPACITY, 0)
+        return outcome
+
+    async def _may_be_taipowers(self) -> bool:
+        """On a live bid code, a later try could end a real dispatch."""
+        if not interlocks.is_live(self.context) or self.change.start is None:
+            return False
+        if self.context.clock.now() < self.change.since + _AT_ONCE_S:
+            return False
+        shown = (await self.sender.shown("dispatch.service_start")).get("dispatch.service_start")
+        return shown != self.change.start if shown else self.context.clock.now() > self.change.start

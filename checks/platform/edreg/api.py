@@ -12,15 +12,17 @@ from urllib.parse import urlencode
 import tomli_w
 
 from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
 from mtkit.base.text import Text, listing
 from mtkit.base.times import shown
 from mtkit.links.http.client import host_of
 from mtkit.links.http.messages import LARGEST_BODY, Answer, Request, without_secrets
 from mtkit.links.http.shapes import ShapeError
 from mtkit.links.interface import Cause
-from mtkit.record.entries import Change
-from mtkit.runner.context import Run
+from mtkit.record.ledger import Standing
+from mtkit.runner.context import Run, StepContext
 
+from ..commands.interlocks import mistaken_identity
 from ..entries import Call, Serving
 from ..site import PlatformSite
 from . import schedules
@@ -55,6 +57,7 @@ class PlatformApi:
         self.callbacks: dict[int, str] = {}
         self.commands: dict[int, list[dict[str, Any]]] = defaultdict(list)  # those sent, for checking replies
         self.accepted: dict[int, list[str]] = defaultdict(list)  # the operations that each bid code got right
+        self.replied: list[dict[str, Any]] = []  # the commands that were rightly replied to
 
     async def __aenter__(self) -> Self:
         run, api = self._run, self._run.plan.loaded.site.api
@@ -159,14 +162,20 @@ class PlatformApi:
         if all(differences(command, values) for command in sent):
             meant = next((each for each in sent if each["command_id"] == values.get("command_id")), sent[-1])
             raise _RejectedError(HTTPStatus.UNPROCESSABLE_ENTITY, listing(differences(meant, values)))
+        self.replied += (command for command in sent if not differences(command, values))
 
     def _schedule(self, name: str, code: int, day: date) -> Sequence[float]:
         """An EMS may follow a schedule, so without permission it gets one that moves nothing."""
         step = self._run.plan.step(str(code), name)
-        if step is None or not self._run.permits(step):
+        if step is None or not self._run.permits(step) or mistaken_identity(StepContext(self._run, step)):
             return schedules.IDLE
         if (code, day) not in self._handed_out and not self._run.clock.simulated:  # the demo's EMS ends with it
-            self._run.journal.append(Change(say("discard", day=day), subject=str(code), step=name))
+            over = schedules.slots(day, schedules.IDLE)[-1]["end"]
+            change = Standing(str(code), f"schedule-{day}", say("discard", day=day), by_hand=True, lapses=over)
+            try:
+                self._run.restorer.begin(change, name)
+            except InputError:
+                return schedules.IDLE
             self._run.announce(say("schedule_taken", bid=code, day=day))
         self._handed_out.add((code, day))
         step_mw = abs(self.contract.mw_per_unit) if abs(self.contract.mw_per_unit) < 1 else 0

@@ -1,4 +1,4 @@
-"""The trader's callback, as a channel for the safety gate."""
+"""The trader's callback, as a channel for commands."""
 
 import asyncio
 import json
@@ -22,25 +22,26 @@ COMMAND_S = 300
 class Callback:
     """Each write is one command, for the five minutes from `start`."""
 
-    def __init__(self, api: PlatformApi, context: Context, start: int) -> None:
-        self._api, self._context, self._start = api, context, start
+    def __init__(self, api: PlatformApi, context: Context, url: str, start: int) -> None:
+        self._api, self._context, self._url, self._start = api, context, url, start
+        self._command: dict[str, Any] | None = None
         self.echo: dict[str, Any] = {}  # what the last answer showed of the command
+        self.reached = True
 
-    def is_up(self, subject: str) -> bool:
-        return int(subject) in self._api.callbacks
-
-    async def wait_up(self, subject: str, timeout_s: float) -> bool:
-        return self.is_up(subject)
+    def takes_commands(self, subject: str) -> bool:
+        return True
 
     def serves(self, subject: str, name: str) -> bool:
         return True
 
+    def was_replied_to(self) -> bool:
+        return self._command in self._api.replied
+
     async def write(self, subject: str, name: str, value: Value) -> None:
-        api, contract, code = self._api, self._api.contract, int(subject)
+        api, contract, code, url = self._api, self._api.contract, int(subject), self._url
         command = {"bid": code, "command_id": secrets.token_hex(4), "capacity": value}
-        command |= {"start": self._start, "end": self._start + COMMAND_S}
+        command = self._command = command | {"start": self._start, "end": self._start + COMMAND_S}
         api.commands[code].append(command)
-        url = api.callbacks[code]
         if query := urlencode(contract.fill(contract.command.query, command)):
             url += f"{'&' if '?' in url else '?'}{query}"
         body = "" if contract.command.request is None else json.dumps(contract.fill(contract.command.request, command))
@@ -48,7 +49,7 @@ class Callback:
         self._context.record(CalledBack(url=api.scrubbed(url), values=command, body=api.scrubbed(body)))
         timeout_s, tls = self._context.site.endpoint.timeout_s, api.setup.callback_tls
         reply = await asyncio.to_thread(send, contract.command.method, url, headers, body.encode(), timeout_s, tls)
-        self.echo = self._echo_in(reply)
+        self.echo, self.reached = self._echo_in(reply), reply.trouble != "unreachable"
         answered = api.scrubbed(reply.body.decode(errors="replace"))
         self._context.record(CallbackAnswer(status=reply.status, trouble=reply.trouble, body=answered, echo=self.echo))
         _raise_unless_accepted(reply)

@@ -1,6 +1,7 @@
 """Table 5, item 2.4, and table 7, item 4.10: the charge or discharge command, and the reply to it."""
 
 import random
+from collections.abc import Mapping
 from functools import partial
 
 from mtkit.base.catalog import Wording
@@ -8,17 +9,23 @@ from mtkit.base.clock import until
 from mtkit.base.findings import Finding
 from mtkit.base.text import listing
 from mtkit.base.times import duration, shown, time_of_day
-from mtkit.record.entries import Answered, Delivery, Entries, Outcome
+from mtkit.links.http.client import host_of
+from mtkit.links.interface import Cause, Value
+from mtkit.record.entries import Answered, Delivery, Entries, Outcome, Skipped, Witness
+from mtkit.record.ledger import Standing
 from mtkit.runner.operator import Expects, Question
 from mtkit.suite.contract import Subject
 
 from ..base import Check, Context, Evidence, Step, assumed_settings
+from ..commands import probe
+from ..commands.interlocks import in_real_use, mistaken_identity
 from ..commands.sending import BLIND_ANSWER_S
 from ..commands.table5_dispatch import trial_capacities
-from ..entries import Call, CallbackAnswer, CalledBack, Waited
+from ..commands.undoing import TraderUndo
+from ..entries import Call, CallbackAnswer, CalledBack, Probed, Waited
 from ..products import Product
 from ..site import Bid
-from .api import differences
+from .api import SERVICE, differences
 from .callback import COMMAND_S, Callback
 from .contract import REPLY as REPLY_CALL
 from .table7_calls import api_of, assumed_contract, described
@@ -29,6 +36,7 @@ STEP = "edreg_command"
 CAPACITY = "edreg.capacity"
 _LEAD_PERIODS = (3, 4)  # of five minutes from the last boundary: 10 to 20 minutes ahead
 _JUDGED = {"capacity": Expects.NUMBER, "start": Expects.TIME}
+_PROBED = {"capacity": "dispatch.capacity", "start": "dispatch.service_start"}
 
 
 def judge_command(evidence: Evidence) -> Finding:
@@ -37,18 +45,22 @@ def judge_command(evidence: Evidence) -> Finding:
     if not (cue and answered and delivery):
         return say.inconclusive("not_sent")
     sent, typed = cue.values, [entry for entry in attempt.of(Answered) if entry.value is not None]
-    shown_back = answered.echo | {entry.topic: entry.value for entry in typed}
+    probed = attempt.first(Probed)
+    held = _held(probed)
+    shown_back = answered.echo | held | {entry.topic: entry.value for entry in typed}
     facts = {"capacity": sent["capacity"], "start": shown(sent["start"]), "url": cue.url}
     if delivery.outcome is not Outcome.ACCEPTED:
         trouble = say(f"trouble.{answered.trouble}") if answered.trouble else f"HTTP {answered.status}"
         finding = say.failed("not_taken", trouble=trouble, **facts)
     elif wrong := differences(sent, shown_back):
         finding = say.failed("misread", wrong=listing(wrong), **facts)
+    elif probed and probed.before and probed.values.get("dispatch.start") is False:
+        finding = probe.unmoved()
     elif _JUDGED.keys() <= shown_back.keys() or any(call.problem is None for call in _replies(evidence, attempt)):
         finding = say.passed("received", **facts)
     else:
         finding = say.inconclusive("unproven")
-    return finding.adding(
+    return probe.with_probe(finding, probed, used=bool(probed and probed.values)).adding(
         measured={"sent": sent, "status": answered.status},
         entries=[cue.seq, answered.seq],
         assumptions=assumed_contract(evidence),
@@ -82,6 +94,14 @@ COMMAND = Check("2.4", say, "command", judge_command, STEP, (Product.EDREG,))
 REPLY = Check("4.10", say, "reply", judge_reply, STEP, (Product.EDREG,))
 
 
+def _held(probed: Probed | None) -> dict[str, Value]:
+    """What the probe came to show. A value that it showed before tells nothing of this command."""
+    if probed is None or not probed.before or probed.values.get("dispatch.start") is False:
+        return {}
+    moved = {name: value for name, value in probed.values.items() if value != probed.before.get(name)}
+    return {name: probed.values[signal] for name, signal in _PROBED.items() if signal in probed.values and moved}
+
+
 def _replies(evidence: Evidence, attempt: Entries) -> list[Call]:
     """Those that came in time, but for ones that are rightly about another of our commands."""
     cue, waited = attempt.first(CalledBack), attempt.first(Waited)
@@ -95,7 +115,15 @@ def step(subject: Subject, bid: Bid) -> Step:
     capacities = trial_capacities(bid)
     actions = (say("action", least=capacities[0], most=capacities[-1]), say("cancel"))
     return Step(
-        STEP, subject.id, say("step"), partial(_command, capacities), 5, actions, needs_link=False, confirms_itself=True
+        STEP,
+        subject.id,
+        say("step"),
+        partial(_command, capacities),
+        5,
+        actions,
+        changes=(STEP,),
+        needs_link=False,
+        confirms_itself=True,
     )
 
 
@@ -103,28 +131,60 @@ async def _command(capacities: list[float], context: Context) -> None:
     api, code = api_of(context), int(context.subject.id)
     if api is None or code not in api.callbacks:
         return
+    if objection := mistaken_identity(context) or await in_real_use(context, _no_read_back, "dispatch.start"):
+        context.record(Skipped(Cause.of("withheld", objection)))
+        return
     start = (int(context.clock.now()) // COMMAND_S + random.choice(_LEAD_PERIODS)) * COMMAND_S
     capacity = random.choice(capacities) * random.choice((-1, 1))
     url = api.scrubbed(api.callbacks[code])
     await context.confirm([say("exactly", capacity=capacity, start=shown(start), url=url)])
-    callback = Callback(api, context, start)
-    commander = context.commander_over(callback)
-    outcomes: list[Outcome] = []
-    replies_before = api.accepted[code].count(REPLY_CALL)
-
-    def replied() -> bool:
-        return api.accepted[code].count(REPLY_CALL) > replies_before
-
-    async def restore() -> bool:
-        standing = any(outcome.may_have_acted for outcome in outcomes)
-        return not standing or await commander.send(CAPACITY, 0) is Outcome.ACCEPTED
-
-    async with commander.changing(say("cancel_by_hand", capacity=capacity, start=time_of_day(start)), restore):
-        if await commander.send(CAPACITY, capacity, outcomes.append) is Outcome.ACCEPTED:
-            await until(replied, context.profile.setting("reply_s"))
+    callback, what = (
+        Callback(api, context, api.callbacks[code], start),
+        say("cancel_by_hand", capacity=capacity, start=time_of_day(start)),
+    )
+    change = Standing(context.subject.id, STEP, what, start=start, url=url if url == api.callbacks[code] else "")
+    undo, before = Cancel(context.restoring(), change, own=True), await probe.ask(context)
+    async with context.changing(undo):
+        if await context.commander_over(callback).send(CAPACITY, capacity, undo.outcomes.append) is Outcome.ACCEPTED:
+            replied = await until(callback.was_replied_to, context.profile.setting("reply_s"))
             context.record(Waited())
-            for name, expects in _JUDGED.items() if not replied() else ():
-                if name not in callback.echo and context.may_ask_blind():
-                    await context.ask(
-                        name, Question(say(f"ask.{name}", bid=code), expects), BLIND_ANSWER_S / len(_JUDGED)
-                    )
+            after = await probe.watch(context, lambda held: undo.stands_in(held) is not False)
+            undo.saw(Witness.PROBE, after.values)
+            probed = Probed(after.values, after.problem or before.problem, before.values)
+            known = {*callback.echo, *_held(context.record(probed) if context.site.probe else None)}
+            for name, expects in _JUDGED.items() if not replied else ():
+                if name not in known and context.may_ask_blind():
+                    question = Question(say(f"ask.{name}", bid=code), expects)
+                    await context.ask(name, question, BLIND_ANSWER_S / len(_JUDGED))
+
+
+async def _no_read_back(*_: str) -> dict[str, Value]:
+    return {}
+
+
+class Cancel(TraderUndo):
+    """A command of 0 MW for the same time. The callback's answer only says that it arrived."""
+
+    def __init__(self, context: Context, change: Standing, *, own: bool) -> None:
+        super().__init__(context, change, own=own)
+        self.outcomes: list[Outcome] = []  # of the command itself
+
+    def may_have_acted(self) -> bool:
+        return any(outcome.may_have_acted for outcome in self.outcomes)
+
+    def stands_in(self, shown: Mapping[str, Value]) -> bool | None:
+        told = [bool(shown[signal]) for signal in ("dispatch.start", "dispatch.capacity") if signal in shown]
+        return all(told) if told else None
+
+    async def send(self) -> Outcome | None:
+        context, api = self.context, self.context.run.services[SERVICE]
+        url = api.callbacks.get(int(context.subject.id), self.change.url)
+        if self.change.start is None or not api.setup.may_call(host_of(url)):
+            return None
+        callback = Callback(api, context, url, self.change.start)
+        outcome = await context.commander_over(callback).send(CAPACITY, 0)
+        self.sent |= outcome is Outcome.ACCEPTED
+        if outcome.may_have_acted and await until(callback.was_replied_to, context.profile.setting("reply_s")):
+            self.answered = Witness.REPLY
+        await probe.watch(context, lambda held: not self.stands_in(held))
+        return outcome if callback.reached else Outcome.NOT_SENT

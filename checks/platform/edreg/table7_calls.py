@@ -10,10 +10,12 @@ from mtkit.base.clock import until
 from mtkit.base.findings import Basis, Finding
 from mtkit.base.text import Text
 from mtkit.base.times import time_of_day
+from mtkit.links.interface import Cause
 from mtkit.record.entries import Skipped, Triggered
 from mtkit.suite.contract import Subject
 
 from ..base import Check, Context, Evidence, Step
+from ..commands.interlocks import mistaken_identity
 from ..commands.table5_dispatch import trial_capacities
 from ..entries import Call, Serving, Waited
 from ..products import Product
@@ -97,6 +99,9 @@ async def _await_call(name: str, context: Context) -> None:
     if (api := api_of(context)) is None:
         return
 
+    if context.step.actions and (objection := mistaken_identity(context)):
+        context.record(Skipped(Cause.of("withheld", objection)))
+        return
     accepted = api.accepted[int(context.subject.id)]
     earlier = accepted.count(name) if context.run.confirm else 0  # on the page, a repeat waits for a new call
 

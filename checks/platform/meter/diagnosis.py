@@ -32,7 +32,7 @@ _CLEARLY_BETTER = 3  # a short series fits a little better under some shift by c
 
 
 @dataclass(frozen=True)
-class Cause:
+class Explanation:
     name: str
     finding: Text
     remedy: Text
@@ -40,7 +40,7 @@ class Cause:
 
 @dataclass(frozen=True)
 class Diagnosis:
-    causes: tuple[Cause, ...]
+    causes: tuple[Explanation, ...]
     ratio: float  # meter over AMI
     shift_s: int  # how much later the meter's times are
     remaining_pct: float
@@ -90,8 +90,8 @@ def diagnose(meter: Energy, ami: Energy, tolerance_pct: float) -> Diagnosis | No
     return Diagnosis(tuple(causes), ratio, fit.shift_s, 100 * (fit.ratio / ratio - 1)) if causes else None
 
 
-def _cause(name: str, **values: object) -> Cause:
-    return Cause(name, say(f"{name}.finding", **values), say(f"{name}.remedy"))
+def _cause(name: str, **values: object) -> Explanation:
+    return Explanation(name, say(f"{name}.finding", **values), say(f"{name}.remedy"))
 
 
 def _nearest_usual_ratio(observed: float, tolerance: float) -> tuple[float, str]:

@@ -93,7 +93,9 @@ class ApiClient:
         except (ShapeError, KeyError):
             return Answer(HTTPStatus.BAD_REQUEST)
         command = {"bid": int(subject), "command_id": "", "end": command["start"] + COMMAND_S} | command
-        plant.dispatch = Dispatch(command["start"], command["end"], command["capacity"] * 1000)
+        plant.dispatch = (
+            Dispatch(command["start"], command["end"], command["capacity"] * 1000) if command["capacity"] else None
+        )
         if "no-api-reply" not in self._faults:
             self._later(self._reply(dict(command)))
         return Answer(HTTPStatus.OK, contract.fill(contract.command.response, command))

@@ -49,6 +49,8 @@ class Ems:
         self._loop = asyncio.get_running_loop()
         self._values: dict[str, Value] = {"baseline.frequency": NOMINAL_HZ}
         self._taken_at: dict[str, float] = {}
+        self._baseline_issued: Value | None = None
+        self._in_service = False
 
     def begin(self) -> None:
         stuck = dict.fromkeys(_FIRST_REPLIES, "stuck-reply" in self._faults)
@@ -60,6 +62,24 @@ class Ems:
             return False
         self._loop.call_soon_threadsafe(self._take, name, value)
         return True
+
+    def press(self, reply: str) -> None:
+        """At its front panel."""
+        self._in_service = {"service_start": True, "service_end": False}.get(reply, self._in_service)
+        self.reply(f"reply.{reply}")
+
+    def holdings(self) -> dict[str, Value | None]:
+        """What its probe answers."""
+        dispatch = self._plant.dispatch
+        return {
+            "dispatch": dispatch is not None,
+            "capacity_mw": round(dispatch.power_kw / 1000, 6) if dispatch else None,
+            "start": dispatch.start if dispatch else None,
+            "baseline_hz": self._plant.baseline_hz,
+            "baseline_issued": self._baseline_issued,
+            "notice": bool(self._values.get("notice.shortage")),
+            "service": self._in_service,
+        }
 
     def reply(self, name: str) -> None:
         for first, second in (pair for fault, pair in _SWAPPED.items() if fault in self._faults):
@@ -89,6 +109,6 @@ class Ems:
         elif output == "dispatch.end":
             self._plant.dispatch = None
         elif abs(values["baseline.frequency"] - NOMINAL_HZ) < 1:
-            self._plant.baseline_hz = values["baseline.frequency"]
+            self._plant.baseline_hz, self._baseline_issued = values["baseline.frequency"], values.get("baseline.issued")
         if replying:
             self.reply(_COMMANDS[output][1])

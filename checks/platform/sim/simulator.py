@@ -32,7 +32,7 @@ from .uploads import Uploader, served_points
 say = Wording(__file__)
 
 _REPLIES = (SERVICE_START, SERVICE_END, FINISHED)
-_TRIGGER_PATH = "/{bid}/{reply}"
+_TRIGGER_PATH, _PROBE_PATH = "/{bid}/{reply}", "/{bid}"
 _UPLOAD_DELAY_S = 0.2
 _OUTAGE_AFTER_S, _OUTAGE_S = 1200, 150
 _LOST_PING = 7
@@ -92,14 +92,15 @@ class Trader(Simulation):
             uploaders.append(Uploader(bid, subject.profile, plant, self._server, faults))
             uploaders[-1].begin(now, self._site.trader.id)
         buttons: dict[str, Callable[[], None]] = {
-            _TRIGGER_PATH.format(bid=subject, reply=reply): partial(ems.reply, f"reply.{reply}")
+            _TRIGGER_PATH.format(bid=subject, reply=reply): partial(ems.press, reply)
             for subject, ems in self._ems.items()
             for reply in _REPLIES
         }
         if self._client is not None:
             buttons |= {_TRIGGER_PATH.format(bid=bid, reply=name): call for bid, name, call in self._client.start()}
         self._port = self._server.start(self._scenario.bind, self._port)
-        self._panel = panel.Panel(buttons, self._panel_port())
+        displays = {_PROBE_PATH.format(bid=subject): ems.holdings for subject, ems in self._ems.items()}
+        self._panel = panel.Panel(buttons, self._panel_port(), displays)
         self._tasks = [asyncio.create_task(self._upload(uploader, now)) for uploader in uploaders]
         if "dropped-link" in faults:
             self._tasks.append(asyncio.create_task(self._drop_link()))
@@ -115,13 +116,18 @@ class Trader(Simulation):
 
     def describe(self) -> list[Text]:
         where = {"protocol": self._site.endpoint.protocol, "host": self._scenario.bind, "port": self._port}
-        lines = "\n".join(f'{reply} = {{ url = "{self._trigger_url}" }}' for reply in self._triggers)
-        return [say("serving", **where), *(subject.label for subject in self._subjects), say("triggers", lines=lines)]
+        lines = "\n".join(f'{reply} = {{ url = "{self._url(_TRIGGER_PATH)}" }}' for reply in self._triggers)
+        return [
+            say("serving", **where),
+            *(subject.label for subject in self._subjects),
+            say("triggers", lines=lines, probe=self._url(_PROBE_PATH)),
+        ]
 
     def site_text(self) -> str:
         site = self._site.model_dump(mode="json", exclude_defaults=True)
         site["endpoint"] |= {"host": self._scenario.bind, "port": self._port}
-        site["triggers"] = {reply: {"url": self._trigger_url} for reply in self._triggers}
+        site["triggers"] = {reply: {"url": self._url(_TRIGGER_PATH)} for reply in self._triggers}
+        site |= {"probe": {"url": self._url(_PROBE_PATH)}} if self._site.probe else {}
         if self._client is not None:
             site["api"] = self._client.api.model_dump(mode="json", exclude_defaults=True)
         return tomli_w.dumps(site)
@@ -140,14 +146,15 @@ class Trader(Simulation):
     def loses_ping(self, sequence: int) -> bool:
         return "lost-ping" in self._scenario.faults and sequence == _LOST_PING
 
-    @property
-    def _trigger_url(self) -> str:
+    def _url(self, path: str) -> str:
         assert self._panel is not None
-        return self._panel.url + _TRIGGER_PATH
+        return self._panel.url + path
 
     def _panel_port(self) -> int:
         urls = (trigger.url for trigger in self._site.triggers.by_name().values())
-        return 0 if self._scenario.any_port else panel.port_named_by(urls, _TRIGGER_PATH)
+        probe = [self._site.probe.url] if self._site.probe else []
+        named = panel.port_named_by(urls, _TRIGGER_PATH) or panel.port_named_by(probe, _PROBE_PATH)
+        return 0 if self._scenario.any_port else named
 
     def _on_command(self, subject: str, name: str, value: Value) -> bool:
         return self._ems[subject].on_command(name, value)

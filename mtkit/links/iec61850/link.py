@@ -9,6 +9,7 @@ from open61850.mms import (
     InformationReport,
     MmsClient,
     MmsError,
+    ObjectName,
     Origin,
     decode_report,
     is_report,
@@ -22,12 +23,13 @@ from mtkit.links.iec61850.data_sets import Reader, choose_data_sets
 from mtkit.links.iec61850.points import Input, Output, bind_input, bind_output, value_of
 from mtkit.links.iec61850.reports import Subscription
 from mtkit.links.iec61850.session import associate, explained
-from mtkit.links.interface import Cause, Flaw, Inventory, Link, LinkError, Listener, Point, Value
+from mtkit.links.interface import Cause, Flaw, Inventory, Link, LinkError, Listener, Point, UnreportedError, Value
 from mtkit.links.tcp import Peer
 
 say = Wording(__file__)
 
 _WATCH_EVERY_S = 1  # often enough to see a reply's pulse
+_MOST_IN_ONE_READ = 16  # their names fit the smallest usual PDU
 
 
 def new_link(peer: Peer, listener: Listener) -> Link:
@@ -43,6 +45,7 @@ class Iec61850Link:
         self._connected: MmsClient | None = None
         self._domains: list[str] = []
         self._outputs: dict[str, dict[str, Output]] = {}
+        self._readable: dict[str, dict[str, tuple[Point, ObjectName]]] = {}
         self._subscriptions: dict[str, list[Subscription]] = defaultdict(list)  # by report id
 
     def open(self) -> None:
@@ -54,13 +57,16 @@ class Iec61850Link:
         with explained(self._peer):
             devices = self._devices(points)
             inputs: list[Input] = []
-            self._outputs[subject] = {}
+            outputs: dict[str, Output] = {}
             for point in points:
                 device = devices[point.place.devices]
                 if not point.is_output:
                     inputs += filter(None, [bind_input(device, point, inventory)])
                 elif output := bind_output(self._client, device, point, inventory):
-                    self._outputs[subject][point.name] = output
+                    outputs[point.name] = output
+            self._outputs[subject] = outputs
+            leaves = [(each.point, each.value) for each in inputs] + [(o.point, o.read_back) for o in outputs.values()]
+            self._readable[subject] = {point.name: (point, leaf.name) for point, leaf in leaves if leaf}
             data_sets = choose_data_sets(self._client, dict.fromkeys(devices.values()), inputs)
             reported = {bound.point.name for data_set in data_sets for bound in data_set.inputs()}
             for bound in inputs:
@@ -71,19 +77,24 @@ class Iec61850Link:
                     self._readers.append(Reader(self._client, subject, data_set, self._listener.updated))
                     self._readers[-1].read()
                 return inventory
-            subscriptions = [Subscription(self._client, subject, each, self._listener.updated) for each in data_sets]
-            self._start(subscriptions)
+            try:
+                subscriptions = [
+                    Subscription(self._client, subject, each, self._listener.updated) for each in data_sets
+                ]
+                self._start(subscriptions)
+            except LinkError as error:
+                raise UnreportedError(error.cause, inventory) from None
         inventory.sources = [subscription.settings for subscription in subscriptions]
         return inventory
 
     def read_back(self, subject: str, names: Sequence[str]) -> dict[str, Value]:
-        outputs = self._outputs[subject]
-        leaves = {name: leaf for name in names if name in outputs and (leaf := outputs[name].read_back)}
-        if not leaves:
-            return {}
-        with explained(self._peer):
-            results = self._client.read_many([leaf.name for leaf in leaves.values()])
-        values = {name: value_of(data, outputs[name].point) for name, data in zip(leaves, results, strict=True)}
+        wanted = [self._readable[subject][name] for name in names if name in self._readable[subject]]
+        values: dict[str, Value | None] = {}
+        for first in range(0, len(wanted), _MOST_IN_ONE_READ):
+            part = wanted[first : first + _MOST_IN_ONE_READ]
+            with explained(self._peer):
+                results = self._client.read_many([name for _, name in part])
+                values |= {point.name: value_of(data, point) for (point, _), data in zip(part, results, strict=True)}
         return {name: value for name, value in values.items() if value is not None}
 
     def write(self, subject: str, name: str, value: Value) -> None:

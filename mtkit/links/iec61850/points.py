@@ -55,7 +55,7 @@ class Output:
                 termination_timeout=client.request_timeout,
             )
         except ControlError as error:
-            if error.stage == "termination":  # it was accepted, and may have been carried out in part
+            if error.stage == "termination" and error.last_appl_error is None:  # none came, so it may yet be done
                 raise
             raise RefusedError(str(error)) from None
 

@@ -92,7 +92,7 @@ def test_what_cannot_be_put_back_is_shouted(tmp_path):
     results = run(tmp_path, only="3-4", drive=drive)
 
     assert verdicts(results) == {"3-4": "inconclusive"}
-    assert "AO 1 (power limit) = 100" in results.alarms[0].en
+    assert "AO 1 (power limit) back to 100" in results.alarms[0].en
 
 
 def test_beside_the_real_master_it_only_reads_static_data(tmp_path):

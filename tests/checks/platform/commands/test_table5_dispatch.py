@@ -27,14 +27,14 @@ def test_a_rehearsal_always_closes_with_an_end_in_the_usual_order(arrived, tmp_p
 
 
 @pytest.mark.parametrize(
-    ("bid", "expected", "alarms"),
+    ("bid", "expected", "reminders"),
     [
         ({"product": "supplemental"}, {"2.1": "inconclusive", "2.2": "fail"}, 0),
         ({"end_by_hand": True}, {"2.1": "pass"}, 1),
     ],
 )
 def test_no_dispatch_starts_that_cannot_be_ended_unless_the_site_says_so(
-    bid, expected, alarms, arrived, monkeypatch, tmp_path
+    bid, expected, reminders, arrived, monkeypatch, tmp_path
 ):
     wrap(
         monkeypatch, simulator, "served_points", lambda served, *a: [p for p in served(*a) if p.name != "dispatch.end"]
@@ -42,4 +42,4 @@ def test_no_dispatch_starts_that_cannot_be_ended_unless_the_site_says_so(
 
     results = simulated_run(tmp_path, site_with(**bid), only=("2",))
 
-    assert (verdicts(results), len(results.alarms), bool(arrived)) == (expected, alarms, bool(alarms))
+    assert (verdicts(results), len(results.reminders), bool(arrived)) == (expected, reminders, bool(reminders))

@@ -1,0 +1,71 @@
+"""What shows that a change at a trader is gone: its probe, the value itself, or the reply to the undoing."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+
+from mtkit.links.interface import Value
+from mtkit.record.entries import Outcome, Witness
+from mtkit.record.ledger import Standing
+from mtkit.runner.restoring import Sign, Undo
+
+from ..base import Context
+from . import probe
+
+
+class TraderUndo(Undo):
+    """A witness counts only if it can tell: one that never showed the change would say the same of a dead EMS."""
+
+    def __init__(self, context: Context, change: Standing, *, own: bool) -> None:
+        """`own` is false for what an earlier run left, of which nothing is known but the record."""
+        super().__init__(change)
+        self.context, self.own = context, own
+        self.sent = False  # the undoing went through
+        self.answered: Witness | None = None  # by its reply, or by the operator
+
+    @abstractmethod
+    def stands_in(self, shown: Mapping[str, Value]) -> bool | None:
+        """None if these values do not tell."""
+
+    @abstractmethod
+    def may_have_acted(self) -> bool:
+        """Whether anything that this run sent can have made the change."""
+
+    async def read_back(self) -> Mapping[str, Value]:
+        """Of the value that was changed, where the endpoint shows more than an echo of our last command."""
+        return {}
+
+    def saw(self, witness: Witness, shown: Mapping[str, Value]) -> None:
+        """What it showed once the change had had time to arrive."""
+        if (stands := self.stands_in(shown)) is not None:
+            self.change.witnesses[witness] = stands
+            self.context.run.restorer.save(self.change)
+
+    async def look(self) -> Sign | None:
+        held = await probe.ask(self.context)
+        if self.context.site.probe:
+            self.context.record(held)
+        witnesses = self.change.witnesses
+        for witness, shown in ((Witness.PROBE, held.values), (Witness.READ_BACK, await self.read_back())):
+            stands = self.stands_in(shown)
+            if stands and self._accuses(witness):
+                witnesses[witness] = True
+                return Sign(True, witness)
+            if stands is False and self._clears(witness):
+                return Sign(False, witness)
+        if self.own and not self.may_have_acted():
+            return Sign(False, Witness.UNSENT)
+        return Sign(False, self.answered) if self.answered else None
+
+    def _accuses(self, witness: Witness) -> bool:
+        return witness is Witness.PROBE or self.change.witnesses.get(witness) is not False
+
+    def _clears(self, witness: Witness) -> bool:
+        showed = self.change.witnesses.get(witness)
+        if witness is Witness.PROBE:  # before the undoing, a command of ours may still be on its way through the EMS
+            return bool(showed) or (showed is None and (self.sent or not self.own))
+        # Where the change was replied to and its undoing is not, the read-back may be a mere echo.
+        return bool(showed) and self.sent and bool(self.answered or not self.change.witnesses.get(Witness.REPLY))
+
+
+def worst_of(*outcomes: Outcome) -> Outcome:
+    return min(outcomes, key=(Outcome.UNKNOWN, Outcome.NOT_SENT, Outcome.REFUSED, Outcome.ACCEPTED).index)
