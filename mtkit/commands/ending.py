@@ -77,6 +77,8 @@ class Output:
             self.aside.line(reminder, "yellow")
         for alarm in results.alarms:
             self.aside.line(alarm, ALARM)
+        if results.alarms and not results.simulated:
+            self.aside.line(say("restore"))
 
     def name_report(self, path: Path) -> None:
         self.screen.line(say("report", path=path))
