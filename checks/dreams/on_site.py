@@ -1,5 +1,6 @@
 """What has to be done on site: the site file's trigger does it, or the operator is asked to."""
 
+import asyncio
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 
@@ -23,6 +24,7 @@ say = Wording(__file__)
 _OPERATOR_S = 600
 _OUTPUT = "output"
 _SAME_OUTPUT = 0.05
+_SHUTDOWN_S = 45
 
 
 def offers(step: str, site: DreamsSite, subject: Subject) -> tuple[Text, ...]:
@@ -83,6 +85,7 @@ class PutBack(Undo):
         self._context, self._cue, self._own, self._by_trigger = context, cue or Cue(), cue is not None, by_trigger
         self._station = plants_of(context).stations[change.subject]
         self.patience_s = context.profile.setting("settle_s" if change.kind == _OUTPUT else "boot_s")
+        self._was_down = False
 
     async def look(self) -> Sign | None:
         if not self._by_trigger:
@@ -90,7 +93,10 @@ class PutBack(Undo):
         poll = await self._station.poll()
         sent = self._cue.undone or not self._own
         if self.change.kind != _OUTPUT:
-            return Sign(True, Witness.READ_BACK) if poll is None else Sign(False, Witness.READ_BACK) if sent else None
+            self._was_down |= poll is None
+            # One that still answers may be in the middle of shutting down.
+            up_for_good = sent and (self._was_down or self._since_s() > self._context.profile.setting("offline_s"))
+            return Sign(poll is None, Witness.READ_BACK) if poll is None or up_for_good else None
         if poll is None or POWER not in poll.values or self.change.original is None:
             return None
         power, was = poll.values[POWER], self.change.original
@@ -102,10 +108,15 @@ class PutBack(Undo):
         back = abs(power - was) <= max(abs(changed - was) / 2, _SAME_OUTPUT * abs(was))
         return Sign(False, Witness.READ_BACK) if back else None
 
+    def _since_s(self) -> float:
+        return self._context.clock.now() - self.change.since
+
     async def send(self) -> Outcome | None:
         undo = TRIGGER_PAIRS[self.change.kind][1]
         if not self._by_trigger or undo not in self._context.site.triggers.by_name():
             return None
+        while self.change.kind != _OUTPUT and self._since_s() < _SHUTDOWN_S and await self._station.poll():
+            await asyncio.sleep(1)  # switching on what is not off yet may do nothing
         self._cue.undone = await _fire(self._context, undo, self._cue)
         return Outcome.ACCEPTED if self._cue.undone else Outcome.REFUSED
 

@@ -88,7 +88,7 @@ class Ledger:
             return []
         try:
             with self._lock:
-                changes = sorted(map(_read, self.path.glob("*.json")), key=lambda change: change.since)
+                changes = sorted(map(self._read, self.path.glob("*.json")), key=lambda change: change.since)
         except TimeoutError:
             return []
         for change in changes:
@@ -103,18 +103,19 @@ class Ledger:
         with suppress(OSError):  # it then stays on record, which is the safe side
             self._path_of(change).unlink()
 
+    def _read(self, path: Path) -> Standing:
+        try:
+            change = msgspec.json.decode(path.read_bytes(), type=Standing)
+        except (OSError, msgspec.DecodeError):
+            raise InputError(say("unreadable"), path) from None
+        if change.format > FORMAT:
+            raise InputError(say("newer", format=change.format), path)
+        if path != self._path_of(change):
+            raise InputError(say("renamed", name=self._path_of(change).name), path)
+        return change
+
     def _path_of(self, change: Standing) -> Path:
         return self.path / f"{_file_name('-'.join(change.key))}.json"
-
-
-def _read(path: Path) -> Standing:
-    try:
-        change = msgspec.json.decode(path.read_bytes(), type=Standing)
-    except (OSError, msgspec.DecodeError):
-        raise InputError(say("unreadable"), path) from None
-    if change.format > FORMAT:
-        raise InputError(say("newer", format=change.format), path)
-    return change
 
 
 def _file_name(text: str) -> str:

@@ -82,6 +82,7 @@ class LinkConnection(Connection):
         self._link: Link | None = None
         self._dropped = asyncio.Event()
         self._heard_at = 0.0
+        self.drops = 0
         self._poller: asyncio.Task[None] | None = None
         self._attached: set[str] = set()
         self._unreported: set[str] = set()  # their outputs can be operated, but their reports cannot be had
@@ -179,6 +180,7 @@ class LinkConnection(Connection):
     async def _disconnect(self) -> None:
         for subject in sorted(self._attached) if self._dropped.is_set() else ():
             self._journal.append(Dropped(subject=subject))
+        self.drops += 1
         self._attached.clear()
         self._unreported.clear()
         for task in filter(None, (self._poller, self._reply_reader)):

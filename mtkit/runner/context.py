@@ -116,6 +116,7 @@ class StepContext(Generic[S]):
         self._begun = False
         self._values_shown = False
         self._granted = False
+        self.fired: set[str] = set()  # the triggers that ran without a problem
 
     @classmethod
     def for_restoring(cls, run: Run[S], subject: str, *, permitted: bool) -> Self:
@@ -237,6 +238,7 @@ class StepContext(Generic[S]):
 
         async def fired() -> bool:
             problem = await asyncio.to_thread(trigger.fire, names, self.run.plan.loaded.folder)
+            self.fired.update([topic] if problem is None else [])
             return self.record(Triggered(topic, problem)).problem is None
 
         self.record(Triggering(topic, trigger.describe(names)))

@@ -1,5 +1,6 @@
 """Triggers make the trader's side act, and a probe asks it what it holds: each a program, or an HTTP request."""
 
+import json
 import os
 import re
 import subprocess
@@ -83,18 +84,22 @@ class Probe(Trigger):
     method: str = "GET"
     timeout_s: Annotated[Number, Field(gt=0, le=60)] = 10
 
-    def ask(self, names: Mapping[str, str], folder: Path, model: type[M]) -> M | Text:
-        """Blocks. Returns its answer, or what went wrong. Neither quotes its output."""
+    def ask(self, names: Mapping[str, str], folder: Path, model: type[M]) -> tuple[M, Text | None]:
+        """Blocks. Returns the fields of its answer that are sound, and what went wrong. Neither quotes its output."""
         answer = self._answer(names, folder)
         if isinstance(answer, Text):
-            return answer
+            return model(), answer
         try:
-            return model.model_validate_json(decode(answer, folder)[0])
-        except InputError:
-            return say("not_json")
+            fields = {**json.loads(decode(answer, folder)[0])}
+        except (InputError, ValueError, TypeError, RecursionError):
+            return model(), say("not_json")
+        try:
+            return model.model_validate(fields), None
         except ValidationError as error:
-            keys = error.errors()[0]["loc"]
-            return say("bad_field", name=keys[0]) if keys else say("not_json")
+            bad = [each["loc"][0] for each in error.errors()]
+            return model.model_validate({k: v for k, v in fields.items() if k not in bad}), say(
+                "bad_field", name=bad[0]
+            )
 
 
 def _run(arguments: list[str], folder: Path, timeout_s: float) -> bytes | Text:

@@ -15,11 +15,12 @@ from http import HTTPStatus
 import pytest
 
 from mtkit.checks.dreams.sim.logger import Logger
+from mtkit.checks.dreams.sim.simulator import System
 from mtkit.checks.platform.sim.api_client import ApiClient
 from mtkit.checks.platform.sim.ems import Ems
 from mtkit.judge.verdicts import judge_folder
 from mtkit.links.http.messages import Answer
-from mtkit.record.entries import Command, Outcome, Triggering
+from mtkit.record.entries import Command, Outcome, Triggered, Triggering
 from mtkit.record.folder import RunFolder
 from mtkit.record.ledger import Ledger
 from mtkit.runner.commander import Commander
@@ -195,3 +196,48 @@ def test_it_ends_as_it_began_or_there_is_an_alarm(sequence, mishap, point, tmp_p
     if mishap in ("signal", "kill"):  # the equipment is sound
         assert outcome["at last"]
         assert outcome.get("after restoring", results).alarms == ()
+
+
+def test_a_logger_that_is_still_shutting_down_when_the_run_stops_is_switched_on_afterwards(tmp_path, monkeypatch):
+    equipment = Equipment(monkeypatch)
+
+    def gracefully(buttons, system):
+        loop, own = asyncio.get_running_loop(), buttons(system)
+        off, on = (path for path in own if "logger_o" in path)
+        return own | {
+            off: lambda: loop.call_soon_threadsafe(loop.call_later, 20, own[off]) and None,
+            on: lambda: None if equipment.devices[0].powered else own[on](),
+        }
+
+    async def drive(run):
+        later = asyncio.get_running_loop().call_later
+        run.journal.listeners.append(lambda entry: isinstance(entry, Triggered) and later(5, run.stop))
+        await run.carry_out()
+        await asyncio.sleep(120)
+
+    wrap(monkeypatch, System, "_buttons", gracefully)
+    results = dreams.run(tmp_path, dreams.site(others=0, offline_hours=0.1), only="5-1", drive=drive)
+
+    assert (equipment.devices[0].powered, results.alarms) == (True, ())
+
+
+def test_a_limit_that_dreams_set_after_a_killed_run_is_left_alone(tmp_path, monkeypatch):
+    equipment, later = Equipment(monkeypatch), []
+
+    async def drive(run):
+        def killed_at_the_first(entry):
+            if isinstance(entry, Command) and not equipment.dead:
+                run.stop()
+                shutil.copytree(run.ledger.path, Ledger("kept", tmp_path).path)
+                equipment.dead.append(run.journal)
+
+        run.journal.listeners.append(killed_at_the_first)
+        await run.carry_out()
+        await asyncio.sleep(10)
+        equipment.devices[0]._inverters_done("power_limit", 17)
+        await asyncio.sleep(60)
+        later.append(await next_run(run, tmp_path, "restoring", allowed=True))
+
+    dreams.run(tmp_path, dreams.site(others=0, offline_hours=0.1), only="3-4", drive=drive)
+
+    assert (equipment.devices[0].plant.limit_pct, later[0].alarms) == (17, ())

@@ -11,6 +11,7 @@ from mtkit.base.errors import InputError
 from mtkit.base.text import Language, Text
 from mtkit.checks.platform.sim.api_client import ApiClient
 from mtkit.checks.platform.sim.ems import Ems
+from mtkit.checks.platform.sim.plant import Dispatch
 from mtkit.checks.platform.sim.simulator import Trader
 from mtkit.links.http.messages import Answer
 from mtkit.record.entries import Delivery
@@ -21,7 +22,7 @@ from mtkit.site.triggers import Probe
 from tests.checks.platform.attended import Person
 from tests.checks.platform.odd_traders import site_with, wrap
 from tests.report.toy import pages
-from tests.support import FORMAT_1, finding, journal_of, simulated_run, verdicts
+from tests.support import FORMAT_1, START, finding, journal_of, simulated_run, verdicts
 
 
 @pytest.fixture
@@ -161,6 +162,84 @@ def test_what_the_operator_agreed_to_do_by_hand_is_a_reminder(monkeypatch, tmp_p
     assert (results.alarms, len(results.reminders), results.exit_status) == ((), 1, 0)
 
 
+@pytest.mark.parametrize("odd", ["busy once", "start in words"])
+def test_a_probe_that_stumbles_does_not_let_a_reply_clear_what_it_showed(odd, trader, monkeypatch, tmp_path):
+    def only_replies_to_the_end(act, ems, name, replying):
+        return ems.reply("reply.end_received") if name == "dispatch.end" else act(ems, name, replying)
+
+    def stumbling(holdings, ems):
+        if odd == "start in words":
+            return holdings(ems) | {"start": "soon"}
+        return "busy" if 60 < ems._loop.time() < 75 else holdings(ems)
+
+    wrap(monkeypatch, Ems, "_carry_out", only_replies_to_the_end)
+    wrap(monkeypatch, Ems, "holdings", stumbling)
+
+    results = simulated_run(tmp_path, probed(), only=("2.1",))
+
+    assert (trader()._plants["90001"].dispatch is not None, len(results.alarms)) == (True, 1)
+
+
+def test_a_probes_32_bit_floats_are_the_values_that_were_sent(monkeypatch, tmp_path):
+    wrap(monkeypatch, Ems, "holdings", lambda was, ems: was(ems) | {"baseline_hz": was(ems)["baseline_hz"] - 2e-6})
+
+    assert simulated_run(tmp_path, probed(product="dreg"), only=("2.3",)).exit_status == 0
+
+
+def test_the_tests_own_late_reply_is_not_the_undoings(trader, monkeypatch, tmp_path):
+    def once_and_late(act, ems, name, _):
+        if ems._plant.baseline_hz == 60:
+            ems._loop.call_later(22, ems.reply, "reply.baseline_received")
+            act(ems, name, False)
+
+    monkeypatch.setattr("mtkit.links.iec61850.link.Iec61850Link.read_back", lambda *_: {})
+    wrap(monkeypatch, Ems, "_carry_out", once_and_late)
+
+    results = simulated_run(tmp_path, "dreg", only=("2.3",))
+
+    assert (held(trader)["baseline_hz"] != 60, warned(results)) == (True, ["NOT CONFIRMED"])
+
+
+@pytest.mark.parametrize(
+    ("product", "kind", "theirs"),
+    [
+        ("dreg", "baseline", {"baseline_hz": 59.95}),
+        ("spinning", "dispatch", {"dispatch": Dispatch(START + 60, START + 9000, 900)}),
+        ("edreg", "edreg_command", {"dispatch": Dispatch(START + 60, START + 9000, 900)}),
+    ],
+)
+@pytest.mark.parametrize("with_probe", [False, True])
+def test_what_taipower_has_ordered_of_a_live_bid_code_since_is_left_alone(
+    product, kind, theirs, with_probe, trader, monkeypatch, tmp_path
+):
+    async def drive(run):
+        vars(trader()._plants["123"]).update(theirs)
+        url = f"{trader()._client._server.url}/123" if product == "edreg" else ""
+        run.ledger.save(Standing("123", kind, Text.plain("x"), 60, (60.01,), START + 600, url))
+        await run.carry_out()
+
+    monkeypatch.setattr("mtkit.links.iec61850.link.Iec61850Link.read_back", lambda *_: {})
+    site = (probed if with_probe else site_with)(code=123, live=True, product=product)
+
+    results = simulated_run(tmp_path, site, only=("1.3",), drive=drive)
+
+    assert theirs.items() <= vars(trader()._plants["123"]).items()
+    assert bool(results.alarms) is not (with_probe and kind == "baseline")
+
+
+def test_after_a_kill_a_probe_that_never_showed_the_dispatch_does_not_clear_it(trader, monkeypatch, tmp_path):
+    async def drive(run):
+        trader()._plants["90001"].dispatch = Dispatch(START + 600, START + 900, 100)
+        run.ledger.save(Standing("90001", "dispatch", Text.plain("x"), start=START + 600))
+        await run.carry_out()
+
+    monkeypatch.setattr(Ems, "holdings", lambda _: {"dispatch": False})
+
+    results = simulated_run(tmp_path, probed(), only=("1.3",), drive=drive)
+
+    assert (trader()._plants["90001"].dispatch, results.alarms) == (None, ())
+
+
 def test_nothing_is_sent_that_cannot_be_put_on_record(monkeypatch, tmp_path):
     def full(*_):
         raise InputError(Text.plain("No space left on device"))
@@ -187,4 +266,13 @@ def test_a_record_of_format_1_opens_and_another_is_refused_in_words(edit, told, 
     (ledger.path / "90001-baseline.json").write_bytes(edit or content.replace(b'"format": 1', b'"format": 2'))
 
     with pytest.raises(InputError, match=told):
+        ledger.read(0)
+
+
+def test_a_renamed_record_is_refused_since_it_could_never_be_removed(tmp_path):
+    ledger = Ledger("h:1", tmp_path)
+    ledger.path.mkdir(parents=True)
+    (ledger.path / "90001-baseline - Copy.json").write_bytes((FORMAT_1 / "standing.json").read_bytes())
+
+    with pytest.raises(InputError, match=r"should be named 90001-baseline\.json"):
         ledger.read(0)

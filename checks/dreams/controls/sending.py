@@ -13,10 +13,10 @@ from mtkit.suite.contract import Subject
 from ..base import Check, Context, Step, working
 from ..entries import Observed, Ordered, ReadFirst, Unreadable
 from ..master.station import Station
-from ..site import COMMAND_RANGES, Kind, Plant
+from ..site import Kind, Plant
 from ..traffic.point_table import BAND, PointTable
 from .effects import AUTONOMOUS, MODES, OUT_OF_RANGE, POWER_BAND, POWER_FACTOR, POWER_LIMIT, VPSET, Order
-from .set_points import IGNORED_S, SetBack, send_and_watch
+from .set_points import IGNORED_S, SetBack, is_settable, send_and_watch
 
 say = Wording(__file__)
 
@@ -35,7 +35,6 @@ SET_BAND = Order("3-8", POWER_BAND, 250)
 _IN_EACH_MODE = {Kind.RENEWABLE: (POWER_FACTOR, (99, 98, 97)), Kind.STORAGE: (POWER_BAND, (260, 270, 280))}
 BEYOND_RANGE = ((POWER_FACTOR, 89), (POWER_LIMIT, 9), (VPSET, 110))
 _DETOURS = {POWER_FACTOR: 95, POWER_LIMIT: 90, VPSET: 106, POWER_BAND: 300}
-_BAND_RANGE = range(2**15)  # what g41v2 can carry
 _USUAL_S = 5
 
 
@@ -87,7 +86,7 @@ def mode_name(mode: Mode) -> Text:
 
 def _original(point: str, shown: Mapping[str, float], plant: Plant) -> int | None:
     """What to put back. A value that no command could set, such as the 0 of a new device, will not do."""
-    if point in shown and shown[point] in COMMAND_RANGES.get(point, _BAND_RANGE):
+    if is_settable(point, shown.get(point)):
         return int(shown[point])
     normal = getattr(plant.normal, point, None)
     return None if normal is None else int(normal)

@@ -12,12 +12,18 @@ from mtkit.runner.restoring import Sign, Undo
 
 from ..base import Context, plants_of
 from ..master.connection import Plants
+from ..site import COMMAND_RANGES
 from .effects import OUT_OF_RANGE, POWER_LIMIT, Effect, Order
 
+_BAND_RANGE = range(2**15)  # what g41v2 can carry
 IGNORED_S = 10  # how long an out-of-range value is watched
 _POLL_S = 1
 _PAUSE_S = 2  # so that one order's events are not taken for the next one's
 _LINK_WAIT_S = 20
+
+
+def is_settable(point: str, shown: float | None) -> bool:
+    return shown is not None and shown % 1 == 0 and int(shown) in COMMAND_RANGES.get(point, _BAND_RANGE)
 
 
 class _InMode:
@@ -62,6 +68,7 @@ class SetBack(Undo):
         self._touched = not self._own
         self._sent_back = self._reported = False  # of the last command
         self._curbed: Effect | None = None  # an order that the meter was seen to follow
+        self._shows_truly = not self._own  # so that a third value is DREAMS' own, and not ours misread
 
     def was_sent(self, order: Order, outcome: Outcome) -> None:
         if outcome.may_have_acted:
@@ -76,6 +83,7 @@ class SetBack(Undo):
         if effect.last.values.get(self._point) != effect.before.get(self._point):
             self.change.witnesses[Witness.READ_BACK] = True
             self._context.run.restorer.save(self.change)
+        self._shows_truly = effect.reads_back if not self._sent_back else self._shows_truly
         target = effect.target
         if target and not self._sent_back and effect.order.check in ("3-2", "3-4"):
             came_from = target.excess(effect.before)
@@ -93,8 +101,10 @@ class SetBack(Undo):
             return Sign(False, Witness.UNSENT)
         if poll is None:
             return None
-        if moves and shown != self.change.original:  # a third value after an earlier run is DREAMS' own
-            return Sign(self._own or self._sent_back, Witness.READ_BACK)
+        if shown != self.change.original and self._shows_truly and is_settable(self._point, shown):
+            return Sign(False, Witness.READ_BACK)
+        if moves and shown != self.change.original:
+            return Sign(True, Witness.READ_BACK)
         if self._curbed and self._curbed.target and not self._curbed.target.excess(poll.values):
             return Sign(True, Witness.READ_BACK)
         if moves and (self._sent_back or not self._own):

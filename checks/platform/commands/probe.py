@@ -6,12 +6,12 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Annotated
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding
 from mtkit.base.schema import Number
-from mtkit.base.text import Text, sentences
+from mtkit.base.text import sentences
 from mtkit.base.times import TAIPEI
 from mtkit.links.interface import Value
 
@@ -27,11 +27,12 @@ _AGAIN_S = 1
 def _unix(value: object) -> object:
     if not isinstance(value, str) or value.isdecimal():
         return value
-    moment = datetime.fromisoformat(value)
+    moment = datetime.fromisoformat(value.replace("/", "-"))
     return moment.replace(tzinfo=moment.tzinfo or TAIPEI).timestamp()
 
 
-_Time = Annotated[Number, BeforeValidator(_unix)]
+_Time = Annotated[Number, Field(lt=2**33), BeforeValidator(_unix), AfterValidator(int)]  # not milliseconds
+_Amount = Annotated[Number, AfterValidator(lambda value: round(value, 4))]  # it may have been a 32-bit float
 
 
 class Holdings(BaseModel):
@@ -40,9 +41,9 @@ class Holdings(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
 
     dispatch: bool | None = None
-    capacity_mw: Number | None = None
+    capacity_mw: _Amount | None = None
     start: _Time | None = None
-    baseline_hz: Number | None = None
+    baseline_hz: _Amount | None = None
     baseline_issued: _Time | None = None
     notice: bool | None = None
     service: bool | None = None
@@ -67,8 +68,8 @@ async def ask(context: Context) -> Probed:
         return Probed({})
     bid = context.site.bid_of(context.subject.id)
     names = {"bid": str(bid.code), "resource": str(bid.resource)}
-    answer = await asyncio.to_thread(probe.ask, names, context.run.plan.loaded.folder, Holdings)
-    return Probed({}, answer) if isinstance(answer, Text) else Probed(answer.by_signal())
+    answer, problem = await asyncio.to_thread(probe.ask, names, context.run.plan.loaded.folder, Holdings)
+    return Probed(answer.by_signal(), problem)
 
 
 async def watch(context: Context, has_followed: Callable[[Mapping[str, Value]], bool]) -> Probed:
@@ -84,9 +85,11 @@ async def watch(context: Context, has_followed: Callable[[Mapping[str, Value]], 
 def with_probe(finding: Finding, probed: Probed | None, *, used: bool) -> Finding:
     if probed is None:
         return finding
+    trouble = [say("failed", problem=probed.problem or say("empty"))] if probed.problem or not used else []
+    finding = finding.adding(entries=[probed.seq], advisories=trouble)
     if not used:
-        return finding.adding(entries=[probed.seq], advisories=[say("failed", problem=probed.problem or say("empty"))])
-    finding = finding.adding(measured={"probe": dict(probed.values)}, entries=[probed.seq])
+        return finding
+    finding = finding.adding(measured={"probe": dict(probed.values)})
     return replace(finding, summary=sentences(finding.summary, say("used")))
 
 

@@ -101,6 +101,9 @@ class Sender:
             context.record(Ordered(order=order, withheld=Cause.of("withheld", reason)))
             return None
         context.record(Ordered(order=order, before=before))
+        drops = context.connection.drops
+        if order.reply and context.connection.serves(self._subject, order.reply):
+            self.outputs.answered[order.output] = lambda: replied() or context.connection.drops > drops
         for name, value in order.parts():
             # Without all its new values the output would act on old ones.
             if await self.outputs.send(name, value) is not Outcome.ACCEPTED:
@@ -118,6 +121,10 @@ class Sender:
 
     async def put_back(self, order: Order, *, needing: str | None = None) -> tuple[Outcome, bool]:
         """An order that undoes another, and whether it was answered. Only the value `needing` must be accepted."""
+        settled = True
+        if order.output in self.outputs.touched and order.output in self.outputs.answered:
+            # The reply that the test is still owed would pass for the undoing's.
+            settled = await until(self.outputs.answered.pop(order.output), self._context.profile.setting("reply_s"))
         before, replied, trusted = await self._prepare(order)
         for name, value in order.parts():
             outcome = await self.outputs.send(name, value)
@@ -127,7 +134,7 @@ class Sender:
         await self._await_reply(order, replied)
         await probe.watch(self._context, partial(_holds, order))
         heard_out = replied() or self._context.connection.takes_commands(self._subject)
-        return Outcome.ACCEPTED if heard_out else Outcome.UNKNOWN, replied() and trusted
+        return Outcome.ACCEPTED if heard_out else Outcome.UNKNOWN, replied() and trusted and settled
 
     async def ask_what_arrived(self, order: Order) -> bool:
         """Blind read-back: the operator has not been shown what was sent. True if they saw the command itself."""
@@ -193,6 +200,7 @@ class Outputs:
         self._pulse_s = context.profile.setting("pulse_s")
         self._switched_at: dict[str, float] = {}
         self.on: set[str] = set()
+        self.answered: dict[str, Callable[[], bool]] = {}  # by output: whether no reply to it is still to come
         self.touched: set[str] = set()  # set, or sent a value without an answer; lowering an output aside
 
     def under(self, context: Context) -> Self:

@@ -13,7 +13,7 @@ from mtkit.suite.contract import Subject
 from ..base import Context, Step
 from ..entries import Arrangement, Order
 from ..products import PER_SECOND
-from . import interlocks
+from . import interlocks, probe
 from .orders import same
 from .receipt import receipt_check
 from .sending import BASELINE, OrderUndo, Sender, order_step
@@ -48,6 +48,7 @@ async def _shift_baseline(context: Context, sender: Sender, arrangement: Arrange
             change.witnesses[Witness.REPLY] = shifted.answered
             undo.saw(Witness.PROBE, shifted.held)
             undo.saw(Witness.READ_BACK, shifted.read_back)
+            undo.shows_truly = undo.is_ours({**shifted.read_back, **shifted.held})
         await sender.ask_what_arrived(shift)
     return bool(shifted) and not context.run.restorer.is_open(change)
 
@@ -59,6 +60,7 @@ def _order(context: Context, name: str, hertz: float, arrangement: Arrangement =
 
 class Unshift(OrderUndo):
     output = "baseline.apply"
+    shows_truly = False  # it showed the test's value as it was sent, so another value is not our own, misread
 
     def may_have_acted(self) -> bool:
         """An EMS may take the value without waiting for the output."""
@@ -72,11 +74,16 @@ class Unshift(OrderUndo):
         return await self.outputs.read_back(_FREQUENCY)
 
     async def look(self) -> Sign | None:
-        if not self.own and not self.sent and (witness := await self._replaced()):
+        if (self.shows_truly if self.own else not self.sent) and (witness := await self._replaced()):
             return Sign(False, witness)
         return await super().look()
 
-    async def command(self) -> Outcome:
+    def is_ours(self, shown: Mapping[str, Value]) -> bool:
+        return any(same(shown.get(_FREQUENCY, 0), each) for each in self.change.tried)
+
+    async def command(self) -> Outcome | None:
+        if await self.may_be_taipowers(await self.read_back()):
+            return None
         order = _order(self.context, "unshift", self.change.original or 0)
         outcome, answered = await self.sender.put_back(order, needing=_FREQUENCY)
         never_applied = self.own and outcome is Outcome.REFUSED and self.output not in self.outputs.touched
@@ -86,8 +93,7 @@ class Unshift(OrderUndo):
 
     async def _replaced(self) -> Witness | None:
         """Someone has set a third baseline since, which is not ours to overwrite."""
-        hertz = (await self.sender.shown(_FREQUENCY)).get(_FREQUENCY)
-        ours = any(same(hertz or 0, each or 0) for each in (self.change.original, *self.change.tried))
-        if not hertz or ours or interlocks.strange_baseline(self.context, hertz):
-            return None
-        return next((each for each in (Witness.PROBE, Witness.READ_BACK) if self.change.witnesses.get(each)), None)
+        held = (await probe.ask(self.context)).values
+        witness, shown = (Witness.PROBE, held) if _FREQUENCY in held else (Witness.READ_BACK, await self.read_back())
+        third = self.stands_in(shown) and not self.is_ours(shown)
+        return witness if third and not interlocks.strange_baseline(self.context, shown[_FREQUENCY]) else None

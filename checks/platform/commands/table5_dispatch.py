@@ -27,7 +27,6 @@ CAPACITY = "dispatch.capacity"
 _LEAD_MINUTES = (10, 20)  # the service starts this much later, long after the dispatch has been ended
 _CAPACITY_STEP_MW = 0.01
 _SERVICE_S = 300
-_AT_ONCE_S = 60
 DISPATCH_START = receipt_check("2.1", say, "start", DISPATCH, RESERVES)
 DISPATCH_END = receipt_check("2.2", say, "end", DISPATCH, (Product.SUPPLEMENTAL,))
 
@@ -115,7 +114,7 @@ class EndDispatch(OrderUndo):
         return bool(shown[self.output]) if self.output in shown else None
 
     async def command(self) -> Outcome | None:
-        if await self._may_be_taipowers():
+        if await self.may_be_taipowers(await self.outputs.read_back("dispatch.service_start")):
             return None
         outcome: Outcome | None = Outcome.ACCEPTED
         if self.by_the_step:
@@ -129,12 +128,3 @@ class EndDispatch(OrderUndo):
         if (sign := await TraderUndo.look(self)) is None or sign.stands:  # at least leave nothing to deliver
             await self.outputs.send(CAPACITY, 0)
         return outcome
-
-    async def _may_be_taipowers(self) -> bool:
-        """On a live bid code, a later try could end a real dispatch."""
-        if not interlocks.is_live(self.context) or self.change.start is None:
-            return False
-        if self.context.clock.now() < self.change.since + _AT_ONCE_S:
-            return False
-        shown = (await self.sender.shown("dispatch.service_start")).get("dispatch.service_start")
-        return shown != self.change.start if shown else self.context.clock.now() > self.change.start

@@ -9,7 +9,9 @@ from mtkit.record.ledger import Standing
 from mtkit.runner.restoring import Sign, Undo
 
 from ..base import Context
-from . import probe
+from . import interlocks, probe
+
+_AT_ONCE_S = 120
 
 
 class TraderUndo(Undo):
@@ -21,6 +23,7 @@ class TraderUndo(Undo):
         self.context, self.own = context, own
         self.sent = False  # the undoing went through
         self.answered: Witness | None = None  # by its reply, or by the operator
+        self._first_try: float | None = None
 
     @abstractmethod
     def stands_in(self, shown: Mapping[str, Value]) -> bool | None:
@@ -33,6 +36,18 @@ class TraderUndo(Undo):
     async def read_back(self) -> Mapping[str, Value]:
         """Of the value that was changed, where the endpoint shows more than an echo of our last command."""
         return {}
+
+    def is_ours(self, shown: Mapping[str, Value]) -> bool:
+        """Whether these values show that what the EMS holds is the test's."""
+        return self.change.start is not None and shown.get("dispatch.service_start") == self.change.start
+
+    async def may_be_taipowers(self, read_back: Mapping[str, Value] | None = None) -> bool:
+        """On a live bid code, a late undoing could undo what Taipower has ordered since."""
+        now = self.context.clock.monotonic()
+        self._first_try = now if self._first_try is None else self._first_try
+        if not interlocks.is_live(self.context) or (self.own and now < self._first_try + _AT_ONCE_S):
+            return False
+        return not self.is_ours({**(read_back or {}), **(await probe.ask(self.context)).values})
 
     def saw(self, witness: Witness, shown: Mapping[str, Value]) -> None:
         """What it showed once the change had had time to arrive."""
@@ -54,15 +69,18 @@ class TraderUndo(Undo):
                 return Sign(False, witness)
         if self.own and not self.may_have_acted():
             return Sign(False, Witness.UNSENT)
-        return Sign(False, self.answered) if self.answered else None
+        # A probe that showed the change must show it gone. One that should have and did not leaves all in doubt.
+        told = witnesses.get(Witness.PROBE) if self.context.site.probe else None
+        outweighed = self.answered is Witness.REPLY and (told or (told is False and self.own))
+        return Sign(False, self.answered) if self.answered and not outweighed else None
 
     def _accuses(self, witness: Witness) -> bool:
         return witness is Witness.PROBE or self.change.witnesses.get(witness) is not False
 
     def _clears(self, witness: Witness) -> bool:
         showed = self.change.witnesses.get(witness)
-        if witness is Witness.PROBE:  # before the undoing, a command of ours may still be on its way through the EMS
-            return bool(showed) or (showed is None and (self.sent or not self.own))
+        if witness is Witness.PROBE:
+            return bool(showed)
         # Where the change was replied to and its undoing is not, the read-back may be a mere echo.
         return bool(showed) and self.sent and bool(self.answered or not self.change.witnesses.get(Witness.REPLY))
 

@@ -179,7 +179,7 @@ class Cancel(TraderUndo):
     async def send(self) -> Outcome | None:
         context, api = self.context, self.context.run.services[SERVICE]
         url = api.callbacks.get(int(context.subject.id), self.change.url)
-        if self.change.start is None or not api.setup.may_call(host_of(url)):
+        if self.change.start is None or not api.setup.may_call(host_of(url)) or await self.may_be_taipowers():
             return None
         callback = Callback(api, context, url, self.change.start)
         outcome = await context.commander_over(callback).send(CAPACITY, 0)

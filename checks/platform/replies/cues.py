@@ -128,14 +128,14 @@ async def _service_in_hand(
         undo = EndService(context.restoring(), change, own=True)
         async with context.changing(undo, hold_s=_HELD_S if context.wants("4.2") else 0):
             yield
-            if replied():
+            if context.site.probe:
                 undo.saw(
                     Witness.PROBE, (await probe.watch(context, lambda held: bool(held.get(probe.SERVICE, 1)))).values
                 )
         return
     yield
     if name == SERVICE_END and isinstance(held := restorer.undo_of(context.subject.id, probe.SERVICE), EndService):
-        held.by_the_step = held.sent = bool(context.step.actions)
+        held.by_the_step = held.sent = SERVICE_END in context.fired
         held.answered = Witness.REPLY if replied() and trusted else None
         await uninterrupted(restorer.release(held.change))
 
@@ -151,7 +151,9 @@ class EndService(TraderUndo):
 
     async def send(self) -> Outcome | None:
         context, reply, subject = self.context, f"reply.{SERVICE_END}", self.context.subject.id
-        if (trigger := context.site.triggers.service_end) is None or not (self.own or await self._is_ours()):
+        if (trigger := context.site.triggers.service_end) is None or await self.may_be_taipowers():
+            return None
+        if not self.own and interlocks.mistaken_identity(context):
             return None
         if self.by_the_step:
             self.by_the_step = False
@@ -168,7 +170,3 @@ class EndService(TraderUndo):
                 await context.connection.verify()
         await probe.watch(context, lambda held: not held.get(probe.SERVICE))
         return Outcome.ACCEPTED if context.connection.takes_commands(subject) else Outcome.UNKNOWN
-
-    async def _is_ours(self) -> bool:
-        """A live bid code's service may be a real one by now."""
-        return not interlocks.is_live(self.context) and interlocks.mistaken_identity(self.context) is None
