@@ -3,10 +3,10 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from mtkit.links.interface import Kind
-from mtkit.record.entries import Entry, Report
+from mtkit.record.entries import Attached, Entry, Report
 
 from .base import Evidence
+from .quiet import quiet_s, replies_in
 
 
 @dataclass(frozen=True)
@@ -19,10 +19,10 @@ class Level:
 
 
 def levels(evidence: Evidence) -> dict[str, list[Level]]:
-    replies = [name for name, signal in evidence.profile.signals.items() if signal.kind is Kind.DI]
+    replies = replies_in(evidence.profile)
     history: dict[str, list[Level]] = defaultdict(list)
     for report in evidence.of(Report):
-        for reply in replies:
+        for reply in () if report.replayed else replies:
             if reply in report.values and reply not in report.invalid:
                 on, earlier = bool(report.values[reply]), history[reply]
                 if not earlier or earlier[-1].on != on:
@@ -32,8 +32,16 @@ def levels(evidence: Evidence) -> dict[str, list[Level]]:
 
 def rise_between(evidence: Evidence, reply: str, cue: Entry, end: Entry) -> Entry | None:
     rises = (level.entry for level in evidence.derived(levels)[reply] if level.rise)
+    # What comes soon after a reconnection may be the rest of a slow replay.
+    returns, quiet = [each for each in evidence.of(Attached) if each.seq > cue.seq], quiet_s(evidence.profile)
+    rises = (entry for entry in rises if not any(0 <= entry.mono - back.mono < quiet for back in returns))
     # A report that arrived just before the cue can be written just after it.
     return next((entry for entry in rises if cue.seq < entry.seq < end.seq and entry.mono >= cue.mono), None)
+
+
+def on_at(evidence: Evidence, reply: str, cue: Entry) -> bool:
+    history = [level for level in evidence.derived(levels)[reply] if level.entry.seq < cue.seq]
+    return bool(history) and history[-1].on
 
 
 def stayed_on(evidence: Evidence, reply: str, cue: Entry, end: Entry) -> bool:

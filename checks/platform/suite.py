@@ -39,6 +39,7 @@ from .edreg.settings import ApiSetup
 from .meter import table4_5_agreement as meter
 from .meter.ami import read_ami
 from .products import Product, Protocol
+from .quiet import listening_first
 from .replies import cues
 from .replies import table7_replies as replies
 from .sim.faults import FAULTS
@@ -105,7 +106,9 @@ class Platform(LiveSuite[PlatformSite]):
         needed = {check.step for check in checks}
         needed |= {values.STEP} if values.CHECK in checks else set()
         needed |= {REGISTER} if edreg_command.STEP in needed else set()
-        return [step for step in every_step if step.id in needed]
+        awaiting = {check.step for check in checks if check in replies.CHECKS and check.step}
+        assert subject.profile is not None
+        return listening_first([step for step in every_step if step.id in needed], awaiting, subject.profile)
 
     def connection(self, run: Run[PlatformSite]) -> Connection:
         endpoint = run.plan.loaded.site.endpoint

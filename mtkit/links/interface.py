@@ -87,6 +87,7 @@ class Update:
     values: Mapping[str, Value]
     invalid: Sequence[str] = ()  # those of `values` whose quality is not good
     asked: bool = False  # the answer to our own interrogation, which proves nothing about the endpoint's sending
+    replayed: bool = False  # out of the endpoint's buffer, so nothing says when its replies were made
 
 
 @dataclass(frozen=True)

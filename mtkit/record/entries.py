@@ -149,6 +149,7 @@ class Report(Entry, kw_only=True):
     values: Mapping[str, Value]
     invalid: Sequence[str]
     asked: bool
+    replayed: bool = False
 
 
 # A step

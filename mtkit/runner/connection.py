@@ -90,6 +90,8 @@ class LinkConnection(Connection):
         self.latest: dict[str, dict[str, Value]] = defaultdict(dict)
         self.rises: dict[str, Counter[str]] = defaultdict(Counter)  # how often each point was seen to go true
         self.raised: dict[str, Counter[str]] = defaultdict(Counter)  # how often each output was sent true
+        self.attached_at: dict[str, float] = {}  # on the loop's clock, as is the next
+        self.fell_at: dict[str, dict[str, float]] = defaultdict(dict)  # when each point last went false
 
     async def open(self, *, keep_trying: bool = False) -> None:
         self.blocked = await self._connect(list(self._points))
@@ -172,6 +174,7 @@ class LinkConnection(Connection):
         self._unreported.discard(subject)
         self.inventories[subject] = inventory
         self._attached.add(subject)
+        self.attached_at[subject] = self._loop.time()
         self.blocked.pop(subject, None)
         self._journal.append(Attached(round(queued_s, 3), **vars(inventory), subject=subject))
         return None
@@ -248,11 +251,19 @@ class LinkConnection(Connection):
         latest = self.latest[subject]
         risen = (name for name, value in values.items() if value is True and latest.get(name) is False)
         self.rises[subject].update(name for name in risen if name not in invalid)
+        fallen = (name for name, value in values.items() if value is False and latest.get(name) is True)
+        self.fell_at[subject].update(dict.fromkeys(fallen, self._loop.time()))
         latest.update(values)
 
     def _record(self, update: Update, at: Moment) -> None:
         self._heard_at = self._loop.time()
-        self._see(update.subject, update.values, update.invalid)
-        self._journal.append(
-            Report(values=update.values, invalid=update.invalid, asked=update.asked, subject=update.subject), at
+        if not update.replayed:  # the present values are read after a replay
+            self._see(update.subject, update.values, update.invalid)
+        report = Report(
+            values=update.values,
+            invalid=update.invalid,
+            asked=update.asked,
+            replayed=update.replayed,
+            subject=update.subject,
         )
+        self._journal.append(report, at)

@@ -98,7 +98,7 @@ class History:
             return
         if (value := dashboard.value_in(report)) is not None:
             live.points.append((report.time, value))
-        for point in dashboard.lamps.keys() & report.values.keys():
+        for point in () if report.replayed else dashboard.lamps.keys() & report.values.keys():
             if report.values[point] and live.lit.get(point) is False:
                 live.rose_at[point] = report.time
                 self.news.append((report.time, say("lit", subject=report.subject, lamp=dashboard.lamps[point])))

@@ -93,7 +93,12 @@ class PointList:
         vendor = self._vendor
         first_instance = f"{block}01"
         device.report(
-            first_instance, data_set, points, whole_objects=vendor.whole_objects, reason_codes=vendor.reason_codes
+            first_instance,
+            data_set,
+            points,
+            whole_objects=vendor.whole_objects,
+            reason_codes=vendor.reason_codes,
+            buffered="buffered" in self._flaws,
         )
 
     def _power(self, device, node, slot):

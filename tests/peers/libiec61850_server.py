@@ -104,12 +104,12 @@ class Device:
     def analog_output(self, name, control_model):
         return Point(name, "MX", "mxVal.i", self._create(lib.CDC_APC_create, name, NO_OPTIONS, control_model, True))
 
-    def report(self, block, data_set, points: Iterable[Point], *, whole_objects, reason_codes):
+    def report(self, block, data_set, points: Iterable[Point], *, whole_objects, reason_codes, buffered=False):
         members = lib.DataSet_create(data_set, self._lln0)
         for point in points:
             lib.DataSetEntry_create(members, point.data_set_member(whole_objects), NO_INDEX, None)
         fields = REPORT_FIELDS | (lib.RPT_OPT_REASON_FOR_INCLUSION if reason_codes else 0)
-        buffered, revision, buffer_ms, integrity_ms = False, 1, 0, 0
+        revision, buffer_ms, integrity_ms = 1, 0, 0
         lib.ReportControlBlock_create(
             block, self._lln0, None, buffered, data_set, revision, REPORT_TRIGGERS, fields, buffer_ms, integrity_ms
         )

@@ -30,6 +30,9 @@ FLAWS = {
     "only-true": "a binary output that is sent false stays as it is",
     "negative-termination": "the output that applies a baseline ends in a negative CommandTermination",
     "other-bid-code": "it reports bid code 90002",
+    "buffered": "no flaw: its report blocks are buffered",
+    "old-reply": "it replied to a command once, before anyone connected",
+    "hangs-up": "it drops its client a second after the first command",
 }
 TRIGGERS = ("service_start", "service_end", "execution_finished")
 PULSE_SECONDS = 2.5
@@ -110,6 +113,7 @@ class Trader:
         self._registers, self._baseline_at = {}, -math.inf
         self._state = {"dispatch": False, "baseline_hz": 60, "notice": False, "service": False}
         self._pulse_ends = {}
+        self._hang_up_at = None
         self._period = product.slots * product.seconds_per_slot
         # The first batch is already due, so that no client ever sees an empty model.
         self._batch_due = int(time.time()) // self._period * self._period
@@ -120,6 +124,9 @@ class Trader:
         self._send_due_batches()
         self._server.listen(port)
         self._hold()
+        if "old-reply" in self._flaws:
+            for on in (True, False):
+                self._server.update({self._points.replies["received"]: on}, time.time())
         announce("ready")
         while keep_running():
             for point, value in self._server.poll():
@@ -127,6 +134,10 @@ class Trader:
             self._send_due_batches()
             self._take_triggers()
             self._end_pulses()
+            if self._hang_up_at and time.monotonic() >= self._hang_up_at:
+                self._hang_up_at = math.inf
+                self._server.close()
+                self._server.listen(port)
         self._server.close()
 
     def _send_due_batches(self):
@@ -143,6 +154,8 @@ class Trader:
         if self._ignores(point, value):
             return
         self._registers[point] = value
+        if value is True and "hangs-up" in self._flaws:
+            self._hang_up_at = self._hang_up_at or time.monotonic() + 1
         if "no-readback" not in self._flaws:
             misread = "capacity-scale" in self._flaws and point is self._points.capacity
             self._server.update({point: value * 10 if misread else value}, time.time())

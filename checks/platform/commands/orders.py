@@ -101,7 +101,7 @@ def exchanges(evidence: Evidence, step: str, name: str) -> list[Exchange]:
 
 
 def judge_each(evidence: Evidence, step: str, name: str, judge: Callable[[Exchange], Finding]) -> Finding:
-    """The usual order decides, unless a rehearsal in another order failed."""
+    """The usual order decides, unless a rehearsal in another order failed, or met the first one's values."""
     own = exchanges(evidence, step, name)
     if not own:
         return say.inconclusive("never_sent")
@@ -112,8 +112,17 @@ def judge_each(evidence: Evidence, step: str, name: str, judge: Callable[[Exchan
         # A reply that is still on from the order before is slow to reset, which has its own advisory.
         if finding.verdict is Verdict.FAIL and not finding.measured.get("stuck")
     ]
+    stale = [finding for finding in rehearsed if finding.measured.get("stale")]
     survived = sum(finding.verdict is Verdict.PASS for finding in rehearsed)
-    return worst([usual, *failures]).adding(details=[say("rehearsed", count=survived)] if survived else [])
+    for finding in rehearsed:
+        known = usual.measured.get("parameters", {})
+        if finding.measured.get("parameters", {}).keys() - known.keys():  # a value that only a repeat left unconfirmed
+            usual = usual.adding(
+                measured={"parameters": known | finding.measured["parameters"]},
+                details=[each for each in finding.details if each not in usual.details],
+                advisories=finding.advisories,
+            )
+    return worst([usual, *failures, *stale]).adding(details=[say("rehearsed", count=survived)] if survived else [])
 
 
 def _in_rehearsal(finding: Finding, arrangement: Arrangement) -> Finding:

@@ -4,20 +4,22 @@ from collections.abc import Mapping
 from functools import partial
 
 from mtkit.base.catalog import Wording
-from mtkit.base.findings import Finding
+from mtkit.base.findings import Finding, Verdict
 from mtkit.base.text import Text, listing, sentences
 from mtkit.base.times import TAIPEI_OFFSET_S, shown
 from mtkit.links.interface import Value
 from mtkit.record.entries import Answered, Outcome
 from mtkit.site.profiles import Profile
+from mtkit.suite.accounting import Support
 
 from ..base import Check, Evidence, amount, flaw_of, is_time, label, resting_on
 from ..entries import Probed, ReadBack, Waited
 from ..products import Product
+from ..reply_causes import doubt_about
 from ..reply_edges import rise_between
 from ..telemetry.plausibility import likely_cause
 from . import probe
-from .orders import Exchange, as_probed, judge_each, probed_parts, same, unproven
+from .orders import Exchange, as_probed, exchanges, follows, judge_each, probed_parts, same, unproven
 
 say = Wording(__file__)
 
@@ -62,7 +64,8 @@ def _by_read_back(evidence: Evidence, exchange: Exchange) -> Finding:
     probed = exchange.entries.first(Probed)
     before, after = as_probed(order, exchange.head.before, read_back.values, probed)
     held = probed_parts(order, probed)
-    replied = bool(order.reply and rise_between(evidence, order.reply, output, waited))
+    reply = order.reply or ""
+    replied = bool(reply and rise_between(evidence, reply, output, waited) and not doubt_about(evidence, reply, output))
     unseen = unproven(order, before, after, replied)
     answers = {each.topic: each for each in exchange.entries.of(Answered) if each.value is not None}
     typed = {n: _as_typed(n, v, order.values) for n in unseen if n in answers and (v := answers[n].value) is not None}
@@ -79,6 +82,9 @@ def _by_read_back(evidence: Evidence, exchange: Exchange) -> Finding:
         finding = (
             say.failed("not_held", command=command) if _probe_can_show(evidence, order.output) else probe.unmoved()
         )
+    elif stale := [name for name in unseen if name in order.judged and _kept(evidence, exchange, name, after)]:
+        finding = say.inconclusive("stale", command=command, names=listing(map(label, stale)))
+        finding = finding.adding(measured={"stale": True})
     elif missing := [name for name in unseen if name not in typed]:
         finding = say.inconclusive("no_read_back", command=command, names=listing(map(label, missing)))
     elif order.judged:
@@ -87,6 +93,17 @@ def _by_read_back(evidence: Evidence, exchange: Exchange) -> Finding:
     else:
         finding = say.passed("received", command=command)
     others = [_mismatch(profile, name, order.values[name], wrong[name]) for name in wrong if name in order.values]
+    # The notice asks for some of the values only. The others decide nothing, and are not passed off as seen.
+    unshown = [
+        name
+        for name in order.values
+        if name not in order.judged and not follows(order.values[name], before.get(name), after.get(name))
+    ]
+    if finding.verdict is Verdict.PASS and unshown:
+        finding = finding.adding(
+            measured={"parameters": dict.fromkeys(unshown, Support.NONE.value)},
+            details=[say("unshown", names=listing(map(label, unshown)))],
+        )
     return probe.with_probe(finding, probed, used=bool(held)).adding(
         measured={"read_back": read_back.values},
         entries=[read_back.seq, *(answer.seq for answer in answers.values())],
@@ -94,6 +111,13 @@ def _by_read_back(evidence: Evidence, exchange: Exchange) -> Finding:
         details=others if len(others) > 1 and decisive else [],
         attestations=(_attestation(profile, answer) for answer in answers.values()),
     )
+
+
+def _kept(evidence: Evidence, exchange: Exchange, name: str, after: Mapping[str, Value]) -> bool:
+    """It took this value from the step's first order, and shows that still."""
+    first = exchanges(evidence, exchange.head.step or "", exchange.order.name)[0]
+    sent = first.order.values[name]
+    return first.head is not exchange.head and follows(sent, first.head.before.get(name), after.get(name))
 
 
 def _probe_can_show(evidence: Evidence, output: str) -> bool:

@@ -23,6 +23,7 @@ from mtkit.suite.contract import Subject
 
 from ..base import Context, Step, amount, is_time, label
 from ..entries import Arrangement, Order, Ordered, Probed, ReadBack, Waited
+from ..quiet import pulses_over
 from ..telemetry.records import halves, joined
 from . import interlocks, probe
 from .orders import as_probed, same, unproven
@@ -158,9 +159,7 @@ class Sender:
         if (await self.outputs.read_back(order.output)).get(order.output):
             await self.outputs.send(order.output, False)
         await self.outputs.rest(order.output)
-        await until(
-            lambda: not connection.latest[self._subject].get(reply), 2 * self._context.profile.setting("pulse_s")
-        )
+        await pulses_over(self._context, reply)
         before = await self.outputs.read_back(*(name for name, _ in order.parts()))
         rises = connection.rises[self._subject]
         rises_before = rises[reply]

@@ -19,6 +19,7 @@ from ..commands import interlocks, probe
 from ..commands.sending import Outputs
 from ..commands.undoing import TraderUndo
 from ..entries import Cued, Waited
+from ..quiet import pulses_over
 from ..site import Bid, PlatformSite
 
 say = Wording(__file__)
@@ -26,6 +27,7 @@ say = Wording(__file__)
 SERVICE_START, SERVICE_END, FINISHED = "service_start", "service_end", "execution_finished"
 _OPERATOR_S = 600
 USUAL_S = 2
+_REPLY_S = 3  # with the end of the reply before it
 _HELD_S = 300  # for the step that tests the service's end
 
 
@@ -37,7 +39,7 @@ def step(name: str, site: PlatformSite, subject: Subject) -> Step:
         actions += (say("then_end", action=ending[0]) if ending else say("no_end"),)
         changes = [probe.SERVICE]
     procedure = partial(_cue_reply, name)
-    return Step(name, subject.id, say("step", reply=reply), procedure, USUAL_S, actions, changes=tuple(changes))
+    return Step(name, subject.id, say("step", reply=reply), procedure, _REPLY_S, actions, changes=tuple(changes))
 
 
 def trigger_actions(name: str, site: PlatformSite, subject: Subject) -> tuple[Text, ...]:
@@ -102,7 +104,7 @@ def _count_asking(context: Context, name: str) -> int:
 
 async def _until_off(context: Context, reply: str) -> None:
     subject, connection = context.subject.id, context.connection
-    await until(lambda: not connection.latest[subject].get(reply), 2 * context.profile.setting("pulse_s"))
+    await pulses_over(context, reply)
     await connection.wait_up(subject, context.profile.setting("reply_s"))
 
 

@@ -1,4 +1,4 @@
-"""Table 7: the platform receives the bid code's replies. Only a rising edge after the cue is one."""
+"""Table 7: the platform receives the bid code's replies. Only a rising edge that answers its own cue is one."""
 
 from functools import partial
 
@@ -6,20 +6,20 @@ from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding
 from mtkit.base.text import Text, listing
 from mtkit.base.times import duration, shown
-from mtkit.record.entries import Alive, Answered, Command, Dropped, Entry, Report, Triggered
+from mtkit.record.entries import Alive, Answered, Dropped, Entry, Report, Triggered
 
 from ..base import Check, Evidence, assumed_settings, flaw_of, inventory, label, resting_on
 from ..commands.orders import Exchange, judge_each
 from ..commands.sending import BASELINE, DISPATCH
 from ..entries import Cued, Waited
 from ..products import PER_SECOND, RESERVES, Product
+from ..quiet import quiet_s
+from ..reply_causes import doubt_about, finishing_command
 from ..reply_edges import fall_after, levels, rise_between, stayed_on
 from .cues import FINISHED, SERVICE_END, SERVICE_START, trigger_failed
 
 say = Wording(__file__)
 
-_SPARE_RISES = 2  # an operator may press twice
-_MOST_REPLIES_AT_ONCE = 3
 _PULSES_WATCHED = 4  # how long a reply must have stayed on before that is worth an advisory
 
 
@@ -69,9 +69,8 @@ def _after_cue(evidence: Evidence, name: str) -> Finding:
     cued, waited, answer = attempt.last(Cued), attempt.last(Waited), attempt.last(Answered)
     cue: Entry | None = cued
     if cued and cued.by_itself:
-        starts = (entry for entry in evidence.of(Command) if entry.point == "dispatch.start")
-        cue = next((entry for entry in starts if waited is None or entry.seq < waited.seq), None)
-        if cue is None:
+        cue = finishing_command(evidence)
+        if cue is None or (waited and cue.seq > waited.seq):
             return say.inconclusive("no_dispatch", reply=label(reply))
     if (triggered := attempt.last(Triggered)) and triggered.problem:
         return trigger_failed(triggered)
@@ -92,8 +91,9 @@ def _judge_edge(evidence: Evidence, reply: str, cue: Entry, waited: Entry) -> Fi
     dropped = any(cue.seq < entry.seq < waited.seq for entry in evidence.of(Dropped))
     others = [other for other in list(evidence.derived(levels)) if rise_between(evidence, other, cue, waited)]
     rise = rise_between(evidence, reply, cue, waited)
-    if rise and _rises_anyway(evidence, reply, others if cue.step == waited.step else []):
-        finding = say.inconclusive("chatters", **facts)
+    if rise and (doubted := doubt_about(evidence, reply, cue)):
+        doubt, entries = doubted
+        finding = say.inconclusive(doubt, **facts).adding(entries=[entry.seq for entry in (rise, *entries)])
     elif rise:
         delay = round(rise.mono - cue.mono, 3)
         finding = say.passed("replied", delay=delay, **facts)
@@ -110,15 +110,9 @@ def _judge_edge(evidence: Evidence, reply: str, cue: Entry, waited: Entry) -> Fi
         finding = say.failed("swapped", others=listing(map(label, others)), **facts)
     else:
         finding = say.failed("silent", **facts)
-    limits = [] if rise else assumed_settings(evidence.profile, "reply_s")
+    settings = ["reply_s"] if not rise else ["quiet_s"] if quiet_s(evidence.profile) else []
+    limits = assumed_settings(evidence.profile, *settings)
     return resting_on(finding, evidence.profile, reply).adding(entries=[cue.seq, waited.seq], assumptions=limits)
-
-
-def _rises_anyway(evidence: Evidence, reply: str, risen_meanwhile: list[str]) -> bool:
-    """More often than anything asked for it, or together with several replies that nothing asked for."""
-    occasions = len(evidence.of(Cued)) + sum(entry.value is True for entry in evidence.of(Command))
-    rises = sum(level.rise for level in evidence.derived(levels)[reply])
-    return rises > occasions + _SPARE_RISES or len(risen_meanwhile) > _MOST_REPLIES_AT_ONCE
 
 
 def _reset(evidence: Evidence, reply: str, rise: Entry) -> list[Text]:

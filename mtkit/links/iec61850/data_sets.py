@@ -88,7 +88,7 @@ class Reader:
         with self._lock:  # a member that a report has brought meanwhile may be newer than what was read
             self._deliver([(index, data) for index, data in present if index not in self._reported], asked=True)
 
-    def _deliver(self, members: Iterable[tuple[int, object]], *, asked: bool) -> None:
+    def _deliver(self, members: Iterable[tuple[int, object]], *, asked: bool, replayed: bool = False) -> None:
         touched = []
         for index, member in members:
             for at in self.data_set.positions.get(index, ()):
@@ -96,7 +96,8 @@ class Reader:
                 touched.append(at.input.point.name)
         values = {name: self._values[name] for name in touched if name in self._values}
         if values:
-            self._updated(Update(self.subject, values, [name for name in values if name in self._invalid], asked))
+            invalid = [name for name in values if name in self._invalid]
+            self._updated(Update(self.subject, values, invalid, asked, replayed))
 
     def _note(self, at: _Position, data: object) -> None:
         name = at.input.point.name

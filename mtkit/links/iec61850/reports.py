@@ -10,7 +10,7 @@ from open61850.mms import MmsClient, ObjectName, OptFlds, Report, TrgOps, rcb
 
 from mtkit.base.catalog import Wording
 from mtkit.links.iec61850.data_sets import DataSet, Reader
-from mtkit.links.interface import Cause, LinkError, Update
+from mtkit.links.interface import Cause, Kind, LinkError, Update
 
 say = Wording(__file__)
 
@@ -19,6 +19,8 @@ say = Wording(__file__)
 _AS_THE_TRADER_SET_IT = rcb.RcbSettings(trg_ops=None, opt_flds=None, intg_pd_ms=None, general_interrogation=False)
 _LOOKS_FOR_A_FREE_BLOCK = 4
 _RELEASE_S = 0.1  # a block stays reserved for a moment after its client has gone
+_REPLAY_GAP_S = 0.25  # without a report, after which a buffer counts as sent
+_LONGEST_REPLAY_S = 10
 
 
 class Subscription(Reader):
@@ -30,12 +32,17 @@ class Subscription(Reader):
         self.block = status.rcb
         self.report_id = status.rpt_id or str(self.block)
         self.settings = self._read_settings()
+        # Records carry their own time. A reply does not, so an old one must be told from a new one here.
+        self._replaying = rcb.is_buffered(self.block) and any(each.point.kind is Kind.DI for each in data_set.inputs())
+        self._received = 0
 
     def start(self) -> None:
         try:
             rcb.enable(self._client, self.block, _AS_THE_TRADER_SET_IT)
         except rcb.RcbError as error:
             raise _held(self.block, str(error.cause)) from None
+        if self._replaying:
+            self._sit_out_replay()
         self.read()
 
     def stop(self) -> None:
@@ -53,8 +60,21 @@ class Subscription(Reader):
     def receive(self, report: Report) -> None:
         asked = all(entry.reason and entry.reason.general_interrogation for entry in report.entries)
         with self._lock:
-            self._reported.update(entry.index for entry in report.entries)
-            self._deliver([(entry.index, entry.value) for entry in report.entries], asked=asked)
+            self._received += 1
+            if not self._replaying:
+                self._reported.update(entry.index for entry in report.entries)
+            members = [(entry.index, entry.value) for entry in report.entries]
+            self._deliver(members, asked=asked, replayed=self._replaying)
+
+    def _sit_out_replay(self) -> None:
+        """The buffer is the trader's, so it is not purged. Entry ids and time stamps are optional, so none is used."""
+        deadline, received = time.monotonic() + _LONGEST_REPLAY_S, -1
+        while received != self._received and time.monotonic() < deadline:
+            received = self._received
+            time.sleep(_REPLAY_GAP_S)
+            rcb.read_status(self._client, self.block)  # its answer queues behind what a slow tunnel still holds
+        with self._lock:
+            self._replaying = False
 
     def _free_block(self) -> rcb.RcbStatus:
         usual = tuple({bound.point.place.block.casefold() for bound in self.data_set.inputs()})

@@ -55,7 +55,7 @@ def test_a_reply_that_the_operator_sends_passes_and_the_question_goes_away(ems, 
     results = simulated_run(tmp_path, drive=without_triggers(person), only=("4.1",))
 
     assert verdicts(results) == {"4.1": "pass"}
-    assert results.ended - results.started < 10
+    assert results.ended - results.started < 20  # ten of them are the quiet time
 
 
 @pytest.mark.parametrize(("typed", "verdict"), [("y", "fail"), ("s", "inconclusive"), (None, "inconclusive")])
