@@ -11,7 +11,9 @@ from datetime import date
 from functools import partial
 from unittest.mock import patch
 
+from open61850.data import OctetStringData
 from open61850.mms import ReasonCode
+from open61850.server.reporting import ReportEngine
 
 from mtkit.checks.platform.base import is_time
 from mtkit.checks.platform.edreg.contract import REPLY, load_contract
@@ -136,7 +138,15 @@ def buffered():
                 for (device, block), members in reasons.items():
                     engine._add(engine.controls[device, block.replace("$RP$", "$BR$")], members)
 
-    return [around(scl, "_add_report", add_report), around(server.Iec61850Server, "_report", report)]
+    def from_the_start(enabled, engine, block):  # as libiec61850 does for a client that names no entry
+        block.set_attr("EntryID", OctetStringData(bytes(8)))
+        enabled(engine, block)
+
+    return [
+        around(scl, "_add_report", add_report),
+        around(server.Iec61850Server, "_report", report),
+        around(ReportEngine, "_enabled", from_the_start),
+    ]
 
 
 def replayed(name):
@@ -176,7 +186,7 @@ def reply_cases(product, protocol):
                 )
                 yield f"{name} / {operator}", mutant, name
         # Slower than the quiet time, it shows only while the run goes on listening, as a whole one does for an hour.
-        slow, only = partial(toggling, name, 12, 12), ("1.3", *checks_of(product, "4"))
+        slow, only = partial(toggling, name, 12, 12), ("1.1", *checks_of(product, "4"))
         yield f"{name} / toggle slowly", partial(run_patched, product, protocol, only, slow, window_s=125), name
 
 
@@ -212,7 +222,8 @@ def mutate_value(product, protocol, name, sibling, operator, folder):
     mutator = Mutator(operator, 60 if name == "baseline.frequency" else 0)
 
     def take(take, ems, own, value):
-        if own == name:
+        undoing = ems._plant.baseline_hz != 60  # what befalls an undoing is in tests/checks/test_every_mishap.py
+        if own == name and not undoing:
             value = mutator(value, ems._values.get(sibling, 0))
             value = int(value) % LOW_HALF if is_time(name) else min(value, 10**6)
         take(ems, own, value)
@@ -226,9 +237,17 @@ def taking(name, act):
     return around(Ems, "_take", lambda take, ems, own, value: act(ems, value) if own == name else take(ems, own, value))
 
 
+def echoing(name):
+    """The output shows what it was sent, and the EMS goes on with what it had."""
+    return [
+        at_start(lambda ems: ems._values.setdefault(name, 0)),
+        taking(name, lambda ems, value: show(ems, name, value)),
+    ]
+
+
 OUTPUT_OPERATORS = {
     "zero": lambda name, _: [taking(name, lambda *_: None)],
-    "echo only": lambda name, _: [taking(name, lambda ems, value: show(ems, name, value))],
+    "echo only": lambda name, _: echoing(name),
     "swap with a sibling": lambda name, sibling: [
         around(
             Ems, "_take", lambda take, ems, own, value: take(ems, {name: sibling, sibling: name}.get(own, own), value)
@@ -255,7 +274,7 @@ def command_cases(product, protocol):
     for name, sibling in zip(values, [values[-1], *values], strict=False):
         for operator in VALUE_OPERATORS:
             yield f"{name} / {operator}", partial(mutate_value, product, protocol, name, sibling, operator), name
-        echo = partial(OUTPUT_OPERATORS["echo only"], name, sibling)
+        echo = partial(echoing, name)
         yield f"{name} / echo only", partial(run_patched, product, protocol, only, echo, probe=True), name
     for name, sibling in zip(outputs, [outputs[-1], *outputs], strict=False):
         for operator, patches in OUTPUT_OPERATORS.items():
@@ -389,7 +408,7 @@ BENIGN = {
     "as it is": list,
     "slow but timely replies": partial(replying, after_s=13),
     "replies at once": at_once,
-    "replies that reset slowly": partial(replying, length_s=30),
+    "replies that reset slowly": partial(replying, length_s=6),
     "short pulses": partial(replying, length_s=0.2),
     "outputs that reset themselves": partial(
         clearing, lambda name, value: value is True and name != "notice.shortage", 1
@@ -413,6 +432,16 @@ def cases():
         for name, patches in (BENIGN | (BENIGN_IEC61850 if protocol == "iec61850" else {})).items():
             variation = partial(run_patched, product, protocol, checks_of(product, "2", "3", "4"), patches)
             yield Case(f"{where} / {name}", variation, benign=True)
+        # A reply that is still on cannot answer the undoing of a baseline, so only a probe shows that restored.
+        lasting = partial(
+            run_patched,
+            product,
+            protocol,
+            checks_of(product, "2", "3", "4"),
+            partial(replying, length_s=30),
+            probe=True,
+        )
+        yield Case(f"{where} / replies that last half a minute, with a probe", lasting, benign=True)
     for name, mutant in api_cases():
         yield Case(f"commands / E-dReg API / {name}", mutant)
     for name, seconds in (("replies at once", 0), ("slow but timely replies", 13)):

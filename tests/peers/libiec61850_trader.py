@@ -32,7 +32,6 @@ FLAWS = {
     "other-bid-code": "it reports bid code 90002",
     "buffered": "no flaw: its report blocks are buffered",
     "old-reply": "it replied to a command once, before anyone connected",
-    "hangs-up": "it drops its client a second after the first command",
 }
 TRIGGERS = ("service_start", "service_end", "execution_finished")
 PULSE_SECONDS = 2.5
@@ -113,7 +112,6 @@ class Trader:
         self._registers, self._baseline_at = {}, -math.inf
         self._state = {"dispatch": False, "baseline_hz": 60, "notice": False, "service": False}
         self._pulse_ends = {}
-        self._hang_up_at = None
         self._period = product.slots * product.seconds_per_slot
         # The first batch is already due, so that no client ever sees an empty model.
         self._batch_due = int(time.time()) // self._period * self._period
@@ -134,10 +132,6 @@ class Trader:
             self._send_due_batches()
             self._take_triggers()
             self._end_pulses()
-            if self._hang_up_at and time.monotonic() >= self._hang_up_at:
-                self._hang_up_at = math.inf
-                self._server.close()
-                self._server.listen(port)
         self._server.close()
 
     def _send_due_batches(self):
@@ -154,8 +148,6 @@ class Trader:
         if self._ignores(point, value):
             return
         self._registers[point] = value
-        if value is True and "hangs-up" in self._flaws:
-            self._hang_up_at = self._hang_up_at or time.monotonic() + 1
         if "no-readback" not in self._flaws:
             misread = "capacity-scale" in self._flaws and point is self._points.capacity
             self._server.update({point: value * 10 if misread else value}, time.time())

@@ -119,7 +119,7 @@ def judge_each(evidence: Evidence, step: str, name: str, judge: Callable[[Exchan
         if finding.measured.get("parameters", {}).keys() - known.keys():  # a value that only a repeat left unconfirmed
             usual = usual.adding(
                 measured={"parameters": known | finding.measured["parameters"]},
-                details=[each for each in finding.details if each not in usual.details],
+                details=finding.details,
                 advisories=finding.advisories,
             )
     return worst([usual, *failures, *stale]).adding(details=[say("rehearsed", count=survived)] if survived else [])

@@ -86,11 +86,18 @@ class Subscription(Reader):
             ),
         )
         for _ in range(_LOOKS_FOR_A_FREE_BLOCK):
-            if free := next((status for status in ranked if status.free), None):
+            if free := next((status for status in ranked if status.free), None) or next(
+                filter(self._was_ours, ranked), None
+            ):
                 return free
             time.sleep(_RELEASE_S)
             ranked = [rcb.read_status(self._client, status.rcb) for status in ranked]
         raise _held(ranked[0].rcb, ranked[0].describe())
+
+    def _was_ours(self, status: rcb.RcbStatus) -> bool:
+        """A buffered block stays reserved after a drop. If it names no owner, the server refuses a stranger."""
+        kept = not status.rpt_ena and (status.resv_tms or 0) > 0
+        return kept and (status.owner is None or status.available_to(self._client.local_address))
 
     def _read_settings(self) -> dict[str, Any]:
         names = [ObjectName(f"{self.block.item}${name}", self.block.domain) for name in ("TrgOps", "OptFlds", "IntgPd")]

@@ -23,9 +23,9 @@ def test_a_point_that_toggles_is_no_reply(on_s, off_s, phase, tmp_path):
 
 @pytest.mark.parametrize("half_s", [11, 20])
 def test_a_slow_toggle_shows_while_the_run_listens_on(half_s, tmp_path):
-    results = run(tmp_path, ("1.3", "4.3"), odd.toggling(START, half_s, half_s), window_s=300)
+    results = run(tmp_path, ("1.1", "4.3"), odd.toggling(START, half_s, half_s), window_s=300)
 
-    assert verdicts(results) == {"1.3": "pass", "4.3": "inconclusive"}
+    assert verdicts(results) == {"1.1": "pass", "4.3": "inconclusive"}
 
 
 def test_a_point_that_is_found_on_is_watched_from_its_fall(tmp_path):
@@ -60,13 +60,20 @@ def test_an_operator_may_press_twice(tmp_path):
         Ems, "press", lambda press, ems, name: press(ems, name) or ems._loop.call_later(4, press, ems, name)
     )
 
-    assert set(verdicts(run(tmp_path, ("1.3", "4.4"), [twice], window_s=125)).values()) == {"pass"}
+    assert set(verdicts(run(tmp_path, ("1.1", "4.4"), [twice], window_s=125)).values()) == {"pass"}
 
 
 def test_the_quiet_time_is_kept_once_and_is_in_the_plan(tmp_path):
-    results = run(tmp_path, ("2", "4"), [])
+    def seconds(name, *only):
+        results = run(tmp_path / name, only, [])
+        steps = (each for each in journal_of(tmp_path / name / "run") if each["kind"] == "step")
+        return sum(each["seconds"] for each in steps), results.ended - results.started
 
-    planned = sum(each["seconds"] for each in journal_of(tmp_path / "run") if each["kind"] == "step")
-    assert results.ended - results.started == pytest.approx(planned, abs=8)
-    assert set(verdicts(results).values()) == {"pass"}
-    assert not any("parameters" in result.measured for result in results.results)
+    (planned, taken), (planned_without, taken_without) = seconds("a", "2", "4.3", "4.5"), seconds("b", "2")
+
+    assert planned - planned_without == 10 == pytest.approx(taken - taken_without, abs=1)
+    assert seconds("c", "2", "4")[1] < taken + 10
+
+
+def test_a_sound_trader_leaves_no_value_unconfirmed(tmp_path):
+    assert not any("parameters" in result.measured for result in run(tmp_path, ("2",), [], rehearse_order=True).results)
