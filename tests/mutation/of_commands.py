@@ -222,7 +222,8 @@ def mutate_value(product, protocol, name, sibling, operator, folder):
     mutator = Mutator(operator, 60 if name == "baseline.frequency" else 0)
 
     def take(take, ems, own, value):
-        undoing = ems._plant.baseline_hz != 60  # what befalls an undoing is in tests/checks/test_every_mishap.py
+        # Only the commands under test. What befalls an undoing is in tests/checks/test_every_mishap.py.
+        undoing = ems._plant.baseline_hz != 60 or (product == "spinning" and ems._plant.dispatch is not None)
         if own == name and not undoing:
             value = mutator(value, ems._values.get(sibling, 0))
             value = int(value) % LOW_HALF if is_time(name) else min(value, 10**6)

@@ -28,8 +28,8 @@ class Tunnel(Proxy):
         self._ends[0].shutdown(socket.SHUT_RDWR)
 
     def _tapped(self, sock):
-        self._ends.append(sock)
-        return super()._tapped(sock)
+        self._ends.append(super()._tapped(sock))
+        return self._ends[-1]
 
 
 def check(folder, port, out):
