@@ -30,6 +30,8 @@ FLAWS = {
     "only-true": "a binary output that is sent false stays as it is",
     "negative-termination": "the output that applies a baseline ends in a negative CommandTermination",
     "other-bid-code": "it reports bid code 90002",
+    "buffered": "no flaw: its report blocks are buffered",
+    "old-reply": "it replied to a command once, before anyone connected",
 }
 TRIGGERS = ("service_start", "service_end", "execution_finished")
 PULSE_SECONDS = 2.5
@@ -120,6 +122,9 @@ class Trader:
         self._send_due_batches()
         self._server.listen(port)
         self._hold()
+        if "old-reply" in self._flaws:
+            for on in (True, False):
+                self._server.update({self._points.replies["received"]: on}, time.time())
         announce("ready")
         while keep_running():
             for point, value in self._server.poll():
