@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 from mtkit.base.text import Text
 from mtkit.links.dnp3.app.messages import Ask, Mode
+from mtkit.links.dnp3.app.objects import COMM_LOST, ONLINE, OVER_RANGE, REFERENCE_ERROR, RESTART
 from mtkit.links.interface import Value
 from mtkit.record.entries import Entry, Number, Report
 
 STATIC, EVENT = 30, 32  # the groups
 PERIODIC_FLAG = 0x80
 STATIC_CLASS = 0
+_BAD = RESTART | COMM_LOST | OVER_RANGE | REFERENCE_ERROR
 
 
 class Object(NamedTuple):
@@ -23,6 +25,10 @@ class Object(NamedTuple):
     value: Value | None
     flags: int | None
     time_ms: int | None
+
+    @property
+    def is_good(self) -> bool:
+        return self.flags is None or self.flags & (ONLINE | _BAD) == ONLINE
 
 
 @dataclass

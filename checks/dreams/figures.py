@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from mtkit.base.catalog import Wording
 from mtkit.base.times import shown, time_of_day
+from mtkit.suite.accounting import account_table
 from mtkit.suite.figures import Axis, Band, Chart, Figure, Row, Series, Style, Table
 
 from .base import Check, Evidence, frame_name, poll_of, traffic, traffic_between
@@ -22,7 +23,9 @@ say = Wording(__file__)
 def figures_of(check: Check, evidence: Evidence) -> Sequence[Figure]:
     seen = traffic(evidence)
     if check is values.CHECK and (poll := poll_of(evidence, values.STEP)):
-        return [_points(seen, poll)]
+        if not poll.values.keys() >= seen.table.inputs.keys():
+            return [_points(seen, poll)]
+        return [account_table(list(evidence.derived(values.accounts_of).by_name.values())), _points(seen, poll)]
     if check.id == "objects" and seen.polls and not poll_of(evidence, values.STEP):
         return [_points(seen, seen.polls[-1])]
     if check is periodic.CHECK:

@@ -10,7 +10,7 @@ from ..entries import Frame
 from ..site import Plant
 from ..traffic.frames import Poll
 from ..traffic.point_table import BAND, INVERTERS_IN_A_POINT, POWER, SUCCESS, Point, PointTable
-from ..traffic.records import Traffic
+from ..traffic.records import Event, Traffic
 
 POWER_FACTOR, POWER_LIMIT, VPSET, AUTONOMOUS = "power_factor_setpoint", "power_limit", "vpset", "autonomous"
 POWER_BAND = BAND + POWER
@@ -72,6 +72,28 @@ class Effect:
         return [name for name in self.bits_set_before if name not in renewed]
 
     @property
+    def never_zeroed(self) -> list[str]:
+        """A new event with the old bits renews them, but does not show that they were cleared."""
+        zeroed = {event.point.name for event in self.traffic.changes if event.sent.value == 0}
+        zeroed |= {name for poll in self.traffic.polls for name in SUCCESS if poll.values.get(name) == 0}
+        return [name for name in self.bits_set_before if name not in zeroed]
+
+    @property
+    def announcements(self) -> dict[str, Event | None]:
+        """For each state that the order changed, the unsolicited event that told of its new value."""
+        names = (self.order.point, *(SUCCESS if self.concerns_inverters else ()))
+        return {name: self._announcement(name) for name in names if self._has_changed(name)}
+
+    def _has_changed(self, name: str) -> bool:
+        events = (event.sent.value for event in self.traffic.changes if event.point.name == name)
+        values = {*events, *(poll.values.get(name) for poll in self.traffic.polls)}
+        return name in self.last.values and values != {self.before.get(name)}
+
+    def _announcement(self, name: str) -> Event | None:
+        own = (each for each in self.traffic.changes if each.point.name == name and each.frame.unasked)
+        return next((each for each in own if each.sent.value == self.last.values[name] and each.sent.is_good), None)
+
+    @property
     def wanted_bits(self) -> list[int] | None:
         if (inverters := self._plant.inverters) is None:
             return None
@@ -108,4 +130,5 @@ class Effect:
         if not (self.traffic.polls and self.reads_back):
             return False
         reported = not self.concerns_inverters or (self.succeeded and not self.stale_bits)
-        return reported and not (self.target and self.target.excess(self.last.values))
+        announced = not self.order.check or all(self.announcements.values())  # putting back waits for no event
+        return reported and announced and not (self.target and self.target.excess(self.last.values))

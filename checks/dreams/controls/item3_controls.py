@@ -6,7 +6,7 @@ from functools import partial
 
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding, worst
-from mtkit.base.text import listing
+from mtkit.base.text import Text, listing
 from mtkit.links.dnp3.app.messages import Ask, Mode
 from mtkit.record.entries import Delivery, Entries, Outcome
 
@@ -19,6 +19,7 @@ from .effects import AUTONOMOUS, MODES, OUT_OF_RANGE, POWER_FACTOR, Effect, Orde
 say = Wording(__file__)
 
 _FULL_POWER = 100
+_TESTER_WAITS_S = 10  # as seen in the source of Taipower's tester
 _LAST_SHARE = 3  # a power limit is broken if the output is above it in the last third of the wait
 
 
@@ -94,13 +95,33 @@ def _judge_item(check_id: str, step: str, point: str, evidence: Evidence) -> Fin
     if problem := _taken(given):
         return assuming(problem, evidence, "read_back_s")
     findings = [_metered(given, every)] if effect.is_metered else []
+    if silence := _unannounced(evidence, given):
+        findings.append(silence)
     if effect.concerns_inverters and effect.stale_bits:
         findings.append(say.inconclusive("stale", **given.facts))
     key = "accepted" if point == AUTONOMOUS else "applied" if effect.concerns_inverters else "read_back"
-    finding = at(worst([*findings, say.passed(key, **given.facts)]), effect.last.frame)
+    finding = at(worst([*findings, say.passed(key, **given.facts)]), effect.last.frame).adding(advisories=_slow(given))
     if effect.concerns_inverters and effect.wanted_bits is None:
         finding = finding.adding(assumptions=[say("inverters_unknown")])
     return assuming(finding, evidence, "settle_s") if effect.target else finding
+
+
+def _unannounced(evidence: Evidence, given: Given) -> Finding | None:
+    """DREAMS does not poll after a command, so it learns the outcome from change-of-state events alone."""
+    effect, waited_s = given.effect, given.effect.last.frame.time - given.outcome.time
+    silent = [effect.table.inputs[name].title for name, event in effect.announcements.items() if event is None]
+    if not silent:
+        return None
+    if waited_s < evidence.profile.setting("read_back_s"):
+        return say.inconclusive("not_awaited", points=listing(silent), seconds=waited_s, **given.facts)
+    finding = say.failed("no_event", points=listing(silent), seconds=waited_s, **given.facts)
+    return assuming(finding, evidence, "read_back_s")
+
+
+def _slow(given: Given) -> Iterator[Text]:
+    for event in filter(None, given.effect.announcements.values()):
+        if (seconds := event.frame.time - given.outcome.time) > _TESTER_WAITS_S:
+            yield say("slow_event", point=event.point.title, seconds=seconds, limit=_TESTER_WAITS_S)
 
 
 def _metered(given: Given, every: list[Given]) -> Finding:
@@ -157,9 +178,9 @@ def _judge_modes(evidence: Evidence) -> Finding:
 
 def _not_zeroed(given: Given) -> Finding | None:
     effect = given.effect
-    if not (effect.concerns_inverters and effect.stale_bits):
+    if not (effect.concerns_inverters and effect.never_zeroed):
         return None
-    name = effect.stale_bits[0]
+    name = effect.never_zeroed[0]
     facts = {"point": effect.table.inputs[name].title, "bits": hex(int(effect.before[name]))}
     return at(say.failed("not_zeroed", **facts, **given.facts), effect.last.frame)
 

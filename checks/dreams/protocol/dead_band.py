@@ -84,19 +84,26 @@ class _Follower:
         if left is None:
             self.overdue = None
             self.stand_ins = [min([value, *bases]), max([value, *bases])] if self.base is None else []
-        elif left and self.recorded is not None and not self._beyond(value, self.recorded):
+        elif left and not self._is_state and self.recorded is not None and not self._beyond(value, self.recorded):
             self.from_record += 1
         elif self.overdue is None:
             self.overdue = frame, value, left
         elif frame.time - self.overdue[0].time >= _OVERDUE_S:
-            self._breach("missed" if self.overdue[2] else "missed_from_zero", *self.overdue)
+            key = "missed_state" if self._is_state else "missed" if self.overdue[2] else "missed_from_zero"
+            self._breach(key, *self.overdue)
             self.forget()
+
+    @property
+    def _is_state(self) -> bool:
+        return self.point.role is Role.STATE
 
     def _within(self, value: float, base: float) -> bool:
         return (abs(value - base) + 1) * _MARGIN <= abs(base) * self.band / BAND_UNITS
 
     def _beyond(self, value: float, base: float, bands: int = 1) -> bool:
-        return value != 0 if base == 0 else abs(value - base) - 1 > abs(base) * bands * _MARGIN * self.band / BAND_UNITS
+        if base == 0 or self._is_state:
+            return value != base
+        return abs(value - base) - 1 > abs(base) * bands * _MARGIN * self.band / BAND_UNITS
 
     def _breach(self, key: str, frame: Frame, value: float, base: float) -> None:
         amounts = {"value": self.point.amount(value), "base": self.point.amount(base)}
@@ -123,7 +130,7 @@ def _sightings(seen: Traffic, point: Point) -> Iterator[tuple[int, _Seen, Frame,
 
 def _follow(evidence: Evidence, table: PointTable, point: Point) -> _Follower:
     """Only while the link is up: a backlog may have gaps, and bands of the past."""
-    follower = _Follower(point, table.profile.setting(BAND + point.name))
+    follower = _Follower(point, table.profile.setting(BAND + point.name) if point.role is Role.MEASURED else 0)
     links, up = evidence.of(Attached, Dropped, Detached, Recording)[::-1], False
     for seq, seen, frame, value in sorted(
         _sightings(traffic(evidence, periodic.STEP), point), key=lambda each: each[:2]
@@ -136,11 +143,23 @@ def _follow(evidence: Evidence, table: PointTable, point: Point) -> _Follower:
     return follower
 
 
+def _never_good(seen: Traffic) -> Iterator[Finding]:
+    """A meter may drop out for a while, but a value that keeps moving is not offline."""
+    good = {event.point.name for event in seen.changes if event.sent.is_good}
+    for point in (point for point in seen.table.by_index.values() if point.name not in good):
+        own = [event for event in seen.changes if event.point is point]
+        if len({event.sent.value for event in own}) > 1:
+            yield at(say.failed("flagged", point=point.title, flags=own[0].sent.flags or 0), own[0].frame)
+
+
 def _judge_events(evidence: Evidence) -> Finding:
     table = table_of(evidence)
     followers = [_follow(evidence, table, point) for point in table.with_role(Role.MEASURED)]
     counts = {name: sum(getattr(each, name) for each in followers) for name in ("events", "samples", "from_zero")}
-    if breaches := [breach for each in followers for breach in each.breaches[:1]]:
+    # Edition 4 gives the state of charge a class 2 event, but does not say when.
+    states = [_follow(evidence, table, point) for point in table.with_role(Role.STATE) if point.name != "soc"]
+    breaches = [breach for each in (*followers, *states) for breach in each.breaches[:1]]
+    if breaches := breaches + list(_never_good(traffic(evidence, periodic.STEP))):
         finding = first_of(breaches)
     elif counts["events"] and counts["samples"]:
         finding = say.passed("followed", **counts).adding(advisories=[] if counts["from_zero"] else [say("no_zero")])

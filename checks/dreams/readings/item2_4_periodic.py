@@ -13,12 +13,13 @@ from mtkit.base.times import QUARTER_S, duration, shown, time_of_day
 from mtkit.record.entries import Blind, Options
 from mtkit.suite.contract import Subject
 
-from ..base import Check, Context, Evidence, Step, assuming, at, first_of, listening, table_of, traffic
+from ..base import Check, Context, Evidence, Step, assuming, at, first_of, listening, traffic
 from ..entries import Quarter
 from ..master.station import Station
 from ..master.waiting import next_quarter
-from ..traffic.point_table import TIME, PointTable
+from ..traffic.point_table import TIME
 from ..traffic.records import Record
+from .full_records import flaw
 
 say = Wording(__file__)
 
@@ -60,13 +61,6 @@ async def _sample(station: Station) -> None:
     while True:
         await station.poll()
         await asyncio.sleep(_SAMPLE_S)
-
-
-def incomplete(record: Record, table: PointTable) -> Finding | None:
-    if missing := record.missing(table):
-        points = listing((point.title for point in missing), most=6)
-        return at(say.failed("incomplete", time=shown(record.time), points=points, all=len(table.inputs)), record.frame)
-    return None
 
 
 def _judge(evidence: Evidence) -> Finding:
@@ -111,12 +105,12 @@ def _quarter(evidence: Evidence, entry: Quarter, records: list[Record]) -> Findi
 def _record(evidence: Evidence, quarter: int, record: Record) -> Finding:
     if not record.frame.unasked:
         return at(say.failed("only_polled", time=time_of_day(quarter)), record.frame)
-    if breach := incomplete(record, table_of(evidence)):
-        return breach
     stamp = max(record.time, record.anchor.time, key=lambda time: abs(time - quarter))
     if abs(stamp - quarter) > evidence.profile.setting("clock_s"):
         facts = {"time": shown(quarter), "stamp": shown(stamp), "off": duration(stamp - quarter)}
         return at(say.failed("wrong_time", point=record.anchor.point.title, **facts), record.frame)
+    if breach := flaw(evidence, record):
+        return breach
     ahead_s = record.anchor.time - record.frame.time
     advisories = [say("clock_off", seconds=round(abs(ahead_s)))] if abs(ahead_s) > _CLOCK_ADVISORY_S else []
     return at(say.passed("on_time", times=time_of_day(quarter)), record.frame).adding(advisories=advisories)

@@ -22,6 +22,7 @@ from ..traffic.point_table import POWER, Point, label
 say = Wording(__file__)
 
 INPUT = "reference"
+TELLING_COUNTS = 20  # a smaller value is mostly rounding
 _NEAR_S = 60  # a poll is set against all the readings this close to it
 _OPERATOR_S = 600
 _ASKED = {POWER: ("kW", 1), "voltage_ab": ("V", 0.001), "current_a": ("A", 1)}  # the unit, and from it to the file's

@@ -21,7 +21,6 @@ from ..base import (
     at,
     cut_short,
     plants_of,
-    table_of,
     traffic,
     traffic_between,
     working,
@@ -30,7 +29,7 @@ from ..entries import Absence, Away, Drained, Frame, Returning
 from ..master.stage import Use
 from ..master.station import Station
 from ..master.waiting import last_quarter, quarters_between
-from ..readings.item2_4_periodic import incomplete
+from ..readings.full_records import flaw
 from ..traffic.point_table import TIME
 from ..traffic.records import Record, Traffic
 
@@ -119,7 +118,7 @@ def _judge_absence(evidence: Evidence) -> Finding:
     long_enough = round(absence.back - absence.left) >= evidence.profile.setting("away_s")
     if len(kept) < _NEEDED <= len(quarters):
         finding = assuming(say.failed("lost", **facts), evidence, "record_s", "clock_s")
-    elif breach := _disorder(kept) or next(filter(None, (incomplete(each, table_of(evidence)) for each in kept)), None):
+    elif breach := _disorder(kept) or next(filter(None, (flaw(evidence, each) for each in kept)), None):
         finding = breach
     elif len(kept) < _NEEDED or not long_enough:
         finding = say.inconclusive("too_short", **facts)
@@ -144,8 +143,9 @@ def _judge_buffer(evidence: Evidence) -> Finding:
     needed, hours = int(setting("buffer_records")), evidence.site.plant_of(evidence.subject).offline_hours
     owed = min(int((hours or 0) * HOUR_S - setting("late_s")) // QUARTER_S, needed)
     facts = {"depth": depth, "held": len(held), "needed": needed, "owed": owed}
-    if disorder := _disorder(backlog):
-        finding = disorder
+    # Only the newest has a poll near enough to bear it out.
+    if breach := _disorder(backlog) or (flaw(evidence, held[newest]) if newest in held else None):
+        finding = breach
     elif depth >= needed:
         finding = say.passed("deep", length=duration(depth * QUARTER_S), **facts)
     elif depth < owed:

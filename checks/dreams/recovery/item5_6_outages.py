@@ -11,10 +11,10 @@ from mtkit.links.dnp3.app.messages import Ask
 from mtkit.record.entries import Attached, Entry
 
 from .. import on_site
-from ..base import Check, Evidence, assuming, at, cut_short, table_of, traffic_between
+from ..base import Check, Evidence, assuming, at, cut_short, traffic_between
 from ..entries import Outage
 from ..master.waiting import last_quarter
-from ..readings.item2_4_periodic import incomplete
+from ..readings.full_records import flaw
 from ..traffic.records import Record
 from .power_cuts import LOGGER, SYSTEM
 
@@ -78,11 +78,11 @@ def _sent_record(evidence: Evidence, outage: Outage) -> Finding:
     if not own:
         finding = say.inconclusive("masked") if records else say.failed("no_record", seconds=setting("record_s"))
         return assuming(finding.adding(entries=[back.seq]), evidence, "record_s")
-    newest, table = max(own, key=lambda record: record.time), table_of(evidence)
+    newest = max(own, key=lambda record: record.time)
     oldest_allowed = last_quarter(cut_at - setting("offline_s")) - setting("clock_s")
     if not oldest_allowed <= newest.time <= newest.frame.time + setting("clock_s"):
         return at(say.failed("not_latest", time=shown(newest.time), now=shown(newest.frame.time)), newest.frame)
-    return incomplete(newest, table) or at(say.passed("record", time=shown(newest.time)), newest.frame)
+    return flaw(evidence, newest) or at(say.passed("record", time=shown(newest.time)), newest.frame)
 
 
 def _restarted(evidence: Evidence, outage: Outage) -> Finding:

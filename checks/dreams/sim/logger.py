@@ -30,7 +30,12 @@ _BIT_7 = 0x80
 _INVERTERS_S = 2  # to carry out a command
 _LATE_S = 6
 _SETPOINTS = {"power_factor_setpoint": 100, "power_limit": 100, "reactive_setpoint": 0, "vpset": 105}
-_METER_FAULTS = {"power-x1000": 1000, "biased-meter": 1.12}
+_METER_FAULTS = {
+    "power-x1000": (POWER, 1000),
+    "biased-meter": (POWER, 1.12),
+    "frequency-in-hz": ("frequency", 0.1),
+    "reactive-in-kvar": ("reactive_power", 0.001),
+}
 
 
 class Logger:
@@ -117,7 +122,7 @@ class Logger:
         if name.startswith(BAND):
             self._set(name, value // 100 * 100 if "band-rounded" in self._faults else value)
         else:
-            for bits in SUCCESS if "success-never-cleared" not in self._faults else ():
+            for bits in () if self._faults & {"success-never-cleared", "success-sent-again"} else SUCCESS:
                 self._set(bits, 0)
             self._after(_INVERTERS_S, partial(self._inverters_done, name, value))
         return True
@@ -136,6 +141,8 @@ class Logger:
             self._set(name, value)
         succeeded = 2**self._inverters - 1 - ("one-inverter-fails" in faults)
         for bits, part in zip(SUCCESS, reversed(divmod(succeeded, 2**INVERTERS_IN_A_POINT)), strict=True):
+            if "success-sent-again" in faults:
+                self._bases[bits] = -1
             self._set(bits, part)
 
     def _sample(self, now: float) -> None:
@@ -146,8 +153,8 @@ class Logger:
         for name, point in self._table.inputs.items():
             if name in measured:
                 counts = measured[name] / point.kilo_scale
-                for fault, factor in _METER_FAULTS.items():
-                    counts *= factor if name == POWER and fault in self._faults else 1
+                for fault, (spoilt, factor) in _METER_FAULTS.items():
+                    counts *= factor if name == spoilt and fault in self._faults else 1
                 self._set(name, counts if point.variation == UNTIMED else round(counts))
             else:
                 self._set(name, self._stamp(now) if name == TIME else self._values[name])
@@ -160,6 +167,8 @@ class Logger:
         self.device.show(self._indexes[name], value)
         base = self._bases.setdefault(name, value)
         if point.role is Role.RECORD or value == base:
+            return
+        if point.role is Role.STATE and "no-state-events" in self._faults:
             return
         if point.role is Role.STATE or self._leaves_band(name, value, base):
             self._bases[name] = value
@@ -192,6 +201,7 @@ class Logger:
         for point in self._table.by_index.values():
             if not (point.name == "frequency" and "partial-records" in self._faults):
                 value = int(stamp) if point.name == TIME else self._values[point.name]
+                value = 0 if "empty-records" in self._faults and point.name != TIME else value
                 self.device.add_event(self._indexes[point.name], value, event_class, stamp, flags)
 
     def _stamp(self, time: float) -> float:

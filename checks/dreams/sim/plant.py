@@ -16,6 +16,7 @@ _CLOUD = 0.6  # of the sun, for one step in a cycle
 _RIPPLE = 0.004
 _STORAGE_SHARES = (0.6, 0, -0.4)  # a cycle each
 _STORAGE_HOURS = 2
+_HEAD_KWH = 10_000  # lost in the battery before the run
 _CHARGING, _DISCHARGING = 1, 2
 
 
@@ -29,7 +30,7 @@ class Plant:
     limit_pct: int = 100
     dimming: float = 1  # what a person on site does to the output
     exported_kwh: float = 120_000
-    imported_kwh: float = 130_000
+    imported_kwh: float = 120_000 + _HEAD_KWH
     _last: tuple[float, float] = field(default=(0, 0), init=False)  # a time, and the power since
 
     def step_at(self, now: float) -> int:
@@ -76,6 +77,6 @@ class Plant:
             "discharged": self.exported_kwh,
             "charged": self.imported_kwh,
             "status": _DISCHARGING if power > 0 else _CHARGING if power < 0 else 0,
-            "soc": capacity / 2,
+            "soc": min(max(capacity / 2 + self.imported_kwh - self.exported_kwh - _HEAD_KWH, 0), capacity),
             "cycles": self.exported_kwh / capacity,
         }

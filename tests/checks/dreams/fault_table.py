@@ -14,6 +14,11 @@ NEED_THEIR_TIME = ("half-hourly", "records-lost", "newest-first")
 HINTS = {
     "wrong-master": "master_address = 100",
     "power-x1000": "1,000 times too large",
+    "frequency-in-hz": "is 6 Hz",
+    "reactive-in-kvar": "1,000 times too small",
+    "empty-records": "while the polls around it show",
+    "no-state-events": "no change-of-state event told of AI 14",
+    "success-sent-again": "did not return to zero",
     "timestamp-index": "holds the present time",
     "wrong-defaults": "dead band of active power) is 100",
     "partial-records": "lacks AI 10",
