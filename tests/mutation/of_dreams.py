@@ -14,7 +14,20 @@ from tests.mutation.operators import OPERATORS
 _SHARE = 0.12  # of the mutants that touch one kind of frame only
 _OBEY = Logger.obey
 
-UNSEEN = {}
+UNSEEN = {
+    r"dreams / \w+ / set\.(reactive_setpoint|band\.(?!power )\w+) / echo only": (
+        "No acceptance item commands this output, so nothing is ever sent to it."
+    ),
+    r"dreams / \w+ / (reactive_power|power_factor) / flip the sign / all frames": (
+        "The table gives the sign no meaning for AI 8 and 9, and the reference has neither. 2-1 says so."
+    ),
+    r"dreams / \w+ / (energy|discharged|charged) / offset / all frames": (
+        "A register may start anywhere, and the reference has no reading of it. 2-1 says that only its rise is checked."
+    ),
+    r"dreams / renewable / reactive_power / scale by 1\.08 / all frames": (
+        "A power factor in whole percent fixes reactive power to 3% at best, and the tolerance is another 5%."
+    ),
+}
 
 
 def _mutant(kind, frames_of, _):

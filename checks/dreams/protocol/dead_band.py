@@ -36,11 +36,13 @@ class _Follower:
 
     point: Point
     band: float
+    event_s: float
     band_since: float = 0
     base: float | None = None
     stand_ins: list[float] = field(default_factory=list)
     recorded: float | None = None  # in a periodic record since the base
     overdue: tuple[Frame, float, float] | None = None  # a sample, and what it is too far from
+    lasted: bool = False  # it stayed there for longer than an event may take
     breaches: list[Finding] = field(default_factory=list)
     events: int = 0
     samples: int = 0
@@ -49,7 +51,7 @@ class _Follower:
 
     def forget(self) -> None:
         self.base = self.recorded = self.overdue = None
-        self.stand_ins = []
+        self.stand_ins, self.lasted = [], False
 
     def see(self, seen: _Seen, frame: Frame, value: float) -> None:
         if seen is _Seen.BAND and value != self.band:
@@ -58,6 +60,8 @@ class _Follower:
             self.forget()
         elif seen is _Seen.EVENT:
             self._event(frame, value)
+        elif seen is _Seen.RECORD and self.base is None and not self._is_state:
+            self.stand_ins = []  # the plant may measure from the record
         elif seen is _Seen.RECORD:
             self.recorded = value
         elif seen is _Seen.SAMPLE:
@@ -76,19 +80,21 @@ class _Follower:
         self.base = value
 
     def _sample(self, frame: Frame, value: float) -> None:
-        """One sample beyond the band may be a blip, or have its event under way. Two are a breach."""
+        """One sample beyond the band may be a blip, or have its event under way. One that lasts is owed an event."""
         self.samples += 1
         # A stand-in may itself be a whole band from the true base.
         bases, bands = (self.stand_ins, 2) if self.base is None else ([self.base], 1)
         left = next((base for base in bases if self._beyond(value, base, bands)), None)
         if left is None:
-            self.overdue = None
+            self.overdue = self.overdue if self.lasted else None
             self.stand_ins = [min([value, *bases]), max([value, *bases])] if self.base is None else []
         elif left and not self._is_state and self.recorded is not None and not self._beyond(value, self.recorded):
             self.from_record += 1
         elif self.overdue is None:
             self.overdue = frame, value, left
-        elif frame.time - self.overdue[0].time >= _OVERDUE_S:
+        elif frame.time - self.overdue[0].time >= self.event_s:
+            self.lasted = True
+        if self.overdue and self.lasted and frame.time - self.overdue[0].time >= _OVERDUE_S:
             key = "missed_state" if self._is_state else "missed" if self.overdue[2] else "missed_from_zero"
             self._breach(key, *self.overdue)
             self.forget()
@@ -130,7 +136,8 @@ def _sightings(seen: Traffic, point: Point) -> Iterator[tuple[int, _Seen, Frame,
 
 def _follow(evidence: Evidence, table: PointTable, point: Point) -> _Follower:
     """Only while the link is up: a backlog may have gaps, and bands of the past."""
-    follower = _Follower(point, table.profile.setting(BAND + point.name) if point.role is Role.MEASURED else 0)
+    band = table.profile.setting(BAND + point.name) if point.role is Role.MEASURED else 0
+    follower = _Follower(point, band, table.profile.setting("event_s"))
     links, up = evidence.of(Attached, Dropped, Detached, Recording)[::-1], False
     for seq, seen, frame, value in sorted(
         _sightings(traffic(evidence, periodic.STEP), point), key=lambda each: each[:2]

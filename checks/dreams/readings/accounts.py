@@ -1,8 +1,9 @@
 """What confirms each point of the table: the meter, a command or physics. Or what shows it to be wrong."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from itertools import groupby
 
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding
@@ -11,7 +12,7 @@ from mtkit.base.times import QUARTER_S
 from mtkit.suite.accounting import Account, Support
 
 from ..base import Evidence, at, setting_of
-from ..entries import Ordered
+from ..entries import STATIC, Ordered
 from ..traffic.frames import Poll
 from ..traffic.point_table import BAND, SUCCESS, TIME, Point, Role, label
 from ..traffic.records import Traffic
@@ -41,8 +42,9 @@ class Accounts:
         by_point: dict[str, list[Pair]] = defaultdict(list)
         for pair in metered:
             by_point[pair.point.name].append(pair)
+        flagged = self._flagged(seen)
         for point in self._points.values():
-            if self._is_impossible(point):
+            if self._is_impossible(point) or point.name in flagged:
                 continue
             if point.name in by_point:
                 self._by_meter(point, by_point[point.name])
@@ -67,6 +69,15 @@ class Accounts:
 
     def _having(self, name: str) -> list[Poll]:
         return [poll for poll in self._polls if name in poll.values]
+
+    def _flagged(self, seen: Traffic) -> set[str]:
+        """A sensor that is not fitted reads 0, and may say that it is offline."""
+        static = (each for poll in self._polls for frame in poll.frames for each in frame.objects)
+        bad = Counter(each.index for each in static if not each.is_good and each.group == STATIC and each.value)
+        points = [point for index, point in seen.table.by_index.items() if 2 * bad[index] > len(self._polls)]
+        for point in points:
+            self._wrong(point.name, say.failed("flagged", point=point.title, count=bad[point.index]))
+        return {point.name for point in points}
 
     def _range(self, point: Point, poll: Poll) -> tuple[float, float] | None:
         if point.name == TIME:  # it may be that of the last record
@@ -101,11 +112,11 @@ class Accounts:
         """Whether they are right is for 2-2 and 3-1 to 3-8 to judge."""
         name, orders = point.name, self._evidence.of(Ordered)
         values = [poll.values[name] for poll in self._having(name)]
-        shown, sent = set(values), {order.value for order in orders if order.point == name}
+        shown, sent = set(values), (order.value for order in orders if order.point == name)
         if name in SUCCESS:
             followed = bool(orders) and min(shown) == 0 and len(shown) == 2
-        else:
-            followed = len(shown) > 1 and shown <= {values[0], *sent}
+        else:  # `in` uses the orders up, so each explains one change, in turn
+            followed = len(shown) > 1 and all(value == values[0] or value in sent for value, _ in groupby(values))
         if followed:
             self._note(name, Support.REFERENCE, say("commands"))
         elif name.startswith(BAND) and shown == {self._evidence.profile.setting(name)}:
@@ -140,7 +151,7 @@ class Accounts:
             self._wrong(name, at(finding, pair.poll.frame) if relation.exact else _hinted(finding, pair))
         elif self.by_name[name].is_confirmed or name in self.unsteady or not pairs:
             return
-        elif relation.kind == "balance" and 0 < len(off) < len(pairs) and self._stands_still(point, pairs):
+        elif relation.kind == "balance" and len(off) < len(pairs) and self._stands_still(point, pairs):
             self._still(point, bases)
         elif len(off) > self._stray * len(pairs):
             self._note(name, Support.NONE, say("strays", count=len(off), all=len(pairs), what=bases))

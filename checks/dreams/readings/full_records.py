@@ -54,10 +54,16 @@ def _unsupported(seen: Traffic, record: Record) -> Iterator[Finding]:
         facts |= {"low": point.amount(min(polled)), "high": point.amount(max(polled))}
         reported = [each.sent.value for each in changes if each.point is point and each.sent.value is not None]
         cannot_wander = name in _OF_THE_GRID or (between and (name in _RISING or name in seen.table.outputs))
-        if not event.sent.is_good and all(polled):  # a sensor that is not fitted reads 0, and may say so
+        if not event.sent.is_good and (all(polled) or _is_never_good(seen, name)):
             yield at(say.failed("flagged", flags=event.sent.flags or 0, **facts), event.frame)
         elif name != TIME and (near or cannot_wander) and not _fits(seen, point, value, polled + reported, polls):
             yield at(say.failed("unlike", value="-" if value is None else point.amount(value), **facts), event.frame)
+
+
+def _is_never_good(seen: Traffic, name: str) -> bool:
+    """A sensor that is not fitted reads 0 throughout, and may say that it is offline."""
+    good = any(record.events[name].sent.is_good for record in seen.records if name in record.events)
+    return not good and any(poll.values.get(name) for poll in seen.polls)
 
 
 def _around(seen: Traffic, since: float, until: float) -> list[Poll]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 
 from mtkit.base.times import HOUR_S, QUARTER_S
@@ -17,7 +17,7 @@ CURRENTS, VOLTAGES = ("current_a", "current_b", "current_c"), ("voltage_ab", "vo
 COUNTERS = {"energy": 1, "discharged": 1, "charged": -1}  # the sign of the power that each adds up
 _CLEARLY_OFF = 8  # as a factor: wiring and single-phase plants explain less
 _LOADED = 0.1  # of the rating: below it, harmonics and the plant's own use blur every relation
-_REACTIVE_FACTORS = (70, 93)  # nearer to 100, harmonics alone could explain the power factor
+_LEAST_FACTOR, _CLEAR_FACTOR = 70, 93  # outside these, harmonics alone could explain the power factor
 _GAP_S = 300  # between polls, over which the power can still be added up
 _LEAST_KWH = 20  # a register may count in tens
 _SOC_STEP_H = 0.05  # of rated power: one percent of a five-hour battery
@@ -58,7 +58,9 @@ class Physics:
         for first, *others in (CURRENTS, VOLTAGES):
             yield from (self._balance(name, first) for name in others)
         yield Relation("factor", "power_factor", (POWER, CURRENTS[0], VOLTAGES[0]), list(self._factor()), _never)
-        yield Relation("triangle", "reactive_power", (POWER, "power_factor"), list(self._reactive()))
+        triangle = partial(Relation, "triangle", "reactive_power", (POWER, "power_factor"))
+        yield triangle(list(self._reactive(_CLEAR_FACTOR)), confirms=False)
+        yield triangle(list(self._reactive(99)), _never)
         for name in (name for name in COUNTERS if name in self._points):
             yield Relation("counter", name, (POWER,), list(self._counter(name)))
         if "status" in self._points:
@@ -102,10 +104,10 @@ class Physics:
                 expected = 100 * self._kilo(poll, POWER) / apparent / self._points["power_factor"].scale
                 yield self._size("power_factor", poll, expected, expected)
 
-    def _reactive(self) -> Iterator[Pair]:
+    def _reactive(self, most: float) -> Iterator[Pair]:
         for poll in self._loaded:
             factor = self._kilo(poll, "power_factor")
-            if _REACTIVE_FACTORS[0] <= factor <= _REACTIVE_FACTORS[1]:
+            if _LEAST_FACTOR <= factor <= most:
                 power = self._kilo(poll, POWER) / self._points["reactive_power"].kilo_scale
                 low, high = (power * math.tan(math.acos((factor + rounding) / 100)) for rounding in (0.5, -0.5))
                 if low >= TELLING_COUNTS:

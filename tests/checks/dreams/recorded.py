@@ -1,5 +1,6 @@
 """One recorded run of a sound plant of each kind, and ways to change its frames in memory and judge them again."""
 
+import math
 import tempfile
 from contextlib import ExitStack
 from dataclasses import replace
@@ -10,6 +11,7 @@ from unittest.mock import patch
 from msgspec.structs import replace as changed
 
 from mtkit.checks.dreams.entries import Frame
+from mtkit.checks.dreams.sim.plant import Plant
 from mtkit.checks.dreams.suite import SUITE
 from mtkit.judge.verdicts import each_evidence
 from mtkit.record.entries import Entries, Input
@@ -19,6 +21,7 @@ from tests.checks.dreams.runs import run, site
 from tests.mutation.operators import Sample
 
 EVENTS, RECORDS, POLLS = "events only", "records only", "polls only"
+_POWER_KW = Plant._power_kw
 
 
 def live(folder, kind, patches=(), *, plant=None, **options):
@@ -29,10 +32,15 @@ def live(folder, kind, patches=(), *, plant=None, **options):
         return run(folder, site(kind, others=0, offline_hours=0.001, **(plant or {})), **options)
 
 
+def _waning(plant, step):
+    """The simulator's sun repeats every five minutes, so a value that is five minutes late would be right."""
+    return _POWER_KW(plant, step) * (1 - 0.5 * math.sin(max(step - 30, 0) / 25) ** 2)
+
+
 @cache
 def recorded(kind):
     with tempfile.TemporaryDirectory() as scratch:
-        results = live(Path(scratch), kind)
+        results = live(Path(scratch), kind, [(Plant, "_power_kw", _waning)] if kind == "renewable" else [])
         (evidence,) = each_evidence(JournalReader(Path(scratch) / "run" / "journal.jsonl"), SUITE)
     assert results.verdict == "pass", [each for each in results.results if each.verdict != "pass"]
     return results, evidence
@@ -97,6 +105,8 @@ def mutated(kind, index, operator, sibling=None, only=None):
     """None if that changes nothing."""
     own = [(key, sent, sample) for key, (sent, sample) in _samples(kind, index) if only in (None, sort_of(sent))]
     other = [sample for _, (_, sample) in _samples(kind, sibling)]
+    if other == [sample for _, (_, sample) in _samples(kind, index)]:  # balanced phases
+        other = []
     new, reported = {}, None
     for (key, sent, _), sample in zip(own, operator([each[2] for each in own], other) if own else [], strict=True):
         value = sample.value if sent.variation == 6 else round(sample.value)

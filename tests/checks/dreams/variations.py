@@ -28,8 +28,8 @@ def _other_qualifiers(frames):
 
 def _with_ai_31(frames):
     for frame in frames:
-        extra = [Object(*e[:3], 31, 0, *e[5:]) for e in frame.objects if e.index == 30]
-        yield changed(frame, objects=[*frame.objects, *extra])
+        groups = ([e, Object(*e[:3], 31, 0, *e[5:])] if e.index == 30 else [e] for e in frame.objects)
+        yield changed(frame, objects=[each for group in groups for each in group])
 
 
 def _no_wind_sensor(frames):
