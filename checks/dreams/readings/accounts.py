@@ -112,7 +112,7 @@ class Accounts:
         """Whether they are right is for 2-2 and 3-1 to 3-8 to judge."""
         name, orders = point.name, self._evidence.of(Ordered)
         values = [poll.values[name] for poll in self._having(name)]
-        shown, sent = set(values), (order.value for order in orders if order.point == name)
+        shown, sent = set(values), (float(order.value) for order in orders if order.point == name)
         if name in SUCCESS:
             followed = bool(orders) and min(shown) == 0 and len(shown) == 2
         else:  # `in` uses the orders up, so each explains one change, in turn
