@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from mtkit.suite.figures import Chart, Figure
+from mtkit.suite.figures import Figure
 
 from . import table1_vpn as vpn
 from .base import Check, Evidence
@@ -15,6 +15,7 @@ from .replies.cues import FINISHED, SERVICE_END, SERVICE_START
 from .table1_vpn import round_trip_charts
 from .telemetry import table4_1_rate as rate
 from .telemetry import table4_2_completeness as completeness
+from .telemetry import table4_4_values as values
 from .telemetry.figures import delay_charts, power_charts
 
 
@@ -27,9 +28,10 @@ def figures_of(check: Check, evidence: Evidence) -> Sequence[Figure]:
     return _CHARTS[check.id](evidence) if check.id in _CHARTS else ()
 
 
-_CHARTS: dict[str, Callable[[Evidence], list[Chart]]] = {
+_CHARTS: dict[str, Callable[[Evidence], Sequence[Figure]]] = {
     vpn.CHECK.id: round_trip_charts,
     rate.CHECK.id: delay_charts,
     completeness.CHECK.id: power_charts,
+    values.CHECK.id: values.account_tables,
     meter.CHECK.id: agreement_charts,
 }

@@ -39,6 +39,12 @@ class Target(StrEnum):
     RESOURCE = "resource"
 
 
+class ResourceKind(StrEnum):
+    STORAGE = "storage"  # the metered power is a battery's alone
+    LOAD = "load"
+    GENERATION = "generation"
+
+
 class Trader(Table):
     name: Annotated[str, Field(min_length=1)]
     id: Annotated[str, BeforeValidator(_business_number)]
@@ -70,6 +76,7 @@ class Bid(Metering):
     product: Annotated[Product, Keyword]
     resource: FiveDigits
     capacity_mw: Annotated[Number, Field(ge=0.01, le=500)]
+    kind: Annotated[ResourceKind, Keyword] | None = None
     target: Annotated[Target, Keyword] = Target.BID
     live: StrictBool = False
     end_by_hand: StrictBool = False  # the operator ends at the EMS a dispatch or a service that mtkit cannot

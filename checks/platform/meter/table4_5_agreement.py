@@ -1,7 +1,7 @@
 """Table 4, criteria (5) and (6): the trading meter, as the endpoint uploads it, agrees with the AMI meter."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from statistics import median
 
@@ -47,7 +47,10 @@ def accuracy_of(bid: Metering) -> Accuracy:
 
 
 def uploaded_energy(evidence: Evidence) -> tuple[Energy, Text]:
-    """From the counters, unless they are too coarse and there is a reading of power for every second."""
+    """From the counters, unless they are too coarse and there is a reading of power for every second.
+
+    Power stands in only for counters that say the same but for their rounding: it must not hide a wrong one.
+    """
     profile = evidence.profile
     counters = _counters(profile)
     stream = counters[Direction.IMPORT].partition(".")[0]
@@ -61,9 +64,21 @@ def uploaded_energy(evidence: Evidence) -> tuple[Energy, Text]:
     coarse = not typical or min(typical) < _FINE_ENOUGH * counted.resolution_kwh
     if coarse and profile.setting("record_s") == 1:
         integrated = {way: _by_power(records, f"{stream}.power", sign) for way, sign in _SIGN.items()}
-        if len(integrated[Direction.IMPORT]) >= len(counted.quarters[Direction.IMPORT]):
+        same = all(_says_the_same(counted, way, integrated[way], profile) for way in Direction)
+        if same and len(integrated[Direction.IMPORT]) >= len(counted.quarters[Direction.IMPORT]):
             return Energy(integrated, abs(profile.signals[f"{stream}.power"].scale) / 4), say("from_power")
     return counted, say("from_counters")
+
+
+def _says_the_same(counted: Energy, way: Direction, integrated: Mapping[int, float], profile: Profile) -> bool:
+    quarters = counted.quarters[way]
+    shared = quarters.keys() & integrated.keys()
+    stretches = sum(end - QUARTER_S not in shared for end in shared)
+    # Each end of a stretch is rounded, and the counter may have been read up to a report before the power.
+    late = max(integrated.values(), default=0) * profile.setting("report_s") / QUARTER_S
+    return (
+        abs(sum(quarters[end] - integrated[end] for end in shared)) <= 2 * (counted.resolution_kwh + late) * stretches
+    )
 
 
 def _counters(profile: Profile) -> dict[Direction, str]:

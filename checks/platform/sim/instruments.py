@@ -23,8 +23,13 @@ def write_ami(plant: Plant, path: Path) -> bool:
 
 
 def write_reference(plant: Plant, path: Path) -> None:
+    phases = [f"{kind} {phase} ({unit})" for kind, unit in (("voltage", "kV"), ("current", "A")) for phase in "ABC"]
+    header = ["time", "power (kW)", "frequency (Hz)", "SOC (kWh)", "reactive power (kvar)", "power factor", *phases]
     rows = [
-        f"{shown(each.time)},{each.power_kw:.1f},{each.frequency_hz:.2f},{each.stored_kwh:.1f}"
+        f"{shown(each.time)},{each.power_kw:.1f},{each.frequency_hz:.2f},{each.stored_kwh:.1f},"
+        f"{each.reactive_kvar:.1f},{each.power_factor:.3f}"
+        + f",{each.voltage_kv:.3f}" * 3
+        + f",{each.current_a:.2f}" * 3
         for each in plant.each_minute
     ]
-    path.write_text("\n".join(["time,power (kW),frequency (Hz),SOC (kWh)", *rows, ""]), encoding="utf-8")
+    path.write_text("\n".join([",".join(header), *rows, ""]), encoding="utf-8")

@@ -10,7 +10,7 @@ from mtkit.links.protocols import Server
 from mtkit.site.profiles import HIGH, Profile, signal_of
 
 from ..products import RESERVES
-from ..site import Bid
+from ..site import Bid, ResourceKind
 from ..telemetry.records import halves
 from .plant import Plant, Sample
 
@@ -94,15 +94,15 @@ class Uploader:
         }
         high, low = halves(stamp + (TAIPEI_OFFSET_S if "clock-8h" in faults else 0))
         clocks = ("bid.time", "bid.execution_time", "resource.time")
-        current = sample.apparent_kva * gain / (3 * sample.voltage_kv)
+        current = sample.current_a * gain
         return {
             "bid.power": power * (2 if "wrong-sum" in faults else 1),
             "bid.execution_rate": _EXECUTION_RATE,
             "resource.power": power,
             "resource.reactive_power": sample.reactive_kvar * gain,
-            "resource.power_factor": abs(sample.power_kw) / sample.apparent_kva if sample.apparent_kva else 1,
+            "resource.power_factor": sample.power_factor,
             "resource.frequency": sample.frequency_hz / (10 if "scale-error" in faults else 1),
-            "resource.soc": sample.stored_kwh,
+            "resource.soc": sample.generated_kw if self._bid.kind is ResourceKind.GENERATION else sample.stored_kwh,
             "resource.status": False,
             **{f"resource.voltage_{phase}": sample.voltage_kv for phase in "abc"},
             **{f"resource.current_{phase}": current for phase in "abc"},

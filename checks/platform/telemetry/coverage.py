@@ -45,6 +45,7 @@ class Coverage:
     unstamped: int = 0
     arrival: Arrival | None = None
     unobserved: Sequence[int] = ()  # the empty slots that fell due while mtkit was not running; they are no gaps
+    sharing: int = 0  # records with the time of another in their own report
 
     @property
     def missing(self) -> int:
@@ -125,6 +126,7 @@ def cover(stream: Stream, window: Window, profile: Profile) -> Coverage:
         step_s=_typical_step(sorted(record.stamp for record in fresh)),
         repeated=sum(record.valid for record in sent) - len(fresh),
         invalid=sum(not record.valid for record in sent),
+        sharing=len(sent) - len({(record.seq, record.stamp) for record in sent}) if len(sent) > len(fresh) else 0,
         unstamped=stream.unstamped,
         unobserved=unobserved,
         arrival=Arrival(age, len(deliveries), _interval([each[0].arrived for each in deliveries]), late),

@@ -37,11 +37,14 @@ class Stream:
     name: str
     records: list[Record] = field(default_factory=list)
     unstamped: int = 0  # deliveries that brought values and no time
+    _measured: list[Record] | None = field(default=None, init=False, repr=False, compare=False)
 
     def measured(self) -> list[Record]:
         """One valid record for each time, in order."""
-        by_stamp = {record.stamp: record for record in reversed(self.records) if record.valid and not record.asked}
-        return [by_stamp[stamp] for stamp in sorted(by_stamp)]
+        if self._measured is None:
+            by_stamp = {each.stamp: each for each in reversed(self.records) if each.valid and not each.asked}
+            self._measured = [by_stamp[stamp] for stamp in sorted(by_stamp)]
+        return self._measured
 
 
 def streams(evidence: Evidence) -> dict[str, Stream]:

@@ -1,14 +1,15 @@
 """Table 4, criterion (1): readings update at the product's rate."""
 
+from dataclasses import replace
 from functools import partial
 
 from mtkit.base.catalog import Wording
-from mtkit.base.findings import Finding
+from mtkit.base.findings import Finding, Verdict
 from mtkit.base.text import Text
 from mtkit.base.times import TAIPEI_OFFSET_S, duration
 from mtkit.site.profiles import Profile
 
-from ..base import Check, Evidence, assumed_settings
+from ..base import Check, Evidence, assumed_settings, label
 from . import table4_step as telemetry
 from .coverage import Arrival, Coverage
 
@@ -18,10 +19,22 @@ _STEP_SLACK = 1.1
 _INTERVAL_SLACK = 1.5
 _CLOCK_ADVISORY_S = 3
 _FEWEST_DELIVERIES = 2
+# What the service is measured by. Others, such as a state of charge, often come from slower instruments.
+_AT_THE_RATE = ("resource.power", "resource.frequency", "bid.power")
 
 
 def judge(evidence: Evidence) -> Finding:
-    return telemetry.judge_streams(evidence, partial(judge_rate, evidence.profile))
+    from .holds import holds
+
+    finding = telemetry.judge_streams(evidence, partial(judge_rate, evidence.profile))
+    held = evidence.derived(holds)
+    signal = next((signal for signal in _AT_THE_RATE if signal in held), None)
+    if signal and finding.verdict is not Verdict.FAIL:
+        period = duration(evidence.profile.setting("record_s"))
+        failed = say.failed("held", name=label(signal), step=duration(held[signal]), period=period)
+        kept = {part: getattr(finding, part) for part in ("measured", "entries", "details", "assumptions")}
+        return replace(failed, **kept).adding(measured={"sampled_s": held[signal]})
+    return finding.adding(advisories=[say("also_held", name=label(each), step=duration(held[each])) for each in held])
 
 
 CHECK = Check("1.1", say, "rate", judge, step=telemetry.STEP)
@@ -33,7 +46,8 @@ def judge_rate(profile: Profile, coverage: Coverage, source: Text) -> Finding:
     measured = {"period_s": coverage.period_s, "step_s": coverage.step_s, "expected": expected}
     measured |= {"on_time": on_time} | ({"age_s": round(arrival.age_s, 1)} if arrival else {})
     finding = (
-        _too_slow(coverage, source)
+        _under_one_stamp(coverage, source)
+        or _too_slow(coverage, source)
         or (_not_live(profile, arrival, source) if arrival else None)
         or _by_count(profile, coverage, expected, on_time, source)
     )
@@ -50,6 +64,13 @@ def _worst_hour(coverage: Coverage) -> tuple[int, int]:
     worst = max(range(max(coverage.expected // coverage.per_hour, 1)), key=lambda hour: off[hour])
     expected = min(coverage.expected, coverage.per_hour) - coverage.unobserved_by_hour()[worst]
     return expected, expected - off[worst]
+
+
+def _under_one_stamp(coverage: Coverage, source: Text) -> Finding | None:
+    """Where that, and not a clock that stands still, is why most records are missing."""
+    if coverage.sharing > coverage.missing / 2 >= coverage.received / 2 > 0:
+        return say.failed("one_stamp", source=source, count=coverage.sharing, period=duration(coverage.period_s))
+    return None
 
 
 def _too_slow(coverage: Coverage, source: Text) -> Finding | None:

@@ -1,19 +1,21 @@
 """Table 4, criterion (3): no required parameter is absent."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding
-from mtkit.base.text import Text, listing
+from mtkit.base.text import listing
 from mtkit.links.interface import Kind, Value
 from mtkit.record.entries import Report
 from mtkit.site.profiles import Profile, signal_of
 
 from ..base import Check, Evidence, flaw_of, inventory, label, resting_on
 from . import table4_step as telemetry
+from .records import STREAMS
 
 say = Wording(__file__)
+
+_REPORTS_AWAITED = 2
 
 
 def judge(evidence: Evidence) -> Finding:
@@ -22,7 +24,17 @@ def judge(evidence: Evidence) -> Finding:
     flaws = {signal_of(p): flaw_of(evidence, p) for p in reversed([*served.flawed]) if signal_of(p) in required}
     problems = [flaw for flaw in reversed(flaws.values()) if flaw]
     good = _good_values(evidence)
-    problems += _wrong_identity(evidence, good)
+    for signal, value in evidence.derived(wrong_identity).items():
+        address, number = served.found.get(signal, signal), identity_of(evidence)[signal]
+        problems.append(say("identity", name=label(signal), address=address, value=value, expected=number))
+    sent = set[str]().union(*(report.values for report in evidence.of(Report) if not report.asked))
+    for source in filter(telemetry.never_sends, served.sources):
+        carried = [point for point in source.get("points", served.found) if signal_of(point) in required]
+        if carried and sent.isdisjoint(carried):
+            problems.append(say("never_sent", block=source["block"]))
+    silent = [name for name in STREAMS if not any(point.startswith(f"{name}.") for point in sent)]
+    window = evidence.derived(telemetry.window)
+    awaited = window.watched_until - window.opened >= _REPORTS_AWAITED * evidence.profile.setting("report_s")
     valueless = [label(p) for p in served.found if signal_of(p) in required and p not in good]
     if valueless and any(not report.asked for report in evidence.of(Report)):
         problems.append(say("never_valid", names=listing(dict.fromkeys(valueless))))
@@ -33,8 +45,10 @@ def judge(evidence: Evidence) -> Finding:
         finding = say.failed("lacking", count=len(problems), first=problems[0], required=len(required))
     elif valueless:
         finding = say.inconclusive("no_value", names=listing(dict.fromkeys(valueless)))
+    elif silent and awaited:
+        finding = say.inconclusive("silent", sources=listing(telemetry.say(f"stream.{name}") for name in silent))
     else:
-        finding = say.passed("present", required=len(required))
+        finding = say.passed("present", required=len(required)).adding(details=[say("not_awaited")] if silent else [])
     finding = finding.adding(
         measured={"required": len(required), "problems": len(problems), "missing": sorted(flaws)},
         entries=[served.seq],
@@ -79,13 +93,20 @@ def _mostly_invalid(evidence: Evidence) -> list[str]:
     ]
 
 
-def _wrong_identity(evidence: Evidence, values: dict[str, Value]) -> Iterator[Text]:
-    expected = {
+def identity_of(evidence: Evidence) -> dict[str, int]:
+    return {
         "bid.trader_id": int(evidence.site.trader.id),
         "bid.code": int(evidence.subject),
         "bid.product": int(evidence.profile.setting("product_code")),
     }
-    for signal, number in expected.items():
-        if values.get(signal, number) != number:
-            address = inventory(evidence).found.get(signal, signal)
-            yield say("identity", name=label(signal), address=address, value=values[signal], expected=number)
+
+
+def wrong_identity(evidence: Evidence) -> dict[str, Value]:
+    """Any wrong value that was sent counts. One that was only read may be from before the endpoint had started up."""
+    wrong = {}
+    for signal, number in identity_of(evidence).items():
+        good = [report for report in evidence.of(Report) if signal in report.values and signal not in report.invalid]
+        for report in good:
+            if report.values[signal] != number and (not report.asked or report is good[-1]):
+                wrong[signal] = report.values[signal]
+    return wrong

@@ -12,25 +12,31 @@ from mtkit.base.times import shown, time_of_day
 from mtkit.record.entries import Answered, Input
 from mtkit.runner.operator import Expects, Question
 from mtkit.site.profiles import Profile
+from mtkit.suite.accounting import Account, Support, account_table, accounted
 from mtkit.suite.contract import Subject
 from mtkit.suite.evidence import with_reading
+from mtkit.suite.figures import Table
 
 from ..base import Check, Context, Evidence, Step, amount, assumed_settings, label, resting_on
+from ..site import PlatformSite, ResourceKind
 from . import demand_controller
 from . import table4_step as telemetry
-from .plausibility import impossibilities, likely_cause
+from .later_settings import completed_profile
+from .plausibility import Impossible, likely_cause
 from .records import Record, streams
 
 say = Wording(__file__)
 
 STEP = "readings"
 POWER = "resource.power"
-_TYPED = (POWER, "resource.frequency", "resource.soc")
+_SOC = "resource.soc"
+_TYPED = (POWER, "resource.frequency", _SOC)
 _ANSWER_S = 600
 _TYPING_S = 30  # between the glance at the display and the Enter key
 _AGREEING_SHARE = 0.9
 _STEADY_SHARE = 0.3  # power that ranges wider around a reading would agree with almost anything
 _MOST_HOURS_SHOWN = 6
+_READINGS_FOR_LAG = 200
 _FREQUENCY_SLACK_HZ = 0.02
 _POWER_FLOOR = 0.005  # of the capacity: the slack around zero
 _TELLING_POWER = 0.02  # of the capacity: near zero, any scale and either sign would agree
@@ -51,26 +57,40 @@ class Comparison:
     uploaded: float  # the nearest that the uploaded values came to it around that time
     agrees: bool
     spread: float = 0  # how far the uploaded values ranged around that time
+    error: float = 0  # of the one record that is nearest in time
+
+    @property
+    def is_steady(self) -> bool:
+        return self.spread <= _STEADY_SHARE * abs(self.reading.value)
 
 
 def judge(evidence: Evidence) -> Finding:
-    profile, capacity_kw = evidence.profile, evidence.site.bid_of(evidence.subject).capacity_kw
-    resource, bid = (evidence.derived(streams)[name].measured() for name in ("resource", "bid"))
+    return accounted(*evidence.derived(_judged))
+
+
+def account_tables(evidence: Evidence) -> list[Table]:
+    _, accounts = evidence.derived(_judged)
+    return [account_table(accounts)] if accounts else []
+
+
+def _judged(evidence: Evidence) -> tuple[Finding, list[Account]]:
+    from .parameter_accounts import accounts_of
+    from .physics import observations
+
+    profile, capacity_kw = evidence.derived(completed_profile), evidence.site.bid_of(evidence.subject).capacity_kw
+    resource = evidence.derived(streams)["resource"].measured()
     if not resource:
-        return say.inconclusive("no_records")
-    impossible = impossibilities(resource, bid, profile, capacity_kw)
+        return say.inconclusive("no_records"), []
+    seen = observations(evidence)
+    impossible = [each for each in seen if isinstance(each, Impossible)]
     log, capture = (demand_controller.last_reference(evidence, from_controller=which) for which in (False, True))
-    readings = list(_readings(evidence, log))
-    instants = max(
-        (list(_compare(readings, resource, profile, capacity_kw, lag)) for lag in _lags(evidence)),
-        key=lambda compared: sum(each.agrees for each in compared),
-    )
+    readings = [each for each in _readings(evidence, log) if _is_uploaded(evidence.site, evidence.subject, each.signal)]
+    lag = _best_lag(evidence, readings, resource, profile, capacity_kw)
+    instants = list(_compare(readings, resource, profile, capacity_kw, lag))
     means = list(demand_controller.hourly_means(capture, resource, profile.setting("record_s"))) if capture else []
     hours = dict(_compare_hours(capture, means, profile, capacity_kw)) if capture else {}
-    problems = [each.text for each in impossible] + [
-        *_disagreements(instants, profile, capacity_kw),
-        *_hours_apart(hours),
-    ]
+    disagreements, hours_apart = dict(_disagreements(instants, profile, capacity_kw)), _hours_apart(hours)
+    problems = [*(each.text for each in impossible), *disagreements.values(), *hours_apart]
     compared = [*instants, *hours.values()]
     powers = [each for each in compared if each.reading.signal == POWER]
     telling = [each for each in powers if each.agrees and _is_telling(each, capacity_kw)]
@@ -85,14 +105,20 @@ def judge(evidence: Evidence) -> Finding:
         finding = say.inconclusive("no_overlap", first=shown(resource[0].stamp), last=shown(resource[-1].stamp))
     elif not telling:
         finding = say.inconclusive("idle", least=_TELLING_POWER * capacity_kw)
-    elif all(each.spread > _STEADY_SHARE * abs(each.reading.value) for each in telling):
+    elif not any(each.is_steady for each in telling):
         finding = say.inconclusive("unsteady")
     else:
         names = listing(dict.fromkeys(label(each.reading.signal) for each in compared))
         finding = say.passed("agree", count=sum(each.agrees for each in compared), names=names)
     for file in filter(None, (log, capture)):
         finding = with_reading(finding, file)
-    return resting_on(finding, profile, POWER, "bid.power").adding(
+    referenced = {signal: _standing(own, profile, capacity_kw) for signal, own in _by_signal(compared).items()}
+    referenced |= {signal: (Support.WRONG, text) for signal, text in disagreements.items()}
+    if hours_apart:
+        referenced[POWER] = Support.WRONG, hours_apart[0]
+    settings = ["reference_pct", *(["reference_skew_s"] if log else [])]
+    settings += ["still_s"] * ("resource.frequency" in profile.signals) + ["soc_step_pct"]
+    finding = resting_on(finding, profile, POWER, "bid.power").adding(
         measured={
             "compared": len(compared),
             "agreeing": sum(c.agrees for c in compared),
@@ -101,9 +127,10 @@ def judge(evidence: Evidence) -> Finding:
         | ({"hours_compared": len(hours)} if capture else {}),
         entries=[each.seq for each in impossible] + [reading.seq for reading in readings],
         details=[mean.text for mean, each in hours.items() if each.agrees][:_MOST_HOURS_SHOWN],
-        assumptions=assumed_settings(profile, "reference_pct"),
+        assumptions=assumed_settings(profile, *settings),
         attestations=(_attestation(c.reading, profile) for c in compared if c.reading.typed_by is not None),
     )
+    return finding, accounts_of(evidence, referenced, seen)
 
 
 CHECK = Check("1.4", say, "values", judge, step=telemetry.STEP)
@@ -115,7 +142,9 @@ def step(subject: Subject) -> Step:
 
 async def _ask_for_readings(context: Context) -> None:
     profile = context.profile
-    for signal in (signal for signal in _TYPED if signal in profile.signals):
+    for signal in _TYPED:
+        if signal not in profile.signals or not _is_uploaded(context.site, context.subject.id, signal):
+            continue
         text = say("question", bid=context.subject.id, name=label(signal), unit=profile.signals[signal].unit)
         question = Question(sentences(text, say("sign") if signal == POWER else None), Expects.NUMBER)
         if await context.ask(signal, question, _ANSWER_S) is None and signal == POWER:
@@ -133,10 +162,51 @@ def _readings(evidence: Evidence, file: Input | None) -> Iterator[Reading]:
             yield from (Reading(signal, time, value, file.seq) for time, value in rows)
 
 
-def _lags(evidence: Evidence) -> list[float]:
-    """Records that are a few seconds old on arrival may be slow, or stamped by a clock that is off. Both are tried."""
+def _is_uploaded(site: PlatformSite, subject: str, signal: str) -> bool:
+    """Own generation has another quantity in the place of the state of charge."""
+    return signal != _SOC or site.bid_of(subject).kind is not ResourceKind.GENERATION
+
+
+def _best_lag(
+    evidence: Evidence, readings: Sequence[Reading], records: Sequence[Record], profile: Profile, capacity_kw: float
+) -> float:
+    """Records that are a few seconds old on arrival may be slow, or stamped by a clock that is off. So may a log."""
     arrival = evidence.derived(telemetry.coverages)["resource"].arrival
-    return [0, arrival.age_s] if arrival and 1 < abs(arrival.age_s) <= evidence.profile.setting("late_s") else [0]
+    ages = [0, arrival.age_s] if arrival and 1 < abs(arrival.age_s) <= profile.setting("late_s") else [0]
+    powers = [each for each in readings if each.signal == POWER]
+    powers = powers[:: len(powers) // _READINGS_FOR_LAG + 1]
+    skew = int(profile.setting("reference_skew_s")) if any(each.typed_by is None for each in powers) else 0
+    agreeing: dict[float, int] = {}
+    for lag in (age + by for by in sorted(range(-skew, skew + 1), key=abs) for age in ages):
+        agrees = [each.agrees for each in _compare(powers, records, profile, capacity_kw, lag)]
+        if agrees and all(agrees):
+            return lag
+        agreeing[lag] = sum(agrees)
+    return max(agreeing, key=agreeing.__getitem__)
+
+
+def _by_signal(compared: Sequence[Comparison]) -> dict[str, list[Comparison]]:
+    own: dict[str, list[Comparison]] = {}
+    for each in compared:
+        own.setdefault(each.reading.signal, []).append(each)
+    return own
+
+
+def _standing(own: Sequence[Comparison], profile: Profile, capacity_kw: float) -> tuple[Support, Text]:
+    """Agreeing is not yet being confirmed: so would a stuck value, if the true one stays within the tolerance."""
+    signal = own[0].reading.signal
+    confirmed = Support.REFERENCE, say("confirmed", count=sum(each.agrees for each in own), total=len(own))
+    steady = [each for each in own if each.agrees and each.is_steady]
+    if signal == POWER:
+        telling = any(_is_telling(each, capacity_kw) for each in steady)
+        return confirmed if telling else (Support.NONE, say("untelling"))
+    count, share = abs(profile.signals[signal].scale), profile.setting("reference_pct") / 100
+    values, errors = [each.reading.value for each in own], [each.error for each in own]
+    if 2 * len(steady) <= len(own) or share * max(map(abs, values)) < count:
+        return Support.NONE, say("untelling")
+    follows = max(errors) - min(errors) <= max((max(values) - min(values)) / 2, 2.5 * count)
+    close = sum(map(abs, errors)) <= share * sum(map(abs, values))
+    return confirmed if follows and close else (Support.NONE, say("not_following"))
 
 
 def _is_telling(comparison: Comparison, capacity_kw: float) -> bool:
@@ -155,7 +225,9 @@ def _compare(
         if values:
             uploaded = min(max(reading.value, min(values)), max(values))
             agrees = abs(uploaded - reading.value) <= _slack(reading, profile, capacity_kw)
-            yield Comparison(reading, uploaded, agrees, spread=max(values) - min(values))
+            nearest = min(around, key=lambda record: abs(record.stamp + lag_s - reading.time))
+            then = nearest.values.get(reading.signal, uploaded) if reading.typed_by is None else uploaded
+            yield Comparison(reading, uploaded, agrees, max(values) - min(values), then - reading.value)
 
 
 def _compare_hours(
@@ -183,9 +255,9 @@ def _slack(reading: Reading, profile: Profile, capacity_kw: float) -> float:
     return abs(reading.value) * profile.setting("reference_pct") / 100 + max(floor, abs(signal.scale))
 
 
-def _disagreements(compared: Sequence[Comparison], profile: Profile, capacity_kw: float) -> Iterator[Text]:
-    for signal in dict.fromkeys(each.reading.signal for each in compared):
-        own = [each for each in compared if each.reading.signal == signal]
+def _disagreements(compared: Sequence[Comparison], profile: Profile, capacity_kw: float) -> Iterator[tuple[str, Text]]:
+    for signal, every in _by_signal(compared).items():
+        own = every
         if signal == POWER:  # an idle hour must not outvote the few minutes in which there was power
             own = [each for each in own if not each.agrees or _is_telling(each, capacity_kw)]
         apart = [each for each in own if not each.agrees]
@@ -201,7 +273,7 @@ def _disagreements(compared: Sequence[Comparison], profile: Profile, capacity_kw
                 uploaded=amount(profile, signal, example.uploaded),
                 reference=amount(profile, signal, reference),
             )
-            yield sentences(text, likely_cause(example.uploaded / reference) if reference else None)
+            yield signal, sentences(text, likely_cause(example.uploaded / reference) if reference else None)
 
 
 def _attestation(reading: Reading, profile: Profile) -> Text:

@@ -1,8 +1,9 @@
 """The step that listens for the window, and what the judges of item 1 share about it."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding, Verdict, worst
@@ -144,9 +145,14 @@ def _settings(evidence: Evidence) -> list[Text]:
     silent = not any(stream.measured() for stream in evidence.derived(streams).values())
     by_events = silent and any(source.get("poll_static") is False for source in sources)
     return [say("no_events")] * by_events + [
-        say("no_trigger", block=source["block"])
-        for source in sources
-        if "triggers" in source
+        say("no_trigger", block=source["block"]) for source in sources if never_sends(source)
+    ]
+
+
+def never_sends(source: Mapping[str, Any]) -> bool:
+    """A report block that only answers questions."""
+    return (
+        "triggers" in source
         and not {"data_change", "data_update"}.intersection(source["triggers"])
         and not ("integrity" in source["triggers"] and source["integrity_ms"])
-    ]
+    )

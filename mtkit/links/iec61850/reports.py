@@ -79,6 +79,7 @@ class Subscription(Reader):
         return {
             "block": str(self.block),
             "data_set": self.data_set.name,
+            "points": [bound.point.name for bound in self.data_set.inputs()],
             "triggers": [name for name, enabled in asdict(options).items() if enabled],
             "integrity_ms": period.value if isinstance(period, UIntData) else 0,
             "names_data_set": isinstance(fields, BitStringData) and OptFlds.from_bitstring(fields).data_set_name,
