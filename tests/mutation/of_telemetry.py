@@ -41,6 +41,9 @@ PAIRS = [
 SIBLINGS = {b: a for a, b in PAIRS} | dict(PAIRS)
 
 UNSEEN = {
+    r"telemetry / .* / bid\.execution_time / swap with a sibling": (
+        "It becomes the time of another record in the same report, at which the rate may as well have been worked out."
+    ),
     r"telemetry / .* / \w+\.(export|import)_energy / offset": (
         "A counter may start anywhere. Only its rise means anything, and that is right."
     ),

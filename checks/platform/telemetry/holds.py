@@ -29,6 +29,8 @@ def _held(stream: Columns, signal: str, period: float, slots: int, count: float)
     apart, steps = np.round(np.diff(stream.stamps[1:][changed]) / period), steps[changed]
     if len(steps) < _FEWEST_BY_REPORT:
         return None
+    if len(steps) >= _FEWEST_CHANGES and 1 < slots == apart.min() < apart.max() and not (apart % slots).any():
+        return slots  # however small its steps, it changes in only one slot of a report
     beat = int(np.median(apart))
     if beat < 2 or len(steps) < (_FEWEST_BY_REPORT if beat == slots else _FEWEST_CHANGES):
         return None
