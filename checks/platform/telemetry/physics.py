@@ -35,6 +35,8 @@ _FEWEST_DROPOUTS = 3
 def observations(evidence: Evidence) -> list[Observation]:
     profile, bid = evidence.derived(completed_profile), evidence.site.bid_of(evidence.subject)
     resource, summed = (evidence.derived(columns)[name] for name in ("resource", "bid"))
+    # Whether the power is right is for the reference to say, and whether it is renewed in time for criterion (1).
+    held = {signal: step for signal, step in evidence.derived(holds).items() if signal != _POWER}
     return [
         *_frequency(resource, profile),
         *_power_factor(resource, profile, bid),
@@ -44,7 +46,7 @@ def observations(evidence: Evidence) -> list[Observation]:
         *_voltage_and_current(resource, profile, bid),
         *_sum(resource, summed, profile),
         *_dropouts(resource),
-        *(Doubt(signal, say("held", step=duration(step))) for signal, step in evidence.derived(holds).items()),
+        *(Doubt(signal, say("held", step=duration(step))) for signal, step in held.items()),
     ]
 
 
