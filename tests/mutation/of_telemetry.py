@@ -41,6 +41,9 @@ PAIRS = [
 SIBLINGS = {b: a for a, b in PAIRS} | dict(PAIRS)
 
 UNSEEN = {
+    r"telemetry / sreg / resource\.soc / delay": (
+        "A battery that charges slowly and steadily is then under 1% from the reference, as two sound instruments are."
+    ),
     r"telemetry / .* / bid\.execution_time / swap with a sibling": (
         "It becomes the time of another record in the same report, at which the rate may as well have been worked out."
     ),
