@@ -15,7 +15,7 @@ from mtkit.site.profiles import Profile, load_profile
 say = Wording(__file__)
 
 PROFILE_NAME = "demand-controller.toml"
-_BUNDLED = Path(__file__).parent / "profiles" / PROFILE_NAME
+BUNDLED = Path(__file__).parent / "profiles" / PROFILE_NAME
 _WIDEST = 4
 _LATEST_YEAR_BASE = 2100
 _MAY_BE_ABSENT = ("frame_number_bytes", "spare_bytes", "dummy_bytes")
@@ -103,7 +103,7 @@ class Layout:
 
 
 def controller_profile(own: Path | None = None) -> Profile:
-    profile = load_profile(_BUNDLED, own)
+    profile = load_profile(BUNDLED, own)
     for name, setting in profile.settings.items():
         if own and (problem := _unusable(name, setting.value)):
             raise TomlFile(own).error(problem, "settings", name)

@@ -15,7 +15,7 @@ from mtkit.suite.installed import LoadedSite
 from . import judges, samples
 from .capture import read_capture
 from .figures import daily_chart, report_tables, state_tables
-from .layout import Layout, controller_profile
+from .layout import BUNDLED, Layout, controller_profile
 from .outages import read_gaps
 from .reports import CAPTURE, NAME, Capture, ControllerSite, Evidence, capture_of
 
@@ -26,6 +26,7 @@ class DemandController(FileSuite[ControllerSite]):
     name, title, document = NAME, say("title"), say("document")
     site_model = ControllerSite
     checks = judges.CHECKS
+    profiles = BUNDLED.parent
     faults = samples.FAULTS
 
     def subjects(self, site: ControllerSite, folder: Path) -> list[Subject]:

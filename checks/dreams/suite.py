@@ -45,7 +45,7 @@ from .recovery import power_cuts
 from .sim.faults import FAULTS
 from .site import LATEST_EDITION, TRIGGER_PAIRS, DreamsSite, Kind
 from .subjects import subjects_of
-from .traffic.point_table import TIME, profile_for
+from .traffic.point_table import PROFILES, TIME, profile_for
 
 say = Wording(__file__)
 
@@ -85,6 +85,7 @@ class Dreams(LiveSuite[DreamsSite]):
         controls.RANGE,
     )
     faults = FAULTS
+    profiles = PROFILES
     entries = kinds_in(entries)
     checklist = CHECKLIST
     input_checks = MappingProxyType({reference.INPUT: values.CHECK.id, **scans.INPUTS})

@@ -40,6 +40,7 @@ class Order:
 
 class Ping(Entry):
     round_trip_ms: Number | None
+    own_address: bool = False  # the host is this machine
 
 
 class WindowOpened(Entry, tag="window"):

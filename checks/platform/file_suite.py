@@ -23,6 +23,7 @@ from .meter.ami import energy_from_json, read_ami
 from .meter.comparison import compare
 from .products import Product
 from .site import Metering
+from .subjects import PROFILES
 from .telemetry import table4_1_rate as rate
 from .telemetry import table4_2_completeness as completeness
 from .telemetry import table4_3_parameters as parameters
@@ -110,12 +111,13 @@ def _without_link(live: Check[Any], judge: Callable[[_Evidence], Finding]) -> Ch
 class PlatformFiles(Suite[FilesSite]):
     name, title, document = "platform", say("title"), DOCUMENT
     variant = "files"
+    profiles = PROFILES
     site_model = FilesSite
     checks = (
         _without_link(rate.CHECK, _from_log(_judge_rate)),
         _without_link(completeness.CHECK, _from_log(_judge_completeness)),
         _without_link(parameters.CHECK, _from_log(_judge_parameters)),
-        _without_link(meter.CHECK, _judge_meter),
+        replace(_without_link(meter.CHECK, _judge_meter), limits=lambda evidence: meter.limits_of(evidence.site)),
     )
     input_checks = MappingProxyType({"ami": meter.CHECK.id})
 

@@ -17,12 +17,12 @@ from .telemetry import table4_step as telemetry
 
 say = Wording(__file__)
 
-_PROFILES = Path(__file__).parent / "profiles"
+PROFILES = Path(__file__).parent / "profiles"
 _POSITIVE_SETTINGS = ("record_s", "report_s")
 
 
 def profile_for(product: Product, protocol: Protocol, own: Path | None = None) -> Profile:
-    profile = load_profile(_PROFILES / f"{protocol}-{product}.toml", own)
+    profile = load_profile(PROFILES / f"{protocol}-{product}.toml", own)
     for name in _POSITIVE_SETTINGS:
         if profile.setting(name) < 1:
             raise InputError(say("too_small", name=name), own)

@@ -43,7 +43,7 @@ from .replies import cues
 from .replies import table7_replies as replies
 from .sim.faults import FAULTS
 from .site import PlatformSite
-from .subjects import link_settings, profile_for, subjects_of
+from .subjects import PROFILES, link_settings, profile_for, subjects_of
 from .telemetry import table4_1_rate as rate
 from .telemetry import table4_2_completeness as completeness
 from .telemetry import table4_3_parameters as parameters
@@ -76,6 +76,7 @@ class Platform(LiveSuite[PlatformSite]):
         edreg_command.REPLY,
     )
     faults = FAULTS
+    profiles = PROFILES
     entries = kinds_in(entries)
     checklist = CHECKLIST
     input_checks = MappingProxyType({"ami": "1.5", "reference": "1.4"})

@@ -5,14 +5,16 @@ from statistics import median
 
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding
+from mtkit.links.icmp import is_own_address
 from mtkit.links.interface import LinkError
 from mtkit.record.entries import Skipped
+from mtkit.site.edits import Edit, Rule
 from mtkit.site.model import is_loopback
 from mtkit.suite.figures import Axis, Chart, Gaps, Series, Style
 
 from .base import Check, Context, Evidence, Step
 from .entries import Ping
-from .site import PlatformSite
+from .site import PlatformSite, Vpn
 
 say = Wording(__file__)
 
@@ -31,15 +33,21 @@ def judge(evidence: Evidence) -> Finding:
         finding = say.inconclusive("cut_short", sent=sent, planned=evidence.site.vpn.pings)
     else:
         finding = say.passed("answered", host=host, sent=sent, typical=median(round_trips))
+    # A journal may be older than `own_address`.
+    if not evidence.simulated and (is_loopback(host) or any(entry.own_address for entry in pings)):
+        finding = finding.doubted(say.inconclusive("own_address", host=host))
     return finding.adding(
         measured={"sent": sent, "lost": lost, "round_trip_ms": median(round_trips) if round_trips else None},
         entries=(entry.seq for entry in pings),
-        advisories=[say("loopback", host=host)] if is_loopback(host) and not evidence.simulated else [],
         assumptions=[say("from_here")],
     )
 
 
-CHECK = Check("vpn", say, "vpn", judge, step="ping")
+def _limits(evidence: Evidence) -> list[Edit]:
+    return [Edit("vpn.pings", Vpn().pings, evidence.site.vpn.pings, Rule(looser="lower"))]
+
+
+CHECK = Check("vpn", say, "vpn", judge, step="ping", limits=_limits)
 
 
 def step(site: PlatformSite) -> Step:
@@ -48,14 +56,14 @@ def step(site: PlatformSite) -> Step:
 
 
 async def _ping(context: Context) -> None:
-    lost = 0
+    lost, own = 0, await asyncio.to_thread(is_own_address, context.subject.id)
     for sequence in range(context.site.vpn.pings):
         try:
             round_trip = await asyncio.to_thread(context.run.ping, context.subject.id, sequence, _TIMEOUT_S)
         except LinkError as error:
             context.record(Skipped(error.cause))
             return
-        context.record(Ping(round_trip_ms=None if round_trip is None else round(round_trip, 3)))
+        context.record(Ping(round_trip_ms=None if round_trip is None else round(round_trip, 3), own_address=own))
         lost += round_trip is None
         if lost == _ENOUGH_LOST:
             return

@@ -39,6 +39,7 @@ class RouteB(FileSuite[RouteBSite]):
     site_model = RouteBSite
     checks = items.CHECKS
     faults = FAULTS
+    profiles = _BUNDLED.parent
     input_checks = MappingProxyType({File.REFERENCE.value: items.READINGS.id})
 
     def subjects(self, site: RouteBSite, folder: Path) -> list[Subject]:

@@ -24,6 +24,7 @@ class Basis(StrEnum):
     OFFICIAL = "official"
     OBSERVED = "observed"
     ASSUMED = "assumed"
+    USER = "user"  # changed from what is bundled
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,13 @@ class Finding:
             assumptions=_joined(self.assumptions, assumptions),
             attestations=_joined(self.attestations, attestations),
         )
+
+    def doubted(self, doubt: "Finding") -> "Finding":
+        """A failure or an error stands, and names the doubt. Anything else gives way to it, and keeps what was seen."""
+        if self.verdict in (Verdict.FAIL, Verdict.ERROR):
+            return self.adding(details=[doubt.summary])
+        details = _joined([self.summary], self.details)
+        return replace(self, verdict=doubt.verdict, summary=doubt.summary, fix=doubt.fix, details=details)
 
 
 def _joined(first: Iterable[Text], second: Iterable[Text]) -> tuple[Text, ...]:

@@ -53,6 +53,19 @@ class SubjectSummary:
 
 
 @dataclass(frozen=True)
+class Loosened:
+    """A limit that the user made easier to meet."""
+
+    name: str
+    bundled: float
+    value: float
+    bars_pass: bool
+    subjects: tuple[str, ...]
+    checks: tuple[str, ...]
+    text: Text
+
+
+@dataclass(frozen=True)
 class Results:
     suite: str
     title: Text
@@ -67,6 +80,7 @@ class Results:
     results: tuple[Result, ...]
     mtkit: str = __version__
     reminders: tuple[Text, ...] = ()  # what is left for a person, and is no danger
+    loosened: tuple[Loosened, ...] = ()
 
     @property
     def verdict(self) -> Verdict:
@@ -107,7 +121,7 @@ def to_json(results: Results, language: Language, *, ascii_only: bool = False) -
         if isinstance(value, Result):
             head = {"id": value.id, "subject": value.subject} | _fields(value.finding) | _fields(value)
             return {key: part for key, part in head.items() if key != "finding"}
-        if isinstance(value, SubjectSummary):
+        if isinstance(value, SubjectSummary | Loosened):
             return _fields(value)
         raise TypeError(f"{type(value).__name__} does not belong in results")
 
@@ -155,7 +169,16 @@ def _results(stored: dict[str, Any]) -> Results:
         ),
         alarms=tuple(map(text, stored["alarms"])),
         reminders=tuple(map(text, stored.get("reminders", ()))),
+        loosened=tuple(_loosened(each, text) for each in stored.get("loosened", ())),
         results=tuple(_result(each, text) for each in stored["results"]),
+    )
+
+
+def _loosened(stored: dict[str, Any], text: Callable[[str], Text]) -> Loosened:
+    subjects, checks = (tuple(map(_string, stored[name])) for name in ("subjects", "checks"))
+    numbers = float(stored["bundled"]), float(stored["value"])
+    return Loosened(
+        _string(stored["name"]), *numbers, bool(stored["bars_pass"]), subjects, checks, text(stored["text"])
     )
 
 

@@ -11,12 +11,13 @@ from mtkit.base.findings import Finding, Verdict
 from mtkit.base.text import Text
 from mtkit.base.times import duration, shown, time_of_day
 from mtkit.judge.leftovers import leftovers
+from mtkit.judge.own_values import edits_under, loosened, with_own_values
 from mtkit.judge.results import Result, Results, SubjectSummary
 from mtkit.record.entries import Attested, Blind, Crashed, Done, Entries, Skipped, Stopping
 from mtkit.record.folder import RunFolder
 from mtkit.record.journal import JournalReader
 from mtkit.site.model import S
-from mtkit.site.profiles import Profile
+from mtkit.site.profiles import stored_profile
 from mtkit.suite.contract import Check, Suite
 from mtkit.suite.evidence import Evidence
 from mtkit.suite.installed import find_suite
@@ -29,12 +30,12 @@ _RECOVERY_S = 30  # a machine that wakes needs a while to get its network back
 def judge_journal(journal: JournalReader) -> Results:
     head = journal.head
     suite = find_suite(head.suite)
-    results = [
-        _result(check, evidence, official=head.options.official)
-        for subject, evidence in zip(head.subjects, each_evidence(journal, suite), strict=True)
-        for check in suite.checks
-        if check.id in subject.selected
-    ]
+    results, uses = [], []
+    for subject, evidence in zip(head.subjects, each_evidence(journal, suite), strict=True):
+        for check in (check for check in suite.checks if check.id in subject.selected):
+            results.append(_result(check, evidence, official=head.options.official))
+            if not head.options.official:  # Taipower's tester uses none of our limits
+                uses += [(edit, subject.id, check.id) for edit in edits_under(check, evidence)]
     left = leftovers(journal.notable)
     return Results(
         suite=suite.name,
@@ -49,6 +50,7 @@ def judge_journal(journal: JournalReader) -> Results:
         alarms=(*([say("killed")] if journal.unfinished else []), *(each.text for each in left if each.is_alarm)),
         reminders=tuple(dict.fromkeys(each.text for each in left if not each.is_alarm)),
         results=tuple(results),
+        loosened=loosened(uses),
     )
 
 
@@ -56,7 +58,7 @@ def each_evidence(journal: JournalReader, suite: Suite[S], only: Container[str] 
     """One subject at a time, which bounds the memory that a large run takes."""
     head = journal.head
     site = suite.site_model.model_validate(head.site)
-    profiles = {name: Profile.model_validate(profile) for name, profile in head.profiles.items()}
+    profiles = {name: stored_profile(profile, suite.profiles) for name, profile in head.profiles.items()}
     for subject in head.subjects:
         if only is None or subject.id in only:
             yield Evidence(
@@ -78,6 +80,7 @@ def _result(check: Check[Any], evidence: Evidence[Any], *, official: bool) -> Re
         finding = say.errored("bug", error=crashed.error).adding(entries=[crashed.seq])
     else:
         finding = _unless_blind(_judged(check, evidence), attempt, evidence.of(Blind))
+        finding = with_own_values(finding, check, evidence)
     texts = {part: check.text(part) for part in ("title", "clause", "criterion", "method")}
     return Result(check.id, evidence.subject, **texts, basis=check.basis, finding=finding, cause=cause)
 

@@ -1,5 +1,6 @@
 """One ping: with a socket of our own where that is permitted, else with the system's `ping`."""
 
+import ipaddress
 import os
 import re
 import shutil
@@ -15,6 +16,7 @@ from mtkit.links.interface import Cause, LinkError
 say = Wording(__file__)
 
 _PING_NO_REPLY = 1
+_ANY_PORT = 9
 
 
 def ping(host: str, sequence: int, timeout_s: int) -> float | None:
@@ -30,6 +32,20 @@ def ping(host: str, sequence: int, timeout_s: int) -> float | None:
     except OSError:
         return None  # no route: the tunnel is down
     return None if round_trip is None or round_trip is False else float(round_trip)
+
+
+def is_own_address(host: str) -> bool:
+    """Whether a ping to the host would stay in this machine. Nothing is sent to find out."""
+    try:
+        family, _, _, _, address = socket.getaddrinfo(host, _ANY_PORT)[0]
+        if ipaddress.ip_address(address[0]).is_loopback:
+            return True
+        with socket.socket(family, socket.SOCK_DGRAM) as probe:
+            probe.bind((address[0], 0, *address[2:]))
+            probe.connect(address)  # some machines let any address be bound, but route from their own alone
+    except (OSError, ValueError):
+        return False
+    return True
 
 
 def _system_ping(address: str, timeout_s: int) -> float | None:

@@ -59,6 +59,7 @@ def _properties(results: Results, language: Language) -> Element:
         ("simulated", str(results.simulated).lower()),
         ("coverage", phrases.coverage(results).render(language)),
         *(("alarm", alarm.render(language)) for alarm in results.alarms),
+        *(("loosened", each.text.render(language)) for each in results.loosened),
         *(("reminder", reminder.render(language)) for reminder in results.reminders),
     ]
     properties = Element("properties")

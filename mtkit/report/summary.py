@@ -17,6 +17,7 @@ _MOST_SUBJECTS = 6
 _MOST_IDS = 4
 _MOST_FIXES = 3
 _MOST_ALARMS = 4
+_MOST_LOOSENED = 12
 
 
 def summary(run: StoredRun) -> dict[str, object]:
@@ -32,6 +33,11 @@ def summary(run: StoredRun) -> dict[str, object]:
         "coverage": phrases.coverage(results),
         "reservations": _reservations(run),
         "alarms": [*results.alarms[:_MOST_ALARMS], *_more("more_alarms", len(results.alarms) - _MOST_ALARMS)],
+        "loosened_title": phrases.label("loosened"),
+        "loosened": [
+            *(each.text for each in results.loosened[:_MOST_LOOSENED]),
+            *_more("more_loosened", len(results.loosened) - _MOST_LOOSENED),
+        ],
         "fix_first": say("fix_first"),
         "fixes": [_fix(concern) for concern in concerns[:_MOST_FIXES]],
         "more_fixes": _more("more_fixes", len(concerns) - _MOST_FIXES),

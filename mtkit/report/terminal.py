@@ -36,6 +36,10 @@ def show_results(screen: Screen, results: Results) -> None:
     _show_passes(screen, results)
     for kind in phrases.NOTE_KINDS:
         _show_notes(screen, results, kind)
+    if results.loosened:
+        screen.line()
+        screen.line(label("loosened"), "bold yellow")
+        screen.rows([("-", each.text) for each in results.loosened], indent=2)
     screen.line()
     verdict = say("verdict", verdict=results.banner, tally=phrases.tally(results))
     screen.line(

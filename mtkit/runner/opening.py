@@ -12,7 +12,7 @@ from mtkit.record.folder import RunFolder
 from mtkit.record.journal import Journal
 from mtkit.runner.inputs import COPY_LIMIT_MB
 from mtkit.runner.plan import Plan
-from mtkit.site.profiles import profile_toml
+from mtkit.site.profiles import profile_toml, stored_profile
 from mtkit.suite.installed import LoadedSite
 
 say = Wording(__file__)
@@ -50,10 +50,9 @@ def start_journal(folder: RunFolder, plan: Plan[Any], clock: Clock, *, simulated
 
 def check_unchanged(head: Head, loaded: LoadedSite[Any]) -> None:
     """A run goes on only with the site and the profiles that it began with, which its judges will use."""
-    profiles = [
-        subject.profile.model_dump(mode="json", exclude_none=True) for subject in loaded.subjects if subject.profile
-    ]
-    stored = [head.profiles[subject.profile] for subject in head.subjects if subject.profile]
+    profiles = [subject.profile for subject in loaded.subjects if subject.profile]
+    known = {name: stored_profile(data, loaded.suite.profiles) for name, data in head.profiles.items()}
+    stored = [known[subject.profile] for subject in head.subjects if subject.profile]
     if (
         head.suite != loaded.suite.name
         or loaded.suite.site_model.model_validate(head.site) != loaded.site

@@ -3,9 +3,10 @@
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from fnmatch import fnmatchcase
 from itertools import product
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
@@ -15,12 +16,14 @@ from mtkit.base.findings import Basis
 from mtkit.base.schema import Integer, InvalidError, Number, Spellings, Table
 from mtkit.base.tomlfile import TomlFile, toml_key, toml_value
 from mtkit.links.interface import DataType, Kind, Place, Point
+from mtkit.site.edits import Edit, Rule
 from mtkit.site.model import FORMAT, Format
 
 say = Wording(__file__)
 
 HIGH = ".high"  # ends the name of the point that holds a 64-bit time's upper half
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
+_OVER = "+"  # in a profile's name, between the bundled file's and the user's
 
 
 class Group(Table):
@@ -61,6 +64,11 @@ class Profile(Table):
     groups: dict[str, Group] = Field(default_factory=dict)
     signals: dict[str, Signal] = Field(default_factory=dict)
     settings: dict[str, Setting]
+    source: Literal["annex", "endpoint"] | None = None  # of a generated file, whose points keep the bases it gives them
+    # A user's file has no say in these three.
+    rules: dict[str, Rule] = Field(default_factory=dict)  # by `slots`, a setting's name, or a pattern like `signals.*`
+    bundled: dict[str, Number] = Field(default_factory=dict)  # what `slots` and each changed setting were
+    changed: tuple[str, ...] = ()  # the other entries that differ, like `signals.bid.power`
 
     @model_validator(mode="after")
     def _groups_exist(self) -> Self:
@@ -97,6 +105,17 @@ class Profile(Table):
     def assumed(self, *signals: str) -> list[str]:
         return [name for name in signals if self.signals[name].basis is Basis.ASSUMED]
 
+    def numbers(self) -> dict[str, float]:
+        return {"slots": self.slots} | {name: setting.value for name, setting in self.settings.items()}
+
+    def rule(self, name: str) -> Rule:
+        """An entry that has none is no limit, and every check rests on it."""
+        matching = (rule for pattern, rule in self.rules.items() if fnmatchcase(name, pattern))
+        return self.rules.get(name) or next(matching, Rule())
+
+    def edits(self) -> list[Edit]:
+        return [Edit(name, was, self.numbers()[name], self.rule(name)) for name, was in self.bundled.items()]
+
 
 def signal_of(point_name: str) -> str:
     return point_name.partition("[")[0].removesuffix(HIGH)
@@ -113,16 +132,56 @@ def load_profile(bundled: Path, own: Path | None = None) -> Profile:
         for name in entries if isinstance(entries, dict) else ():
             if name not in data.get(section, {}):
                 raise file.error(unknown(name, data.get(section, {})), section, name)
-    profile = file.validate(Profile, _merged(data, file.data) | {"name": f"{bundled.stem}+{own.stem}"})
-    _check_placeholders(profile, _placeholders(Profile.model_validate(data)) | set(profile.names), file)
-    return profile
+    profile = file.validate(Profile, _merged(data, file.data) | {"name": f"{bundled.stem}{_OVER}{own.stem}"})
+    original = Profile.model_validate(data)
+    _check_placeholders(profile, _placeholders(original) | set(profile.names), file)
+    return _marked(profile, original, file.data)
+
+
+def stored_profile(data: Mapping[str, Any], folder: Path | None) -> Profile:
+    """From a journal. One that has no rules is older than they are, and is set against the bundled one in `folder`."""
+    profile = Profile.model_validate(data)
+    if "rules" in data or folder is None:
+        return profile
+    stem, edited, _ = profile.name.partition(_OVER)
+    path = next((path for path in folder.glob("*.toml") if path.stem == stem), None)
+    if path is None:
+        return profile
+    original = load_profile(path)
+    profile = profile.model_copy(update={"settings": original.settings | profile.settings, "rules": original.rules})
+    return _marked(profile, original, data) if edited else profile
+
+
+def _marked(profile: Profile, original: Profile, written: Mapping[str, Any]) -> Profile:
+    """The profile, with all that differs from the original marked as the user's. `written` is what their file says."""
+    numbers = profile.numbers()
+    bundled = {name: was for name, was in original.numbers().items() if numbers[name] != was}
+    settings = {
+        name: Setting(value=each.value, basis=Basis.USER) if name in bundled else each
+        for name, each in profile.settings.items()
+    }
+    changed = [f"names.{name}" for name, each in profile.names.items() if each != original.names.get(name)]
+    sections: dict[str, dict[str, Table]] = {"groups": dict(profile.groups), "signals": dict(profile.signals)}
+    for section in sections:
+        for name, entry in getattr(profile, section).items():
+            was = getattr(original, section).get(name)
+            if was is None or entry.model_copy(update={"basis": was.basis}) == was:
+                continue
+            changed.append(f"{section}.{name}")
+            generated = profile.source and "basis" in written[section][name]
+            from_annex = entry.basis is Basis.OFFICIAL and was.basis is not Basis.OFFICIAL
+            if not (generated or from_annex):
+                sections[section] |= {name: entry.model_copy(update={"basis": Basis.USER})}
+    marks = {"rules": original.rules, "bundled": bundled, "changed": tuple(changed)}
+    return profile.model_copy(update={"settings": settings, **sections, **marks})
 
 
 def profile_toml(profile: Profile) -> str:
     """The whole profile with one entry a line, as it is easiest to compare with a point list."""
     lines = []
-    for key, value in profile.model_dump(mode="json", exclude_none=True).items():
-        if not isinstance(value, dict):
+    data = profile.model_dump(mode="json", exclude_none=True, exclude={"rules"})
+    for key, value in sorted(data.items(), key=lambda item: isinstance(item[1], dict)):  # TOML's tables come last
+        if value and not isinstance(value, dict):
             lines.append(f"{key} = {toml_value(value)}")
         elif value:
             lines += ["", f"[{key}]", *(f"{toml_key(name)} = {toml_value(entry)}" for name, entry in value.items())]

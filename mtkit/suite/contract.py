@@ -13,6 +13,7 @@ from mtkit.base.findings import Basis, Finding
 from mtkit.base.text import Text
 from mtkit.links.interface import Point
 from mtkit.record.entries import Kinds
+from mtkit.site.edits import Edit
 from mtkit.site.model import S
 from mtkit.site.profiles import Profile
 from mtkit.suite.evidence import Evidence
@@ -32,6 +33,7 @@ class Check(Generic[S]):
     products: tuple[str, ...] = ()  # the kinds of subject that need it; none means all
     basis: Basis = Basis.OFFICIAL
     fails_on: tuple[str, ...] = ()  # causes that are themselves a breach of this criterion
+    limits: Callable[[Evidence[S]], Sequence[Edit]] | None = None  # those that the site file sets, not the profile
 
     def text(self, part: str) -> Text:
         return self.say(f"{self.name}.{part}")
@@ -84,6 +86,7 @@ class Suite(ABC, Generic[S]):
     input_checks: Mapping[str, str] = MappingProxyType({})  # the name of a kind of input file -> the check it serves
 
     entries: Kinds = MappingProxyType({})  # its own kinds of journal entry
+    profiles: Path | None = None  # the folder of its bundled profiles
     variant: str = ""  # names another way to judge the same document, such as from files
 
     @abstractmethod

@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
+from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding
 from mtkit.base.text import Text
 from mtkit.record.entries import Began, E, Entries, Head, Input
 from mtkit.site.model import S
 from mtkit.site.profiles import Profile
+
+say = Wording(__file__)
 
 T = TypeVar("T")
 
@@ -22,6 +25,10 @@ class Evidence(Generic[S]):
     def profile(self) -> Profile:
         assert self._profile is not None
         return self._profile
+
+    @property
+    def has_profile(self) -> bool:
+        return self._profile is not None
 
     @property
     def simulated(self) -> bool:
@@ -50,8 +57,10 @@ class Evidence(Generic[S]):
 
 
 def with_reading(finding: Finding, file: Input) -> Finding:
-    """The finding, saying how the file was read."""
+    """The finding, saying how the file was read. Agreeing with mtkit's own export is no pass."""
     content = file.content
+    if content.get("own_export"):
+        finding = finding.doubted(say.inconclusive("own_export", file=file.file.rpartition("/")[2]))
     notes, assumptions = ([*map(Text.from_json, content[key])] for key in ("notes", "assumptions"))
     return finding.adding(
         entries=[file.seq], details=[note for note in notes if note not in assumptions], assumptions=assumptions

@@ -21,6 +21,14 @@
   ))
 }
 
+#let loosened-limits(title, lines) = if lines.len() > 0 {
+  let look = looks.inconclusive
+  block(width: 100%, stroke: 0.9pt + look.colour, inset: 8pt, {
+    block(below: 6pt, text(fill: look.colour, weight: 700, title))
+    list(..lines)
+  })
+}
+
 #let fix(concern) = block(breakable: false, below: 9pt, grid(
   columns: (label-width, 1fr),
   column-gutter: 6pt,
@@ -49,6 +57,7 @@
   facts(summary.facts, bullets: false, gap: 5.5pt)
   verdict-panel(summary)
   alarms(summary.alarms)
+  loosened-limits(summary.loosened_title, summary.loosened)
   reminders(summary.reminders)
   if summary.fixes.len() > 0 {
     heading(summary.fix_first)

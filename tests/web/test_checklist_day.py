@@ -67,9 +67,9 @@ def test_a_supplemental_day_with_a_failure_a_fix_a_repeat_a_kill_and_a_resume(tm
             assert START not in trader.controls()
 
     results = {each["id"]: each for each in json.loads((tmp_path / "run" / "results.json").read_bytes())["results"]}
-    assert {
-        results[check]["verdict"] for check in ("vpn", "1.3", "1.4", "2.1", "2.2", "3.1", "4.1", "4.3", "4.4", "4.5")
-    } == {"pass"}
+    assert {results[check]["verdict"] for check in ("1.3", "1.4", "2.1", "2.2", "3.1", "4.1", "4.3", "4.4", "4.5")} == {
+        "pass"
+    }
     assert "EMS button broken" in results["4.2"]["summary"]
     assert any("not observed" in text for text in results["1.2"]["details"])
     text = subprocess.run(["pdftotext", tmp_path / "report.pdf", "-"], capture_output=True, encoding="utf-8").stdout
@@ -89,7 +89,7 @@ def prepare(page):
     expect(page.get_by_text(f"Ticked by {NAME}")).to_be_visible()
     expect(page.locator("#tick-address")).to_be_focused()
     press(card(page, "ping"), "Run")
-    expect(verdict(page, "vpn")).to_contain_text("PASS")
+    expect(verdict(page, "vpn")).to_contain_text("INCONCLUSIVE")  # the address is this machine's
 
 
 def fail_the_dispatch(page, second_tab, url):

@@ -58,7 +58,7 @@ def read_reference(path: Path, options: ReadOptions, span: tuple[float, float]) 
         column = log.column(Quantity(quantity))
         if column and column.unit not in (None, "%"):
             readings[name] = log.around(span, _NEAR_S, column)
-    return {"readings": readings, "notes": log.notes, "assumptions": log.assumptions}
+    return {"readings": readings, "notes": log.notes, "assumptions": log.assumptions, "own_export": log.own_export}
 
 
 async def ask_for_readings(context: Context, station: Station) -> None:

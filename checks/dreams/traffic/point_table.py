@@ -22,7 +22,7 @@ SUCCESS = ("success_1", "success_2")
 INVERTERS_IN_A_POINT = 25
 BAND_UNITS = 10_000  # a dead band counts hundredths of a percent
 TIMED, UNTIMED = 3, 6  # the variations
-_PROFILES = Path(__file__).parent.parent / "profiles"
+PROFILES = Path(__file__).parent.parent / "profiles"
 _MAX_INDEX = 65_535
 _IN_KILO = {"W": 0.001, "var": 0.001, "V": 0.001}
 
@@ -91,7 +91,7 @@ def label(name: str) -> Text:
 
 
 def profile_for(kind: Kind, edition: int, own: Path | None = None) -> Profile:
-    profile = load_profile(_PROFILES / f"{kind}-{edition}.toml", own)
+    profile = load_profile(PROFILES / f"{kind}-{edition}.toml", own)
     owners: dict[tuple[bool, int], str] = {}
     for name, signal in profile.signals.items():
         address, is_output = str(half_width(signal.address[0])), name.startswith(OUTPUT)

@@ -174,7 +174,9 @@ def load_contract(own: Path | None) -> Contract:
     """The user's file replaces the bundled one key by key; an operation is replaced whole."""
     bundled = TomlFile(BUNDLED)
     file = TomlFile(own) if own else bundled
-    return file.validate(Contract, bundled.data | file.data)
+    contract, original = file.validate(Contract, bundled.data | file.data), bundled.validate(Contract, bundled.data)
+    is_users = contract != original and contract.basis is original.basis
+    return contract.model_copy(update={"basis": Basis.USER}) if is_users else contract
 
 
 def _finite(raw: Any) -> float:

@@ -69,7 +69,8 @@ def described(calls: Sequence[Call]) -> list[Text]:
 
 
 def assumed_contract(evidence: Evidence) -> list[Text]:
-    return [say("assumed")] if any(entry.basis == Basis.ASSUMED for entry in evidence.of(Serving)) else []
+    bases = {entry.basis for entry in evidence.of(Serving)}
+    return [say(basis) for basis in (Basis.ASSUMED, Basis.USER) if basis in bases]
 
 
 def _accepted(name: str, call: Call) -> Finding:

@@ -18,7 +18,8 @@ def read_ami(path: Path, options: ReadOptions, span: tuple[float, float]) -> dic
     ends = {end for kwh in file.energy.quarters.values() for end in kwh}
     near = {end for end in ends if span[0] - _AROUND_AMI_S <= end <= span[1] + _AROUND_AMI_S}
     sides = {"direction_known": file.direction_known, "only_direction": file.only_direction}
-    return energy_to_json(file.energy, near or ends) | sides | {"notes": file.notes, "assumptions": file.assumptions}
+    reading = {"notes": file.notes, "assumptions": file.assumptions, "own_export": file.own_export}
+    return energy_to_json(file.energy, near or ends) | sides | reading
 
 
 def energy_to_json(energy: Energy, ends: set[int]) -> dict[str, Any]:

@@ -7,8 +7,9 @@ from statistics import median
 
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding
-from mtkit.base.text import Text
+from mtkit.base.text import Text, listing
 from mtkit.base.times import HOUR_S, QUARTER_S
+from mtkit.site.edits import Edit, Rule
 from mtkit.site.profiles import Profile
 from mtkit.suite.evidence import with_reading
 from mtkit.suite.figures import Chart
@@ -26,6 +27,7 @@ say = Wording(__file__)
 
 _SIGN = {Direction.EXPORT: 1, Direction.IMPORT: -1}
 _FINE_ENOUGH = 200  # counts in a quarter-hour, from which a counter's rounding hardly matters
+_TOLERANCE = Rule(looser="higher", loosest=10)  # class 2 meters behind class 1.2 transformers come to 8.7%
 
 
 def judge(evidence: Evidence) -> Finding:
@@ -39,7 +41,18 @@ def judge(evidence: Evidence) -> Finding:
     return resting_on(finding, evidence.profile, *_counters(evidence.profile).values())
 
 
-CHECK = Check("1.5", say, "meter", judge, step=telemetry.STEP)
+def _limits(evidence: Evidence) -> list[Edit]:
+    return limits_of(evidence.site.bid_of(evidence.subject))
+
+
+CHECK = Check("1.5", say, "meter", judge, step=telemetry.STEP, limits=_limits)
+
+
+def limits_of(bid: Metering) -> list[Edit]:
+    own = accuracy_of(bid)
+    usual_pct, own_pct = (round(each.tolerance_pct, 2) for each in (accuracy_of(Metering()), own))
+    meter, ami = (listing(f"{error:g}" for error in side) for side in (own.meter, own.ami))
+    return [Edit("tolerance_pct", usual_pct, own_pct, _TOLERANCE, say("tolerance", meter=meter, ami=ami), "%")]
 
 
 def accuracy_of(bid: Metering) -> Accuracy:

@@ -26,6 +26,7 @@ say = Wording(__file__)
 _LINK_SETTINGS = ("unsolicited", "poll_s", "poll_static", "select_first")
 _IDENTITY = ("bid.code", "bid.product")
 _SCALE_DIGITS = 12
+_SOURCE = "annex"
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ class _Map:
         return Profile.model_validate(data | {"signals": signals})
 
     def text(self, language: Language) -> str:
-        lines = [say("head").render(language), "", "[settings]"]
+        lines = [say("head").render(language), f"source = {toml_value(_SOURCE)}", "", "[settings]"]
         for name in _LINK_SETTINGS:
             lines.append(f"{name}.value = {self._bundled.setting(name):g}  # {say(f'setting.{name}').render(language)}")
         if set(_IDENTITY).intersection(self._lacking):

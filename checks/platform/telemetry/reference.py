@@ -41,4 +41,4 @@ def _read_reference_log(path: Path, options: ReadOptions, span: tuple[float, flo
         # Without a unit, or in percent of an unknown whole, a column cannot be set against the uploaded value.
         if column and (column.unit not in (None, "%") or quantity in ("frequency", "power_factor")):
             readings[signal] = log.around(span, _AROUND_REFERENCE_S, column)
-    return {"readings": readings, "notes": log.notes, "assumptions": log.assumptions}
+    return {"readings": readings, "notes": log.notes, "assumptions": log.assumptions, "own_export": log.own_export}

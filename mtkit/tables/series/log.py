@@ -12,6 +12,7 @@ from mtkit.tables.cells.numbers import parse_flag
 from mtkit.tables.cells.rows import Cell, Floats, cleaned, distinct, quoted, quoted_list
 from mtkit.tables.columns.header_words import Meaning, Quantity, Words, describe, names_source
 from mtkit.tables.columns.meanings import meaning_of, named_column, unlabelled_numbers
+from mtkit.tables.columns.own_export import is_own_export
 from mtkit.tables.columns.readings import Readings
 from mtkit.tables.options import NO_OPTIONS, ReadOptions
 
@@ -35,6 +36,7 @@ class Log:
     columns: list[Column]
     notes: tuple[Text, ...]
     assumptions: tuple[Text, ...]
+    own_export: bool = False
 
     def column(self, quantity: Quantity) -> Column | None:
         return next((column for column in self.columns if column.quantity is quantity), None)
@@ -67,7 +69,7 @@ def read_log(path: Path, options: ReadOptions = NO_OPTIONS) -> Log:
         account.note(say("no_numbers", names=quoted_list(unread)))
     times = readings.times
     account.note(say("span", count=len(times), first=shown(times[0]), last=shown(times[-1])))
-    return Log(times, columns, tuple(account.notes), tuple(account.assumptions))
+    return Log(times, columns, tuple(account.notes), tuple(account.assumptions), is_own_export(readings.header))
 
 
 def _refuse_several_sources(readings: Readings) -> None:

@@ -9,6 +9,7 @@ from mtkit.base.catalog import Wording
 from mtkit.base.text import Text
 from mtkit.base.times import HOUR_S, QUARTER_S, duration, shown
 from mtkit.tables.cells.rows import Floats, Mask, quoted_list
+from mtkit.tables.columns.own_export import is_own_export
 from mtkit.tables.columns.readings import Readings
 from mtkit.tables.energy import Direction, Energy
 from mtkit.tables.options import NO_OPTIONS, Kind, ReadOptions
@@ -27,11 +28,14 @@ class EnergyFile:
     only_direction: Direction | None  # of the positive values, in a file with one channel
     notes: tuple[Text, ...]
     assumptions: tuple[Text, ...]
+    own_export: bool = False
 
 
 def read_energy(path: Path, options: ReadOptions = NO_OPTIONS) -> EnergyFile:
     readings = Readings(path, options)
     account = readings.account
+    if is_own_export(readings.header):  # it mixes both meters and names no direction, so any comparison would mislead
+        return EnergyFile(Energy({}, 0, from_counters=False), True, None, (), (), own_export=True)
     channels = read_channels(readings)
     kept = _without_repeats(readings, channels)
     channels = [replace(channel, parts=channel.parts[:, kept]) for channel in channels]

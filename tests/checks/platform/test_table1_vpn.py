@@ -7,6 +7,7 @@ import pytest
 
 from tests.support import by_id, mtkit, need_program, need_root, write_site
 
+NEAR, NEAR_TOO, FAR = "192.0.2.1", "192.0.2.3", "192.0.2.2"
 WITHOUT_RAW_SOCKETS = ("setpriv", "--bounding-set=-net_raw", "--inh-caps=-net_raw")
 
 
@@ -30,16 +31,44 @@ def drop(inside, rule):
     subprocess.run([*inside, "nft", "-f", "-"], input=rules + "\n", encoding="ascii", check=True)
 
 
-def ping(folder, prefix, env=None):
-    done = mtkit("check", write_site(folder), "--only", "vpn", "--json", cwd=folder, prefix=prefix, env=env)
+def ping(folder, prefix, env=None, host="127.0.0.1", pings=20):
+    site = write_site(folder, more=f'[vpn]\nhost = "{host}"\npings = {pings}')
+    done = mtkit("check", site, "--only", "vpn", "--json", cwd=folder, prefix=prefix, env=env)
     return done.returncode, by_id(done)["vpn"]
 
 
-def test_a_clean_path_passes(namespace, tmp_path):
-    status, result = ping(tmp_path, namespace)
+@pytest.fixture
+def tunnel(namespace):
+    """A second namespace, FAR, at the other end of a virtual cable from NEAR."""
+    name = f"{namespace[-1]}-far"
+    subprocess.run(["ip", "netns", "add", name], check=True)
+    try:
+        cable = ["ip", "link", "add", "wire", "type", "veth", "peer", "name", "wire", "netns", name]
+        subprocess.run([*namespace, *cable], check=True)
+        for inside, addresses in ((namespace, [NEAR, NEAR_TOO]), (("ip", "netns", "exec", name), [FAR])):
+            for address in addresses:
+                subprocess.run([*inside, "ip", "address", "add", f"{address}/24", "dev", "wire"], check=True)
+            subprocess.run([*inside, "ip", "link", "set", "wire", "up"], check=True)
+        yield namespace
+    finally:
+        subprocess.run(["ip", "netns", "delete", name], check=True)
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "localhost", NEAR, NEAR_TOO])
+def test_this_machines_own_address_shows_nothing(host, tunnel, tmp_path):
+    status, result = ping(tmp_path, tunnel, host=host, pings=4)
+
+    assert (status, result["verdict"], result["measured"]["lost"]) == (3, "inconclusive", 0)
+    assert "crossed no tunnel" in result["summary"]
+
+
+@pytest.mark.parametrize("binds_anything", [0, 1])
+def test_a_clean_path_passes(binds_anything, tunnel, tmp_path):
+    subprocess.run([*tunnel, "sh", "-c", f"echo {binds_anything} > /proc/sys/net/ipv4/ip_nonlocal_bind"], check=True)
+
+    status, result = ping(tmp_path, tunnel, host=FAR)
 
     assert (status, result["measured"]["sent"], result["measured"]["lost"]) == (0, 20, 0)
-    assert "crossed no tunnel" in result["advisories"][0]
 
 
 @pytest.mark.parametrize(("rule", "lost"), [("icmp sequence 11", 1), ("", 4)])

@@ -61,4 +61,5 @@ def test_a_corrected_tolerance_is_used_and_no_longer_called_assumed(tmp_path):
 
     finding = judge(tmp_path, chamber=chamber(cold=-15), settings=own)["2-1"]
 
-    assert (finding.verdict, "cycle_slack_c" in said(finding), "timing_pct" in said(finding)) == ("pass", False, True)
+    assert (finding.verdict, said(finding).count("cycle_slack_c"), "timing_pct" in said(finding)) == ("pass", 1, True)
+    assert "own value: cycle_slack_c = 5 (bundled: 2)" in said(finding)
