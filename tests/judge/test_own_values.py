@@ -111,12 +111,12 @@ def test_an_edit_is_noticed_in_a_run_of_the_first_release(tmp_path):
     head = json.loads(first)
     [profile] = head["profiles"].values()
     profile["name"] += "+own"
-    profile["settings"]["reference_pct"]["value"] = 100
+    profile["settings"]["read_back_s"]["value"] = 3600
     journal.write_bytes(json.dumps(head, separators=(",", ":")).encode() + b"\n" + rest)
 
     results = judge_folder(RunFolder(tmp_path / "run"))
 
-    assert ([each.name for each in results.loosened], verdicts(results)["1.4"]) == (["reference_pct"], "inconclusive")
+    assert ([each.name for each in results.loosened], verdicts(results)["2.1"]) == (["read_back_s"], "inconclusive")
 
 
 @pytest.mark.parametrize("name", ["platform", "dreams", "route-b", "demand-controller"])

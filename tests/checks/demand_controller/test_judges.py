@@ -113,7 +113,8 @@ def test_the_other_byte_order_is_suggested_and_a_profile_corrects_it(tmp_path):
     right = judge(tmp_path, daily(order=">"), settings='big_endian = { value = 1, basis = "official" }')["ranges"]
 
     assert (wrong.verdict, "big_endian" in wrong.fix.en) == ("fail", True)
-    assert (right.verdict, "big_endian" in said(right), "year_base = 2000" in said(right)) == ("pass", False, True)
+    assert (right.verdict, said(right).count("big_endian"), "year_base = 2000" in said(right)) == ("pass", 1, True)
+    assert "own value: big_endian = 1 (bundled: 0)" in said(right)
 
 
 @pytest.mark.parametrize("fault", SUITE.faults, ids=lambda fault: fault.name)
