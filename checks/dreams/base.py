@@ -11,7 +11,6 @@ from mtkit.links.interface import Cause
 from mtkit.record.entries import Began, Skipped
 from mtkit.runner import plan
 from mtkit.runner.context import StepContext
-from mtkit.site.profiles import Setting
 from mtkit.suite import contract, evidence
 
 from .entries import Frame, Polled, Unanswered, Unframed
@@ -34,7 +33,6 @@ RENEWABLE = (Kind.RENEWABLE,)
 MOST_DETAILS = 8
 BRIEF_S = 1  # a step of a request or two
 _COME_UP_S = 30
-_NOT_IN_OLD_RUNS = {"stray_pct": Setting(value=10)}  # a stored run carries the profile that it had
 
 
 def plants_of(context: Context) -> Plants:
@@ -108,12 +106,8 @@ def first_of(breaches: list[Finding]) -> Finding:
     return first.adding(measured={"breaches": len(breaches)}, details=details, entries=entries)
 
 
-def setting_of(evidence: Evidence, name: str) -> Setting:
-    return evidence.profile.settings.get(name) or _NOT_IN_OLD_RUNS[name]
-
-
 def assuming(finding: Finding, evidence: Evidence, *names: str) -> Finding:
-    settings = {name: setting_of(evidence, name) for name in names}
+    settings = {name: evidence.profile.settings[name] for name in names}
     assumed = (say(f"setting.{name}", value=own.value) for name, own in settings.items() if own.basis is Basis.ASSUMED)
     return finding.adding(assumptions=assumed)
 

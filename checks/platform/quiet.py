@@ -15,16 +15,15 @@ def replies_in(profile: Profile) -> list[str]:
     return [name for name, signal in profile.signals.items() if signal.kind is Kind.DI]
 
 
-def quiet_s(profile: Profile) -> float:
-    """A stored run whose profile has no such setting kept no quiet time."""
-    return profile.setting("quiet_s") if "quiet_s" in profile.settings else 0
-
-
 def listening_first(steps: list[Step], awaiting: set[str], profile: Profile) -> list[Step]:
     """Those that await a reply begin with the quiet time. Listening adds up, so only the first takes longer."""
     first = next((step for step in steps if step.id in awaiting), None)
     return [
-        replace(step, procedure=partial(_listen_then, step), seconds=step.seconds + quiet_s(profile) * (step is first))
+        replace(
+            step,
+            procedure=partial(_listen_then, step),
+            seconds=step.seconds + profile.setting("quiet_s") * (step is first),
+        )
         if step.id in awaiting
         else step
         for step in steps
@@ -39,7 +38,7 @@ async def pulses_over(context: Context, reply: str) -> None:
 
 
 async def _listen_then(step: Step, context: Context) -> None:
-    connection, subject, seconds = context.connection, context.subject.id, quiet_s(context.profile)
+    connection, subject, seconds = context.connection, context.subject.id, context.profile.setting("quiet_s")
 
     def missing_s() -> float:
         # A point that was found on has been absent only since it fell.

@@ -8,7 +8,6 @@ from mtkit.record.entries import Began, Command, Entry, Triggering
 
 from .base import Evidence
 from .entries import Cued
-from .quiet import quiet_s
 from .reply_edges import levels, on_at
 
 _FINISHED = "reply.execution_finished"
@@ -36,7 +35,7 @@ class Stray:
 
 def doubt_about(evidence: Evidence, reply: str, cue: Entry) -> tuple[Doubt, list[Entry]] | None:
     """Why a rise after this cue is not shown to answer it, and the entries that say so."""
-    quiet = quiet_s(evidence.profile)
+    quiet = evidence.profile.setting("quiet_s")
     attempts = [entry for entry in evidence.of(Began) if entry.step == cue.step]
     since = attempts[-1].mono - quiet if len(attempts) > 1 else -math.inf  # the EMS may have been mended in between
     strays = [stray for stray in _strays(evidence, reply) if stray.entry.mono >= since]

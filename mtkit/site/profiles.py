@@ -139,17 +139,19 @@ def load_profile(bundled: Path, own: Path | None = None) -> Profile:
 
 
 def stored_profile(data: Mapping[str, Any], folder: Path | None) -> Profile:
-    """From a journal. One that has no rules is older than they are, and is set against the bundled one in `folder`."""
+    """From a journal. The settings and rules that its release did not have are those of the bundled one in `folder`."""
     profile = Profile.model_validate(data)
-    if "rules" in data or folder is None:
+    if folder is None:
         return profile
     stem, edited, _ = profile.name.partition(_OVER)
     path = next((path for path in folder.glob("*.toml") if path.stem == stem), None)
     if path is None:
         return profile
     original = load_profile(path)
-    profile = profile.model_copy(update={"settings": original.settings | profile.settings, "rules": original.rules})
-    return _marked(profile, original, data) if edited else profile
+    profile = profile.model_copy(
+        update={"settings": original.settings | profile.settings, "rules": original.rules | profile.rules}
+    )
+    return _marked(profile, original, data) if edited and "rules" not in data else profile
 
 
 def _marked(profile: Profile, original: Profile, written: Mapping[str, Any]) -> Profile:

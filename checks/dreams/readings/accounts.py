@@ -11,7 +11,7 @@ from mtkit.base.text import Text, listing
 from mtkit.base.times import QUARTER_S
 from mtkit.suite.accounting import Account, Support
 
-from ..base import Evidence, at, setting_of
+from ..base import Evidence, at
 from ..entries import STATIC, Ordered
 from ..traffic.frames import Poll
 from ..traffic.point_table import BAND, SUCCESS, TIME, Point, Role, label
@@ -32,7 +32,7 @@ class Accounts:
     def __init__(self, evidence: Evidence, seen: Traffic, metered: Sequence[Pair]) -> None:
         self._evidence, self._points, self._polls = evidence, seen.table.inputs, seen.polls
         self._percent = evidence.profile.setting("reference_pct")
-        self._stray = setting_of(evidence, "stray_pct").value / 100
+        self._stray = evidence.profile.setting("stray_pct") / 100
         self.breaches: list[Finding] = []
         self.unsteady: set[str] = set()  # these match the meter only part of the time
         self.by_name = {

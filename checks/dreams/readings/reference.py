@@ -55,7 +55,7 @@ def read_reference(path: Path, options: ReadOptions, span: tuple[float, float]) 
     if not log.has_power_in_kw():
         raise InputError(say("no_power", unit=options.flag("unit")), path)
     readings = {}
-    for quantity, name in _COLUMNS.items():
+    for quantity, name in () if log.own_export else _COLUMNS.items():
         column = log.column(Quantity(quantity))
         if column and column.unit not in (None, "%"):
             readings[name] = log.around(span, _NEAR_S, column)

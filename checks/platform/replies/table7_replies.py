@@ -13,7 +13,6 @@ from ..commands.orders import Exchange, judge_each
 from ..commands.sending import BASELINE, DISPATCH
 from ..entries import Cued, Waited
 from ..products import PER_SECOND, RESERVES, Product
-from ..quiet import quiet_s
 from ..reply_causes import doubt_about, finishing_command
 from ..reply_edges import fall_after, levels, rise_between, stayed_on
 from .cues import FINISHED, SERVICE_END, SERVICE_START, trigger_failed
@@ -110,7 +109,7 @@ def _judge_edge(evidence: Evidence, reply: str, cue: Entry, waited: Entry) -> Fi
         finding = say.failed("swapped", others=listing(map(label, others)), **facts)
     else:
         finding = say.failed("silent", **facts)
-    settings = ["reply_s"] if not rise else ["quiet_s"] if quiet_s(evidence.profile) else []
+    settings = ["quiet_s" if rise else "reply_s"]
     limits = assumed_settings(evidence.profile, *settings)
     return resting_on(finding, evidence.profile, reply).adding(entries=[cue.seq, waited.seq], assumptions=limits)
 

@@ -16,7 +16,6 @@ from ..site import Bid, ResourceKind
 from .columns import Columns, Floats, columns
 from .counters import against_power
 from .holds import holds
-from .later_settings import completed_profile
 from .plausibility import Doubt, Fits, Impossible, Observation, Open, likely_cause
 
 say = Wording(__file__)
@@ -33,7 +32,7 @@ _FEWEST_DROPOUTS = 3
 
 
 def observations(evidence: Evidence) -> list[Observation]:
-    profile, bid = evidence.derived(completed_profile), evidence.site.bid_of(evidence.subject)
+    profile, bid = evidence.profile, evidence.site.bid_of(evidence.subject)
     resource, summed = (evidence.derived(columns)[name] for name in ("resource", "bid"))
     # Whether the power is right is for the reference to say, and whether it is renewed in time for criterion (1).
     held = {signal: step for signal, step in evidence.derived(holds).items() if signal != _POWER}

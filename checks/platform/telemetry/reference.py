@@ -36,7 +36,7 @@ def _read_reference_log(path: Path, options: ReadOptions, span: tuple[float, flo
     if not log.has_power_in_kw():
         raise InputError(say("no_power", unit=options.flag("unit")), path)
     readings = {}
-    for quantity, signal in SIGNALS.items():
+    for quantity, signal in () if log.own_export else SIGNALS.items():
         column = log.column(Quantity(quantity))
         # Without a unit, or in percent of an unknown whole, a column cannot be set against the uploaded value.
         if column and (column.unit not in (None, "%") or quantity in ("frequency", "power_factor")):

@@ -21,7 +21,6 @@ from ..base import Check, Context, Evidence, Step, amount, assumed_settings, lab
 from ..site import PlatformSite, ResourceKind
 from . import demand_controller
 from . import table4_step as telemetry
-from .later_settings import completed_profile
 from .plausibility import Impossible, likely_cause
 from .records import Record, streams
 
@@ -77,7 +76,7 @@ def _judged(evidence: Evidence) -> tuple[Finding, list[Account]]:
     from .parameter_accounts import accounts_of
     from .physics import observations
 
-    profile, capacity_kw = evidence.derived(completed_profile), evidence.site.bid_of(evidence.subject).capacity_kw
+    profile, capacity_kw = evidence.profile, evidence.site.bid_of(evidence.subject).capacity_kw
     resource = evidence.derived(streams)["resource"].measured()
     if not resource:
         return say.inconclusive("no_records"), []

@@ -38,6 +38,7 @@ def test_it_confirms_nothing(language, saved, flag, figure, check, folder, tmp_p
 
     assert (done.returncode, by_id(done)[check]["verdict"]) == (3, "inconclusive")
     assert "given.csv is mtkit's own export" in by_id(done)[check]["summary"]
+    assert by_id(done)[check]["measured"].get("parameters", {}).get("resource.power") != "reference"
 
 
 def test_nor_in_a_comparison_of_files(folder, tmp_path):

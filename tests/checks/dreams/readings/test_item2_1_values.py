@@ -4,7 +4,6 @@ import pytest
 
 from mtkit.checks.dreams.readings.item2_1_values import CHECK
 from mtkit.checks.dreams.suite import SUITE
-from mtkit.suite.evidence import Evidence
 from tests.checks.dreams.fault_table import assert_caught_alone, cases
 from tests.checks.dreams.recorded import frames_of, judged, mutated, recorded
 from tests.checks.dreams.runs import finding
@@ -59,11 +58,3 @@ def test_a_value_that_physics_rules_out_fails_with_power_alone(kind, index, name
 
 def test_power_that_drops_out_part_of_the_time_is_no_pass():
     assert changed("renewable", 7, "drop part of the time").verdict == "inconclusive"
-
-
-def test_a_stored_profile_without_the_newer_setting_is_judged_all_the_same():
-    old = recorded("renewable")[1]
-    settings = {name: each for name, each in old.profile.settings.items() if name != "stray_pct"}
-    evidence = Evidence(old.site, old.subject, old.profile.model_copy(update={"settings": settings}), old.entries)
-
-    assert CHECK.judge(evidence) == CHECK.judge(old)
