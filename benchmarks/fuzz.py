@@ -89,6 +89,8 @@ SCL = """<?xml version="1.0" encoding="UTF-8"?><SCL><ConnectedAP><Address><P typ
 </ConnectedAP><IED name="A"><LDevice inst="1"><LN lnClass="GGIO" inst="1"><DOI name="IntIn1"><DAI name="stVal">
 <Val>12</Val></DAI></DOI></LN></LDevice></IED></SCL>"""
 REQUESTS = (
+    'POST\n/as/api/callback/register/ere\n\n{"qseId": 12345678, "groupId": 90001, "to": "http://127.0.0.1:9"}',
+    'POST\n/as/x\n\n{"qseId":12345678,"groupId":90001,"timestamp":"2026-03-10T10:00+08:00","event":{"genStop":1}}',
     'POST\n/edreg/v1/callbacks\n\n{"bidCode": 90001, "url": "http://127.0.0.1:9/a?token=b"}',
     "GET\n/edreg/v1/bids/90001/schedule\ndate=2026-03-10\n",
     'POST\n/edreg/v1/replies\n\n{"bidCode":90001,"commandId":"1","capacity":1,"startTime":"2026-03-10T10:00+08:00"}',
@@ -165,13 +167,14 @@ def requests() -> Target:
     platform = api.PlatformApi(
         Runner(plan, folder, start_journal(folder, plan, clock), clock, Ledger("fuzz", folder.path))
     )
+    platform._callers = {"127.0.0.1"}
     platform.commands[90001].append({"command_id": "1", "capacity": 1, "start": 0, "end": 300})
     headers, loop = {"authorization": f"Bearer {platform._token}"}, asyncio.new_event_loop()
 
     def parse(data: bytes) -> None:
         *head, body = (data.split(b"\n", 3) + [b""] * 3)[:4]
         method, path, query = (part.decode(errors="replace") for part in head)
-        loop.run_until_complete(platform._handle(Request(method, path, dict(parse_qsl(query)), headers, body)))
+        loop.run_until_complete(platform._handle(Request(method, path, dict(parse_qsl(query)), headers, body, None, "127.0.0.1")))
 
     return parse, [request.encode() for request in REQUESTS]
 

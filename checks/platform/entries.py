@@ -1,6 +1,6 @@
 """This suite's own kinds of journal entry."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from types import MappingProxyType
@@ -78,7 +78,9 @@ class Waited(Entry):
 
 class Serving(Entry, tag="api"):
     url: str
-    basis: Basis
+    basis: Basis  # of the contract of format 1
+    assumed: Mapping[str, Sequence[str]] = MappingProxyType({})  # of the current one: the parts of each operation
+    edited: Mapping[str, Sequence[str]] = MappingProxyType({})  # those that are the user's
 
 
 class Call(Entry):
@@ -92,12 +94,15 @@ class Call(Entry):
     values: dict[str, Any]
     status: int
     problem: Text | None
+    contract: int = 1  # the format of the one that it went by
+    accepting: Mapping[str, str] = MappingProxyType({})  # for an unknown path: profile lines, by operation
 
 
 class CalledBack(Entry, tag="callback"):
     url: str
     values: dict[str, Any]
     body: str
+    contract: int = 1
 
 
 class CallbackAnswer(Entry, tag="answered"):
@@ -105,3 +110,5 @@ class CallbackAnswer(Entry, tag="answered"):
     trouble: str | None
     body: str
     echo: dict[str, Any]
+    refused: bool = False  # by its body
+    oddity: Text | None = None  # how else it differs from the contract's

@@ -31,6 +31,7 @@ from .commands import table5_baseline as baseline
 from .commands import table5_dispatch as dispatch
 from .commands import table6_notice as notice
 from .commands.sending import BASELINE, DISPATCH, NOTICE, OrderUndo
+from .edreg import commanding
 from .edreg import table5_command as edreg_command
 from .edreg import table7_calls as edreg_calls
 from .edreg.api import SERVICE, PlatformApi
@@ -100,12 +101,12 @@ class Platform(LiveSuite[PlatformSite]):
             notice.step(subject),
             *(cues.step(name, site, subject) for name in (cues.SERVICE_START, cues.SERVICE_END, cues.FINISHED)),
             *(edreg_calls.step(name, site, subject) for name in edreg_calls.CALLS),
-            edreg_command.step(subject, bid),
+            commanding.step(subject, bid),
             values.step(subject),
         ]
         needed = {check.step for check in checks}
         needed |= {values.STEP} if values.CHECK in checks else set()
-        needed |= {REGISTER} if edreg_command.STEP in needed else set()
+        needed |= {REGISTER} if commanding.STEP in needed else set()
         awaiting = {check.step for check in checks if check in replies.CHECKS and check.step}
         assert subject.profile is not None
         return listening_first([step for step in every_step if step.id in needed], awaiting, subject.profile)
@@ -124,7 +125,7 @@ class Platform(LiveSuite[PlatformSite]):
         }
         if change.kind in over_the_link:
             return over_the_link[change.kind](context, change)
-        return (edreg_command.Cancel if change.kind == edreg_command.STEP else cues.EndService)(
+        return (commanding.Cancel if change.kind == commanding.STEP else cues.EndService)(
             context, change, own=False
         )
 
@@ -150,7 +151,7 @@ class Platform(LiveSuite[PlatformSite]):
     def services(self, run: Run[PlatformSite]) -> Mapping[str, AbstractAsyncContextManager[Any]]:
         return (
             {SERVICE: PlatformApi(run)}
-            if _uses_api(run.plan) or any(each.kind == edreg_command.STEP for each in run.undoable())
+            if _uses_api(run.plan) or any(each.kind == commanding.STEP for each in run.undoable())
             else {}
         )
 
@@ -163,7 +164,7 @@ class Platform(LiveSuite[PlatformSite]):
         if commands_allowed and plan.loaded.site.probe:
             plan.loaded.site.probe.check_environment(plan.loaded.path)
         if _uses_api(plan):
-            ApiSetup(plan.loaded)
+            ApiSetup(plan.loaded, needs_secrets=commands_allowed)
 
     def profile(self, product: str | None, protocol: str | None) -> Profile:
         return profile_for(

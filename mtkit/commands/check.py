@@ -51,7 +51,7 @@ def check(
     from mtkit.record.ledger import Ledger
     from mtkit.report.plans import show_plan, show_standing
     from mtkit.runner.inputs import input_reader
-    from mtkit.runner.live import make_plan
+    from mtkit.runner.live import live_suite, make_plan
     from mtkit.runner.opening import start_journal
     from mtkit.runner.runner import Runner
 
@@ -60,6 +60,7 @@ def check(
     standing = ledger.read(clock.now())
     show_standing(output.screen if just_plan else output.aside, standing, loaded.site.address())
     if just_plan:
+        live_suite(loaded).preflight(plan, False)
         show_plan(output.screen, plan)
         output.screen.line(say("nothing_sent"))
         return

@@ -77,7 +77,8 @@ class Run(Generic[S]):
 
     def linked_subjects(self) -> set[str]:
         """Those that a step needs the link for, or an undoing may."""
-        linked = {step.subject for step in self.plan.steps if step.needs_link and not self._forbidden(step)}
+        wanting = (step for step in self.plan.steps if step.needs_link or step.uses_link)
+        linked = {step.subject for step in wanting if not self._forbidden(step)}
         return linked | {change.subject for change in self.undoable()}
 
     def undoable(self) -> list[Standing]:

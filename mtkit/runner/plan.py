@@ -35,6 +35,7 @@ class Step(Generic[C]):
     changes: tuple[str, ...] = ()  # the kinds of change that it makes; it is withheld while one of them stands
     background: bool = False  # runs beside the subject's other steps, which take turns
     needs_link: bool = True
+    uses_link: bool = False  # it shows more with the link, and runs without
     confirms_itself: bool = False  # it calls `confirm` once it has drawn its values, so that a page can show them
     resumable: bool = False  # after a kill it goes on from `StepContext.elapsed_s` instead of starting over
 

@@ -38,6 +38,10 @@ class Undo(ABC):
     def __init__(self, change: Standing) -> None:
         self.change = change
 
+    def ends_in_s(self) -> float:
+        """How long until it ends by itself, if that is soon enough to wait for."""
+        return 0
+
     @abstractmethod
     async def look(self) -> Sign | None:
         """Whether the change stands, if anything shows that. It sends no command."""
@@ -91,7 +95,7 @@ class _Effort:
     def is_worth_waiting_for(self, *, hurried: bool) -> bool:
         hopeful = self.is_awaited or self.lacks_link or (self._outcome is Outcome.ACCEPTED and self.stands)
         linger_s = (_LINGER_S if self._lingers else 0) + (0 if hurried else self.undo.patience_s)
-        return hopeful and self._now() < self._first_at + linger_s
+        return (hopeful and self._now() < self._first_at + linger_s) or (not hurried and self.undo.ends_in_s() > 0)
 
     def _is_due(self) -> bool:
         """Never blindly: what was accepted is sent again only if it is seen not to have worked."""

@@ -18,6 +18,7 @@ from mtkit.checks.platform.edreg.contract import REPLY, load_contract
 from mtkit.checks.platform.sim import simulator
 from mtkit.checks.platform.sim.api_client import ApiClient
 from mtkit.checks.platform.sim.ems import Ems
+from mtkit.checks.platform.sim.plant import Dispatch
 from mtkit.checks.platform.site import PlatformSite
 from mtkit.checks.platform.suite import SUITE
 from mtkit.links.iec61850 import scl, server
@@ -35,6 +36,12 @@ LOW_HALF = 2**31
 PULSE_S = 2.5
 
 UNSEEN = {
+    r"commands / E-dReg API / command.capacity / scale by 1.08": (
+        "No reply carries the capacity, and 8% of a small command is lost in the frequency response. A probe shows it."
+    ),
+    r"commands / E-dReg API / reply.now / ": (
+        "The notice asks only that the reply arrive, so a time stamp that is not an old one is an advisory."
+    ),
     r"commands / (spinning|supplemental).* / dispatch\.\w+(_issued|_end) / echo only": (
         "The output shows the value that was sent, and the EMS does nothing with this time that can be seen from "
         "outside before the dispatch is ended. The probe has no field for it."
@@ -286,6 +293,8 @@ def mutate_field(operation, name, operator, folder):
 
     def call(call, client, own, values):
         if own == operation:
+            if name not in values:  # a reply tells one event
+                return call(client, own, values)
             sibling = next(value for key, value in values.items() if key != name)
             mutated = mutated_field(values[name], sibling, operator)
             changed.append(mutated != values[name])
@@ -314,10 +323,17 @@ def first_again():
 
     def replay(call, values):
         earlier.append(values)
-        old = {key: value - 86_400 if key in ("start", "end") else value for key, value in values.items()}
+        old = {key: value - 86_400 if key in ("start", "end", "now") else value for key, value in values.items()}
         return call(earlier[-2] if earlier[1:] else old)
 
     return calling(REPLY, replay)
+
+
+def misreading(operator):
+    def dispatch(start, end, power_kw):
+        return Dispatch(start, end, mutated_field(float(power_kw), 0, operator))
+
+    return [patch("mtkit.checks.platform.sim.api_client.Dispatch", dispatch)]
 
 
 def api_cases():
@@ -329,6 +345,8 @@ def api_cases():
         yield f"{operation} / drop", partial(api, partial(calling, operation, lambda *_: asyncio.sleep(0)))
         yield f"{operation} / delay", partial(api, partial(calling, operation, late))
     yield f"{REPLY} / replay", partial(api, first_again)
+    for operator in API_OPERATORS[:-1]:
+        yield f"command.capacity / {operator}", partial(api, partial(misreading, operator))
 
 
 # Benign variations

@@ -4,6 +4,7 @@ import asyncio
 import secrets
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from http import HTTPStatus
 from typing import TYPE_CHECKING, Any, Self
@@ -13,6 +14,7 @@ import tomli_w
 
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
+from mtkit.base.findings import Basis
 from mtkit.base.text import Text, listing
 from mtkit.base.times import shown
 from mtkit.links.http.client import host_of
@@ -26,8 +28,9 @@ from ..commands.interlocks import mistaken_identity
 from ..entries import Call, Serving
 from ..site import PlatformSite
 from . import schedules
-from .contract import DAY_AHEAD, REGISTER, REPLY, Operation
-from .settings import ApiSetup
+from .contract import DAY_AHEAD, FORMAT, REGISTER, REPLY, STOPPED, TODAY, Contract, Operation
+from .reading import URL, accepting, bid_in, read_into
+from .settings import ApiSetup, addresses_of, plain_address
 
 if TYPE_CHECKING:
     from mtkit.links.http.server import JsonServer
@@ -44,25 +47,44 @@ class _RejectedError(Exception):
         self.status, self.problem = status, problem
 
 
+@dataclass(frozen=True)
+class Registration:
+    url: str
+    contract: Contract  # commands take its form
+
+
+@dataclass
+class _Exchange:
+    request: Request
+    contract: Contract
+    admitted: bool
+    operation: str | None = None
+    values: dict[str, Any] = field(default_factory=dict)
+    accepting: dict[str, str] = field(default_factory=dict)
+
+
 class PlatformApi:
     def __init__(self, run: Run[PlatformSite]) -> None:
         self._run = run
-        self.setup = ApiSetup(run.plan.loaded)
-        self.contract = self.setup.contract
+        self.setup = ApiSetup(run.plan.loaded, needs_secrets=False)
         self._token = self.setup.token or secrets.token_urlsafe(24)
         self._server: JsonServer | None = None
+        self._callers: set[str] = set()
         self.trouble: Cause | None = None  # why it is not being served
         self.opened = run.clock.monotonic()
         self._handed_out: set[tuple[int, date]] = set()
-        self.callbacks: dict[int, str] = {}
+        self.callbacks: dict[int, Registration] = {}
         self.commands: dict[int, list[dict[str, Any]]] = defaultdict(list)  # those sent, for checking replies
         self.accepted: dict[int, list[str]] = defaultdict(list)  # the operations that each bid code got right
         self.replied: list[dict[str, Any]] = []  # the commands that were rightly replied to
+        self.events: dict[int, list[tuple[float, bool]]] = defaultdict(list)  # each reply: when, and if it told an end
+        self.turn = asyncio.Lock()  # of commands that act at once
 
     async def __aenter__(self) -> Self:
         run, api = self._run, self._run.plan.loaded.site.api
-        contract = self.contract.model_dump(mode="json", exclude_none=True)
-        run.folder.keep("profiles", "edreg-api.toml", tomli_w.dumps(contract).encode())
+        first, second = self.setup.contracts
+        run.folder.keep("profiles", "edreg-api.toml", tomli_w.dumps(first.model_dump(mode="json", exclude_none=True)).encode())
+        self._callers = await asyncio.to_thread(addresses_of, self.setup.callers)
         server_class = await asyncio.to_thread(_server_class)
         try:
             self._server = server_class(self._handle, api.bind, api.port, self.setup.server_tls)
@@ -70,14 +92,14 @@ class PlatformApi:
             finding = say.errored("cannot_listen", address=f"{api.bind}:{api.port}", reason=error.strerror)
             self.trouble = Cause.of("api_not_served", finding)
             return self
-        run.journal.append(Serving(self._server.url, self.contract.basis))
-        routes = [f"  {op.method} {self._server.url}{op.path}" for op in self.contract.operations().values()]
-        token = (
-            say("own_token", variable=api.token_env)
-            if self.setup.token
-            else say("new_token", token=self._token, variable=api.token_env)
-        )
-        run.announce(say("serving", routes="\n".join(routes), auth=self.contract.auth.describe(), token=token))
+        current, former = (first, second) if first.format == FORMAT else (second, first)
+        messages = current.messages()
+        assumed = {name: [*message.assumed] for name, message in messages.items()} | {"": [*current.assumed]}
+        edited = {name: message.edited() for name, message in messages.items() if current.basis is not Basis.OFFICIAL}
+        run.journal.append(Serving(self._server.url, former.basis, assumed, edited))
+        routes = [f"  {op.method} {self._server.url}{op.path}" for op in first.operations().values()]
+        beside = say(f"beside.{second.format}", path=second.register_callback.path, access=self._access(second))
+        run.announce(say("serving", routes="\n".join(routes), access=self._access(first), beside=beside))
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -85,86 +107,123 @@ class PlatformApi:
             await self._server.close()
 
     def scrubbed(self, text: str) -> str:
-        known = [self._token, self.setup.callback_token, *self.contract.auth.headers(self._token).values()]
-        return without_secrets(text, sorted(known, key=len, reverse=True))
+        headers = (value for each in self.setup.contracts for value in each.auth.headers(self._token).values())
+        return without_secrets(text, sorted([self._token, self.setup.callback_token, *headers], key=len, reverse=True))
+
+    def _access(self, contract: Contract) -> Text:
+        if contract.auth.scheme == "none":
+            return say("by_host", hosts=listing(sorted(self.setup.callers)))
+        variable, auth = self._run.plan.loaded.site.api.token_env, contract.auth.describe()
+        return say("own_token" if self.setup.token else "new_token", auth=auth, token=self._token, variable=variable)
 
     async def _handle(self, request: Request) -> Answer:
-        name = None
-        values: dict[str, Any] = {}
-        authenticated = self.contract.auth.accepts(request.headers, self._token)
+        exchange, problem = self._routed(request), None
         try:
-            name, operation = self._route(request, authenticated)
-            self._admit(request, authenticated)
-            self._read(operation, request, values)
-            answer, problem = Answer(HTTPStatus.OK, self._carry_out(name, operation, values)), None
+            answer = Answer(HTTPStatus.OK, self._carry_out(exchange))
         except _RejectedError as rejection:
             problem = Text(self.scrubbed(rejection.problem.en), self.scrubbed(rejection.problem.zh))
-            headers = {"WWW-Authenticate": self.contract.auth.scheme.capitalize()} if not authenticated else {}
-            answer = Answer(rejection.status, {"error": problem.en, "error_zh": problem.zh}, headers)
-        self._record(request, authenticated, name, values, answer, problem)
+            scheme = exchange.contract.auth.scheme.capitalize()
+            headers = {"WWW-Authenticate": scheme} if rejection.status == HTTPStatus.UNAUTHORIZED else {}
+            body = {"status": 1, "msg": problem.en, "error": problem.en, "error_zh": problem.zh}
+            answer = Answer(rejection.status, body, headers)
+        self._record(exchange, answer, problem)
         return answer
 
-    def _route(self, request: Request, authenticated: bool) -> tuple[str, Operation]:
-        at_path = {n: op for n, op in self.contract.operations().items() if op.path_values(request.path) is not None}
-        if not at_path:
-            self._admit(request, authenticated)
-            raise _RejectedError(HTTPStatus.NOT_FOUND, say("no_path"))
-        return next(((n, op) for n, op in at_path.items() if op.method == request.method), next(iter(at_path.items())))
+    def _routed(self, request: Request) -> _Exchange:
+        contracts = self.setup.contracts
+        at_path = [
+            (contract, name, operation.method == request.method)
+            for contract in contracts
+            for name, operation in contract.operations().items()
+            if operation.path_values(request.path) is not None
+        ]
+        if at_path:  # the user's own contract decides who may use its paths
+            contract, name, _ = max((each for each in at_path if each[0] is at_path[0][0]), key=lambda each: each[2])
+            return _Exchange(request, contract, self._admits(contract, request), name)
+        admitting = sorted((each for each in contracts if self._admits(each, request)), key=lambda each: each.format)
+        return _Exchange(request, (admitting or contracts)[0], bool(admitting))
 
-    def _admit(self, request: Request, authenticated: bool) -> None:
+    def _admits(self, contract: Contract, request: Request) -> bool:
+        if contract.auth.scheme == "none":
+            return plain_address(request.client) in self._callers
+        return contract.auth.accepts(request.headers, self._token)
+
+    def _carry_out(self, exchange: _Exchange) -> object:
+        name, operation = self._operation_of(exchange)
+        contract, values = exchange.contract, exchange.values
+        self._read(exchange, operation)
+        rows: Sequence[dict[str, float]] = ()
+        if name == REGISTER:
+            self._register(values["bid"], Registration(values[URL], contract))
+        elif name == REPLY:
+            self._take_reply(values)
+        else:
+            day = self._days()[name]
+            if values.setdefault("date", day) != day:
+                raise _RejectedError(HTTPStatus.UNPROCESSABLE_ENTITY, say("wrong_day", asked=values["date"], day=day))
+            values["schedule_mw"] = self._schedule(name, values["bid"], day, contract)
+            rows = schedules.slots(day, values["schedule_mw"])
+        self.accepted[values["bid"]].append(name)
+        own = {"trader": self.setup.trader, "now": self._run.clock.now()}
+        return contract.fill(operation.response, values | own, rows)
+
+    def _operation_of(self, exchange: _Exchange) -> tuple[str, Operation]:
+        request, contract = exchange.request, exchange.contract
         if request.refused:
             raise _RejectedError(request.refused, say(f"refused.{request.refused}", limit=LARGEST_BODY))
-        if not authenticated:
-            raise _RejectedError(HTTPStatus.UNAUTHORIZED, say("no_token", auth=self.contract.auth.describe()))
-
-    def _read(self, operation: Operation, request: Request, values: dict[str, Any]) -> None:
-        """Fills `values` as far as it gets, so that even a wrong request may be known to be some bid code's."""
-        if request.method != operation.method:
+        if not exchange.admitted and contract.auth.scheme == "none":
+            raise _RejectedError(HTTPStatus.FORBIDDEN, say("stranger", client=plain_address(request.client)))
+        if not exchange.admitted:
+            raise _RejectedError(HTTPStatus.UNAUTHORIZED, say("no_token", auth=contract.auth.describe()))
+        if exchange.operation is None:
+            if code := bid_in(request, self.setup.bids):
+                exchange.values["bid"] = code
+                ids = {self.setup.trader: "trader", code: "bid"}
+                exchange.accepting = accepting(contract, request, ids, self._days())
+            raise _RejectedError(HTTPStatus.NOT_FOUND, say("no_path"))
+        operation = contract.operations()[exchange.operation]
+        if request.method not in (("GET", "POST", "PUT", "PATCH") if "method" in operation.assumed else [operation.method]):
             raise _RejectedError(HTTPStatus.METHOD_NOT_ALLOWED, say("wrong_method", method=operation.method))
-        in_path = operation.path_values(request.path) or {}
+        return exchange.operation, operation
+
+    def _read(self, exchange: _Exchange, operation: Operation) -> None:
+        values, trader = exchange.values, self.setup.trader
         try:
-            values |= self.contract.values_in_strings({name: f"{{{name}}}" for name in in_path}, in_path, "path")
-            values |= self.contract.values_in_strings(operation.query, request.query, "query")
-            values |= self.contract.values_in_body(operation.request, request.body)
+            read_into(values, exchange.contract, operation, exchange.request)
         except ShapeError as error:
+            if "bid" not in values and (code := bid_in(exchange.request, self.setup.bids)):
+                values["bid"] = code
             raise _RejectedError(HTTPStatus.BAD_REQUEST, error.problem) from None
         if values["bid"] not in self.setup.bids:
             raise _RejectedError(
                 HTTPStatus.NOT_FOUND, say("other_bid", bid=values["bid"], known=listing(self.setup.bids, most=5))
             )
+        if values.get("trader", trader) != trader:
+            raise _RejectedError(HTTPStatus.NOT_FOUND, say("other_trader", given=values["trader"], trader=trader))
 
-    def _carry_out(self, name: str, operation: Operation, values: dict[str, Any]) -> object:
-        rows: Sequence[dict[str, float]] = ()
-        if name == REGISTER:
-            self._register(values["bid"], values["callback_url"])
-        elif name == REPLY:
-            self._take_reply(values)
-        else:
-            day = schedules.day_of(self._run.clock.now()) + timedelta(days=name == DAY_AHEAD)
-            if values.setdefault("date", day) != day:
-                raise _RejectedError(HTTPStatus.UNPROCESSABLE_ENTITY, say("wrong_day", asked=values["date"], day=day))
-            values["schedule_mw"] = self._schedule(name, values["bid"], day)
-            rows = schedules.slots(day, values["schedule_mw"])
-        self.accepted[values["bid"]].append(name)
-        return self.contract.fill(operation.response, values, rows)
+    def _days(self) -> dict[str, date]:
+        today = schedules.day_of(self._run.clock.now())
+        return {TODAY: today, DAY_AHEAD: today + timedelta(days=1)}
 
-    def _register(self, code: int, url: str) -> None:
-        if not self.setup.may_call(host_of(url)):
+    def _register(self, code: int, registration: Registration) -> None:
+        if not self.setup.may_call(host_of(registration.url)):
             raise _RejectedError(
                 HTTPStatus.UNPROCESSABLE_ENTITY, say("other_host", hosts=listing(sorted(self.setup.callback_hosts)))
             )
-        self.callbacks[code] = url
+        self.callbacks[code] = registration
 
     def _take_reply(self, values: dict[str, Any]) -> None:
-        sent = self.commands[values["bid"]]
-        if not sent:
+        sent, ended = self.commands[values["bid"]], values.get(STOPPED) == 1
+        # One that names no command is taken, as of some real one: an EMS might send a refused reply again and again.
+        if not sent and values.keys() & {"capacity", "command_id"}:
             raise _RejectedError(HTTPStatus.CONFLICT, say("no_command"))
-        if all(differences(command, values) for command in sent):
+        if sent and all(differences(command, values) for command in sent):
             meant = next((each for each in sent if each["command_id"] == values.get("command_id")), sent[-1])
             raise _RejectedError(HTTPStatus.UNPROCESSABLE_ENTITY, listing(differences(meant, values)))
-        self.replied += (command for command in sent if not differences(command, values))
+        self.events[values["bid"]].append((self._run.clock.monotonic(), ended))
+        self.replied += [each for each in sent if not (ended or differences(each, values) or each in self.replied)]
 
-    def _schedule(self, name: str, code: int, day: date) -> Sequence[float]:
+    def _schedule(self, name: str, code: int, day: date, contract: Contract) -> Sequence[float]:
         """An EMS may follow a schedule, so without permission it gets one that moves nothing."""
         step = self._run.plan.step(str(code), name)
         if step is None or not self._run.permits(step) or mistaken_identity(StepContext(self._run, step)):
@@ -178,25 +237,18 @@ class PlatformApi:
                 return schedules.IDLE
             self._run.announce(say("schedule_taken", bid=code, day=day))
         self._handed_out.add((code, day))
-        step_mw = abs(self.contract.mw_per_unit) if abs(self.contract.mw_per_unit) < 1 else 0
+        step_mw = abs(contract.mw_per_unit) if abs(contract.mw_per_unit) < 1 else 0
         return self.setup.schedules.get(code) or schedules.generated(
             self.setup.bids[code], day, step_mw, self._run.clock.now()
         )
 
-    def _record(
-        self,
-        request: Request,
-        authenticated: bool,
-        name: str | None,
-        values: dict[str, Any],
-        answer: Answer,
-        problem: Text | None,
-    ) -> None:
+    def _record(self, exchange: _Exchange, answer: Answer, problem: Text | None) -> None:
+        request, values = exchange.request, exchange.values
         # What a stranger sent may hold someone's real token in a place that cannot be known.
-        query, body = (urlencode(request.query), request.body.decode(errors="replace")) if authenticated else ("", "")
+        query, body = (urlencode(request.query), request.body.decode(errors="replace")) if exchange.admitted else ("", "")
         call = Call(
             subject=str(values["bid"]) if values.get("bid") in self.setup.bids else None,
-            operation=name,
+            operation=exchange.operation,
             method=request.method,
             path=self.scrubbed(request.path),
             query=self.scrubbed(query),
@@ -206,6 +258,8 @@ class PlatformApi:
             },
             status=answer.status,
             problem=problem,
+            contract=exchange.contract.format,
+            accepting={name: self.scrubbed(lines) for name, lines in exchange.accepting.items()},
         )
         self._run.journal.append(call)
 
@@ -218,7 +272,7 @@ def differences(sent: dict[str, Any], given: dict[str, Any]) -> list[Text]:
     if abs(given.get("capacity", sent["capacity"]) - sent["capacity"]) > _SAME_MW:
         found.append(say("differs.capacity", sent=sent["capacity"], given=given["capacity"]))
     for name in ("start", "end"):
-        if given.get(name, sent[name]) != sent[name]:
+        if name in sent and given.get(name, sent[name]) != sent[name]:
             found.append(say(f"differs.{name}", sent=shown(sent[name]), given=shown(given[name])))
     return found
 

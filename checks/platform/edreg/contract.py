@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -18,35 +18,52 @@ from mtkit.base.times import TAIPEI
 from mtkit.base.tomlfile import TomlFile
 from mtkit.links.http import shapes
 from mtkit.links.http.security import Auth
-from mtkit.site.model import FORMAT, Format
-
 say = Wording(__file__)
 
+FORMAT = 2
 BUNDLED = Path(__file__).parent.parent / "profiles" / "edreg-api.toml"
-REGISTER, DAY_AHEAD, TODAY, REPLY = "register_callback", "fetch_day_ahead", "fetch_today", "reply"
+_BUNDLED_1 = BUNDLED.with_stem("edreg-api-1")
+REGISTER, DAY_AHEAD, TODAY, REPLY, COMMAND = "register_callback", "fetch_day_ahead", "fetch_today", "reply", "command"
+STARTED, STOPPED = EVENTS = ("started", "stopped")  # a reply has one of them
 
-_COMMAND_VALUES = ("bid", "command_id", "capacity", "start", "end")
-_SCHEDULE_VALUES = ("bid", "date", "slot", "start", "end", "capacity")
+_ALWAYS = ("trader", "bid", "now")
+_COMMAND_VALUES = (*_ALWAYS, "command_id", "capacity", "start", "end", "minutes", "seconds")
+_SCHEDULE_VALUES = (*_ALWAYS, "date", "slot", "start", "end", "capacity")
 # For each operation: the values that its request must carry, may carry, and that its response may use.
 _VALUES = {
-    REGISTER: (("bid", "callback_url"), ("bid", "callback_url"), ("bid",)),
-    DAY_AHEAD: (("bid",), ("bid", "date"), _SCHEDULE_VALUES),
-    TODAY: (("bid",), ("bid", "date"), _SCHEDULE_VALUES),
-    REPLY: (("bid", "capacity", "start"), _COMMAND_VALUES, ("bid",)),
-    "command": (("capacity", "start"), _COMMAND_VALUES, _COMMAND_VALUES),
+    REGISTER: (("bid", "callback_url"), (*_ALWAYS, "callback_url"), _ALWAYS),
+    DAY_AHEAD: (("bid",), (*_ALWAYS, "date"), _SCHEDULE_VALUES),
+    TODAY: (("bid",), (*_ALWAYS, "date"), _SCHEDULE_VALUES),
+    REPLY: (("bid",), (*_COMMAND_VALUES, *EVENTS), _ALWAYS),
+    COMMAND: (("capacity",), _COMMAND_VALUES, _COMMAND_VALUES),
 }
+_SETTINGS = ("time_format", "date_format", "mw_per_unit", "auth", "callback_auth")
+_TIMES = ("start", "end", "now")
 _UNIX = {"unix": 1, "unix_ms": 1000}
 _EXAMPLE_TIME = 1_773_108_900
 
 
-class Message(Table):
+class Marked(Table):
+    """What is in neither list is the user's own. A request is not held to what is assumed."""
+
+    observed: tuple[str, ...] = ()
+    assumed: tuple[str, ...] = ()
+
+
+class Message(Marked):
     method: Literal["GET", "POST", "PUT", "PATCH"]
+    path: str = Field("", pattern=r"^(/[\w.~:-]*)*$")  # a command's is added to the registered URL
     query: dict[str, str] = Field(default_factory=dict)
     request: JsonValue = None
     response: JsonValue = None
 
     def request_values(self) -> set[str]:
         return set(shapes.names_in([self.query, self.request]))
+
+    def edited(self) -> list[str]:
+        marked = (*self.observed, *self.assumed)
+        parts = _parts(dict(self)).items()
+        return [name for name, part in parts if part and not isinstance(part, dict | list) and name not in marked]
 
 
 class Operation(Message):
@@ -64,8 +81,8 @@ class Operation(Message):
         return {own.strip("{}"): part for own, part in pairs if shapes.placeholder(own)}
 
 
-class Contract(Table):
-    format: Format = FORMAT
+class Contract(Marked):
+    format: Literal[1, 2]
     basis: Basis
     time_format: str
     date_format: str
@@ -80,7 +97,7 @@ class Contract(Table):
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
-        if self.auth.scheme == "none":
+        if self.auth.scheme == "none" and self.format == 1:
             raise InvalidError(say("needs_auth"), "auth")
         if self.mw_per_unit == 0:
             raise InvalidError(say("zero_unit"), "mw_per_unit")
@@ -93,9 +110,19 @@ class Contract(Table):
                 raise InvalidError(say("same_route"), name, "path")
         for name in _VALUES:
             _check_values(name, getattr(self, name))
-        if "command_id" in self.reply.request_values() - self.command.request_values():
-            raise InvalidError(say("lacks", name="command_id"), "command")
+        sent = self.command.request_values()
+        used = sent | self.reply.request_values()
+        for name, source in (("command_id", "command_id"), ("start", "start"), ("end", "start")):
+            if name in used and source not in sent:
+                raise InvalidError(say("lacks", name=source), COMMAND)
         return self
+
+    @property
+    def acts_at_once(self) -> bool:
+        return "start" not in self.command.request_values()
+
+    def messages(self) -> dict[str, Message]:
+        return {**self.operations(), COMMAND: self.command}
 
     def operations(self) -> dict[str, Operation]:
         return {name: getattr(self, name) for name in (REGISTER, DAY_AHEAD, TODAY, REPLY)}
@@ -106,17 +133,13 @@ class Contract(Table):
 
         return shapes.fill(template, on_the_wire(values), [on_the_wire(row) for row in rows])
 
-    def values_in_body(self, template: Any, body: bytes) -> dict[str, Any]:
-        if template is None:
-            return {}
-        try:
-            data = json.loads(body)
-        except (ValueError, RecursionError):
-            raise shapes.ShapeError(say("not_json")) from None
-        return shapes.extract(template, data, self.read, "body")
+    def values_in_body(self, template: Any, body: bytes, optional: Collection[str] = ()) -> dict[str, Any]:
+        return shapes.extract(template, decoded(body), self.read, "body", optional) if template else {}
 
-    def values_in_strings(self, template: Mapping[str, str], given: Mapping[str, str], where: str) -> dict[str, Any]:
-        return shapes.extract(dict(template), dict(given), lambda name, raw, _: self.read(name, raw, True), where)
+    def values_in_strings(
+        self, template: Any, given: Mapping[str, str], where: str, optional: Collection[str] = ()
+    ) -> dict[str, Any]:
+        return shapes.extract(template, dict(given), lambda name, raw, _: self.read(name, raw, True), where, optional)
 
     def write(self, name: str, value: Any) -> object:
         if name == "capacity":
@@ -124,13 +147,13 @@ class Contract(Table):
             return int(count) if count == int(count) else count
         if name == "date":
             return value.strftime(self.date_format)
-        if name not in ("start", "end"):
+        if name not in _TIMES:
             return value
         if self.time_format in _UNIX:
             return int(value) * _UNIX[self.time_format]
         if self.time_format == "iso_utc":
             return datetime.fromtimestamp(value, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-        moment = datetime.fromtimestamp(value, TAIPEI)
+        moment = datetime.fromtimestamp(int(value), TAIPEI)
         return moment.isoformat() if self.time_format == "iso" else moment.strftime(self.time_format)
 
     def read(self, name: str, raw: Any, as_text: bool) -> Any:
@@ -144,15 +167,18 @@ class Contract(Table):
 
     def example(self, name: str) -> object:
         examples = {"bid": 90001, "slot": 1, "capacity": -0.25, "date": date(2026, 3, 10), "command_id": "4f2a9c1e"}
-        return self.write(name, (examples | {"callback_url": "http://127.0.0.1:9000/edreg"}).get(name, _EXAMPLE_TIME))
+        examples |= {"trader": 12345678, "callback_url": "http://127.0.0.1:9000", "minutes": 5, "seconds": 300}
+        return self.write(name, (examples | dict.fromkeys(EVENTS, 1)).get(name, _EXAMPLE_TIME))
 
     def _parsed(self, name: str, raw: Any) -> Any:
         if name in ("callback_url", "command_id"):
             return raw
         if name == "date":
             return datetime.strptime(raw, self.date_format).replace(tzinfo=TAIPEI).date()
-        if name == "bid":
+        if name in ("bid", "trader", *EVENTS):
             return int(str(raw))
+        if name in ("minutes", "seconds"):
+            return _finite(raw)
         if name == "capacity":
             return round(_finite(raw) * self.mw_per_unit, 9)
         if self.time_format in _UNIX:
@@ -170,11 +196,48 @@ class Contract(Table):
             return False
 
 
+def load_contracts(own: Path | None) -> list[Contract]:
+    """One of each format, the user's first. A file without `format` is of format 1."""
+    bundled = {1: TomlFile(_BUNDLED_1), FORMAT: TomlFile(BUNDLED)}
+    file = TomlFile(own) if own else bundled[FORMAT]
+    number = file.data.get("format", 1)
+    if type(number) is not int or number not in bundled:
+        raise file.error(say("format", newest=FORMAT), "format")
+    base = bundled.pop(number).data
+    first = file.validate(Contract, base | file.data if number == 1 else _overlaid(base, file.data))
+    return [first, *(other.validate(Contract) for other in bundled.values())]
+
+
 def load_contract(own: Path | None) -> Contract:
-    """The user's file replaces the bundled one key by key; an operation is replaced whole."""
-    bundled = TomlFile(BUNDLED)
-    file = TomlFile(own) if own else bundled
-    return file.validate(Contract, bundled.data | file.data)
+    return load_contracts(own)[0]
+
+
+def decoded(body: bytes) -> Any:
+    try:
+        return json.loads(body)
+    except (ValueError, RecursionError):
+        raise shapes.ShapeError(say("not_json")) from None
+
+
+def _overlaid(bundled: Mapping[str, Any], own: Mapping[str, Any], official: bool = False) -> dict[str, Any]:
+    """Key by key, within an operation too. What the user changed loses its mark."""
+    official |= own.get("basis") == Basis.OFFICIAL
+    merged = {**bundled, **own}
+    for name in _VALUES.keys() & bundled:
+        merged[name] = _overlaid(bundled[name], merged[name], official) if type(merged[name]) is dict else merged[name]
+    before, now = _parts(bundled), _parts(merged)
+    kept = [name for name, part in now.items() if part == before.get(name)]
+    merged["observed"] = [name for name in bundled.get("observed", ()) if name in kept]
+    if official or "assumed" not in own:
+        merged["assumed"] = [name for name in bundled["assumed"] if name in kept and not official]
+    return merged
+
+
+def _parts(table: Mapping[str, Any]) -> dict[str, Any]:
+    parts = {key: table[key] for key in (*_SETTINGS, "method", "path") if key in table}
+    for key in ("query", "request", "response"):
+        parts |= shapes.fields_of(table.get(key), key)
+    return parts
 
 
 def _finite(raw: Any) -> float:
@@ -205,4 +268,4 @@ def _has_slots(template: object) -> bool:
             return {name for inner in part.values() for name in outside_lists(inner)}
         return set() if isinstance(part, list) and len(part) == 1 else set(shapes.names_in(part))
 
-    return "capacity" in shapes.names_in(template) and outside_lists(template) <= {"bid", "date"}
+    return "capacity" in shapes.names_in(template) and outside_lists(template) <= {*_ALWAYS, "date"}

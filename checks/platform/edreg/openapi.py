@@ -9,13 +9,13 @@ from mtkit.base.version import __version__
 from mtkit.links.http.security import Auth
 from mtkit.links.http.shapes import names_in, placeholder
 
-from .contract import DAY_AHEAD, REGISTER, TODAY, Contract, Message, Operation
+from .contract import DAY_AHEAD, EVENTS, REGISTER, TODAY, Contract, Message, Operation
 from .schedules import SLOTS
 
 say = Wording(__file__)
 
 _JSON_TYPES = {bool: "boolean", int: "integer", float: "number", str: "string"}
-_REJECTIONS = (400, 401, 404, 405, 409, 413, 422, 429)
+_REJECTIONS = (400, 404, 405, 409, 413, 422, 429)
 
 
 class OpenApi:
@@ -30,21 +30,21 @@ class OpenApi:
                 name, operation
             )
             described["responses"] |= {
-                str(status): {"description": self._say(f"status.{status}")} for status in _REJECTIONS
+                str(status): {"description": self._say(f"status.{status}")} for status in (403 if contract.auth.scheme == "none" else 401, *_REJECTIONS)
             }
             if name == REGISTER:
                 command = self._operation("command", contract.command)
                 command["security"] = [] if contract.callback_auth.scheme == "none" else [{"callback": []}]
                 described["callbacks"] = {
-                    "command": {_callback_expression(operation): {contract.command.method.lower(): command}}
+                    "command": {_callback_expression(operation) + contract.command.path: {contract.command.method.lower(): command}}
                 }
         schemes = {"platform": contract.auth, "callback": contract.callback_auth}
-        about = self._say("assumed" if contract.basis is Basis.ASSUMED else "own")
+        about = self._say("own" if contract.basis is Basis.OFFICIAL else "assumed" if contract.format == 1 else "marked")
         return {
             "openapi": "3.1.0",
             "info": {"title": self._say("title"), "version": __version__, "description": about},
             "servers": [{"url": url}],
-            "security": [{"platform": []}],
+            "security": [] if contract.auth.scheme == "none" else [{"platform": []}],
             "paths": paths,
             "components": {
                 "securitySchemes": {name: _scheme(auth) for name, auth in schemes.items() if auth.scheme != "none"}
@@ -68,6 +68,8 @@ class OpenApi:
                 for where, key, template in parameters
             ],
             "responses": {"200": success},
+            "x-mtkit-observed": list(message.observed),
+            "x-mtkit-assumed": list(message.assumed),
         }
         if message.request is not None:
             described["requestBody"] = {
@@ -79,8 +81,9 @@ class OpenApi:
     def _schema(self, template: Any, by_slot: bool = False) -> dict[str, Any]:
         if isinstance(template, dict):
             properties = {key: self._schema(part, by_slot) for key, part in template.items()}
-            return {"type": "object", "required": list(template), "properties": properties}
-        if isinstance(template, list) and by_slot and set(names_in(template)) - {"bid", "date"}:
+            required = [key for key, part in template.items() if (placeholder(part) or [""])[0] not in EVENTS]
+            return {"type": "object", "required": required, "properties": properties}
+        if isinstance(template, list) and by_slot and set(names_in(template)) & {"slot", "start", "end", "capacity"}:
             return {"type": "array", "minItems": SLOTS, "maxItems": SLOTS, "items": self._schema(template[0])}
         if isinstance(template, list):
             return {"type": "array", **({"prefixItems": [self._schema(part) for part in template]} if template else {})}

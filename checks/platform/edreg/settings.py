@@ -1,6 +1,9 @@
 """All that the API needs from the site file, the files that it names, and the environment."""
 
 import os
+import socket
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from mtkit.base.catalog import Wording
@@ -10,7 +13,7 @@ from mtkit.suite.installed import LoadedSite
 
 from ..products import Product
 from ..site import PlatformSite
-from .contract import load_contract
+from .contract import load_contracts
 from .schedules import read_schedule
 
 say = Wording(__file__)
@@ -19,21 +22,23 @@ say = Wording(__file__)
 class ApiSetup:
     """Raises InputError for what is wrong in any of them."""
 
-    def __init__(self, loaded: LoadedSite[PlatformSite]) -> None:
+    def __init__(self, loaded: LoadedSite[PlatformSite], *, needs_secrets: bool = True) -> None:
         site, api = loaded.site, loaded.site.api
 
         def path(name: str | None) -> Path | None:
             return loaded.folder / name if name else None
 
         self.bids = {bid.code: bid for bid in site.bid if bid.product is Product.EDREG}
-        self.contract = load_contract(path(api.profile))
+        self.contracts = load_contracts(path(api.profile))
+        self.trader = int(site.trader.id)
         self.schedules = {
             code: read_schedule(file, bid) for code, bid in self.bids.items() if (file := path(bid.schedule))
         }
         self.callback_hosts = {_plain(host) for host in api.callback_hosts or (site.endpoint.host,)}
+        self.callers = self.callback_hosts | {_plain(site.endpoint.host)}
         self.token = _secret(api.token_env)
         self.callback_token = _secret(api.callback_token_env)
-        if self.contract.callback_auth.scheme != "none" and not self.callback_token:
+        if self.contracts[0].callback_auth.scheme != "none" and needs_secrets and not self.callback_token:
             raise InputError(say("no_callback_token", variable=api.callback_token_env), loaded.path)
         certificate, key, callback_ca = path(api.certificate), path(api.key), path(api.callback_ca)
         identity = (certificate, key) if certificate and key else None
@@ -42,6 +47,19 @@ class ApiSetup:
 
     def may_call(self, host: str | None) -> bool:
         return host is not None and _plain(host) in self.callback_hosts
+
+
+def addresses_of(hosts: Iterable[str]) -> set[str]:
+    """May block, on a name."""
+    found = set()
+    for host in hosts:
+        with suppress(OSError):
+            found |= {plain_address(str(entry[4][0])) for entry in socket.getaddrinfo(host, None)}
+    return found
+
+
+def plain_address(address: str) -> str:
+    return address.partition("%")[0].removeprefix("::ffff:")
 
 
 def _plain(host: str) -> str:

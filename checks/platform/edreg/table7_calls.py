@@ -7,8 +7,8 @@ import msgspec
 
 from mtkit.base.catalog import Wording
 from mtkit.base.clock import until
-from mtkit.base.findings import Basis, Finding
-from mtkit.base.text import Text
+from mtkit.base.findings import Basis, Finding, Verdict
+from mtkit.base.text import Text, listing
 from mtkit.base.times import time_of_day
 from mtkit.links.interface import Cause
 from mtkit.record.entries import Skipped, Triggered
@@ -22,7 +22,7 @@ from ..products import Product
 from ..replies import cues
 from ..site import PlatformSite
 from .api import SERVICE, PlatformApi
-from .contract import DAY_AHEAD, REGISTER, TODAY
+from .contract import COMMAND, DAY_AHEAD, FORMAT, REGISTER, TODAY
 
 say = Wording(__file__)
 
@@ -31,7 +31,7 @@ _MOST_SHOWN = 5
 
 
 def judge(name: str, evidence: Evidence) -> Finding:
-    """A call counts whenever in the run it came, if it was authenticated, well formed and for the right day."""
+    """A call counts whenever in the run it came, if it was admitted, well formed and for the right day."""
     calls = evidence.of(Call)
     own = [call for call in calls if call.operation == name]
     right = [call for call in own if call.problem is None]
@@ -44,18 +44,21 @@ def judge(name: str, evidence: Evidence) -> Finding:
         finding = _accepted(name, right[-1]).adding(advisories=described(wrong))
     elif wrong:
         finding = say.failed("wrong", what=what, request=described(wrong[-1:])[0]).adding(details=described(wrong[:-1]))
+    elif (meant := _perhaps_meant(name, evidence)) and "path" in _served(evidence).assumed.get(name, ()):
+        finding = say.inconclusive("unknown_path", what=what, path=meant.path, lines=meant.accepting[name])
+        finding, strays = finding.adding(measured={"profile_lines": meant.accepting[name]}, entries=[meant.seq]), []
     elif (triggered := attempt.last(Triggered)) and triggered.problem:
         finding = cues.trigger_failed(triggered)
     elif (waited := attempt.last(Waited)) and waited.cued:
-        finding = say.failed("silent", what=what, url=evidence.of(Serving)[-1].url)
+        finding = say.failed("silent", what=what, url=_served(evidence).url)
     else:
         finding = say.inconclusive("not_cued", what=what, name=name)
-    return finding.adding(
+    finding = finding.adding(
         measured={"accepted": len(right), "rejected": len(wrong)},
         entries=[entry.seq for entry in (*right, *wrong, *attempt)],
-        details=[] if right else described(strays),
-        assumptions=assumed_contract(evidence),
+        details=[] if right else strays_of(strays, name),
     )
+    return by_contract(finding, evidence, name, (right or wrong)[-1].contract if right or wrong else None)
 
 
 CHECKS = tuple(Check(CALLS[name], say, name, partial(judge, name), name, (Product.EDREG,)) for name in CALLS)
@@ -68,8 +71,33 @@ def described(calls: Sequence[Call]) -> list[Text]:
     ]
 
 
-def assumed_contract(evidence: Evidence) -> list[Text]:
-    return [say("assumed")] if any(entry.basis == Basis.ASSUMED for entry in evidence.of(Serving)) else []
+def strays_of(calls: Sequence[Call], name: str) -> list[Text]:
+    lines = dict.fromkeys(call.accepting[name] for call in calls if name in call.accepting)
+    return described(calls) + [say("would_accept", lines=each) for each in list(lines)[-_MOST_SHOWN:]]
+
+
+def by_contract(finding: Finding, evidence: Evidence, name: str, contract_format: int | None) -> Finding:
+    """With what that operation rests on. None is for a call that never came."""
+    served = _served(evidence)
+    if contract_format == 1 or not served.assumed:
+        return finding.adding(
+            assumptions=[say("assumed")] if served.basis == Basis.ASSUMED else [],
+            advisories=[say("differs")] if finding.verdict is Verdict.PASS else [],
+        )
+    units = [part for part in served.assumed[""] if part == "mw_per_unit" and name in (DAY_AHEAD, TODAY, COMMAND)]
+    marked = {"assumed_parts": [*served.assumed[name], *units], "edited_parts": served.edited.get(name)}
+    return finding.adding(assumptions=[say(key, name=name, parts=listing(parts)) for key, parts in marked.items() if parts])
+
+
+def _served(evidence: Evidence) -> Serving:
+    return (evidence.of(Serving) or [Serving("", Basis.OFFICIAL)])[-1]
+
+
+def _perhaps_meant(name: str, evidence: Evidence) -> Call | None:
+    """The call to an unknown path that came soonest after the cue, or else the last."""
+    fitting = [call for call in evidence.of(Call) if name in call.accepting and call.contract == FORMAT]
+    began = min((entry.seq for entry in evidence.attempt(name)), default=0)
+    return next((call for call in fitting if call.seq > began), fitting[-1] if fitting else None)
 
 
 def _accepted(name: str, call: Call) -> Finding:

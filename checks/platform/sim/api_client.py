@@ -23,7 +23,7 @@ from mtkit.suite.installed import LoadedSite
 from mtkit.suite.simulator import Scenario
 
 from ..edreg.callback import COMMAND_S
-from ..edreg.contract import DAY_AHEAD, REGISTER, REPLY, TODAY, load_contract
+from ..edreg.contract import DAY_AHEAD, REGISTER, REPLY, STARTED, STOPPED, TODAY, load_contracts
 from ..edreg.schedules import day_of
 from ..products import Product
 from ..site import PlatformSite
@@ -37,6 +37,7 @@ say = Wording(__file__)
 _DEMO_TOKEN = "MTKIT_DEMO_TOKEN"
 _REPLY_AFTER_S = 0.5
 _TIMEOUT_S = 10
+_OF_FORMAT_1 = {"wrong-day", "wrong-day-ahead", "reply-other-capacity", "reply-other-command"}  # fields that only it has
 
 
 class ApiClient:
@@ -46,11 +47,14 @@ class ApiClient:
         self._faults, self._bind, self._clock, self._plants = scenario.faults, scenario.bind, clock, plants
         self._codes = [bid.code for bid in loaded.site.bid if bid.product is Product.EDREG]
         self.api = loaded.site.api
-        self._contract = load_contract(loaded.folder / self.api.profile if self.api.profile else None)
+        self._trader = int(loaded.site.trader.id)
+        contracts = load_contracts(loaded.folder / self.api.profile if self.api.profile else None)
+        self._contract = min(contracts, key=lambda each: each.format) if _OF_FORMAT_1 & {*self._faults} else contracts[0]
+        self._holding: dict[str, asyncio.Task[None]] = {}
         if scenario.any_port:  # the checker is in this process, and finds the token as it would a user's
             os.environ.setdefault(_DEMO_TOKEN, secrets.token_urlsafe())
             self.api = self.api.model_copy(update={"port": _free_port(), "token_env": _DEMO_TOKEN})
-        if not os.environ.get(self.api.token_env):
+        if self._contract.auth.scheme != "none" and not os.environ.get(self.api.token_env):
             raise InputError(say("no_token", variable=self.api.token_env), loaded.path)
         self._server: JsonServer | None = None
         self._tasks: set[asyncio.Task[None]] = set()
@@ -78,33 +82,49 @@ class ApiClient:
             return
         days = {DAY_AHEAD: "wrong-day-ahead" not in self._faults, TODAY: -("wrong-day" in self._faults)}.get(name, 0)
         day = day_of(self._clock.now()) + timedelta(days=days)
-        self._later(self._call(name, {"bid": code, "date": day, "callback_url": f"{self._server.url}/{code}"}))
+        self._later(self._call(name, self._own_values() | {"bid": code, "date": day, "callback_url": f"{self._server.url}/{code}"}))
 
     async def _on_command(self, request: Request) -> Answer:
-        contract, subject = self._contract, request.path.strip("/")
+        contract, subject = self._contract, request.path.removesuffix(self._contract.command.path).strip("/")
         if "callback-hangs" in self._faults:
             await self._stopped.wait()
         if "callback-500" in self._faults:
             return Answer(HTTPStatus.INTERNAL_SERVER_ERROR)
+        if "command-refused" in self._faults:
+            return Answer(HTTPStatus.OK, {"status": 1}) if contract.format > 1 else Answer(HTTPStatus.CONFLICT)
         try:
             command = contract.values_in_strings(contract.command.query, request.query, "query")
             command |= contract.values_in_body(contract.command.request, request.body)
             plant = self._plants[subject]
         except (ShapeError, KeyError):
             return Answer(HTTPStatus.BAD_REQUEST)
-        command = {"bid": int(subject), "command_id": "", "end": command["start"] + COMMAND_S} | command
-        plant.dispatch = (
-            Dispatch(command["start"], command["end"], command["capacity"] * 1000) if command["capacity"] else None
-        )
+        start, hold_s = command.get("start", self._clock.now()), command.get("minutes", COMMAND_S / 60) * 60
+        command = {"bid": int(subject), "command_id": "", "end": start + command.get("seconds", hold_s)} | command
+        power_kw = command["capacity"] * (-1000 if "command-sign" in self._faults else 1000)
+        plant.sample(int(self._clock.now()))
+        plant.dispatch = Dispatch(start, command["end"], power_kw) if power_kw else None
+        if subject in self._holding:
+            self._holding[subject].cancel()
         if "no-api-reply" not in self._faults:
-            self._later(self._reply(dict(command)))
-        return Answer(HTTPStatus.OK, contract.fill(contract.command.response, command))
+            self._holding[subject] = self._later(self._reply(subject, dict(command)))
+        return Answer(HTTPStatus.OK, contract.fill(contract.command.response, command | self._own_values()))
 
-    async def _reply(self, command: dict[str, Any]) -> None:
+    async def _reply(self, subject: str, command: dict[str, Any]) -> None:
         await asyncio.sleep(_REPLY_AFTER_S)
         command["capacity"] *= -1 if "reply-other-capacity" in self._faults else 1
         command["command_id"] = "00000000" if "reply-other-command" in self._faults else command["command_id"]
-        await self._call(REPLY, command)
+        command["trader"] = self._trader + ("reply-other-trader" in self._faults)
+        tells_ends = STOPPED in self._contract.reply.request_values()
+        if command["capacity"] or not tells_ends:
+            await self._call(REPLY, self._own_values() | command | {STARTED: 1})
+        if tells_ends:
+            await asyncio.sleep(command["end"] - self._clock.now() if command["capacity"] else 0)
+            self._plants[subject].sample(int(self._clock.now()))
+            self._plants[subject].dispatch = None
+            await self._call(REPLY, self._own_values() | command | {STOPPED: 1})
+
+    def _own_values(self) -> dict[str, Any]:
+        return {"trader": self._trader, "now": self._clock.now()}
 
     async def _call(self, name: str, values: dict[str, Any]) -> None:
         contract = self._contract
@@ -112,13 +132,14 @@ class ApiClient:
         path = "/".join(quote(str(part), safe="") for part in contract.fill(operation.path.split("/"), values))
         url = f"http://{HOST}:{self.api.port}{path}?{urlencode(contract.fill(operation.query, values))}"
         body = b"" if operation.request is None else json.dumps(contract.fill(operation.request, values)).encode()
-        headers = contract.auth.headers(os.environ[self.api.token_env]) | {"Content-Type": "application/json"}
+        headers = contract.auth.headers(os.environ.get(self.api.token_env, "")) | {"Content-Type": "application/json"}
         await asyncio.to_thread(send, operation.method, url, headers, body, _TIMEOUT_S)
 
-    def _later(self, work: Coroutine[Any, Any, None]) -> None:
+    def _later(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         task = asyncio.create_task(work)
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
+        return task
 
 
 def _free_port() -> int:

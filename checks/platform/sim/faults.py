@@ -51,10 +51,13 @@ FAULTS = (
     _fault("swapped-end-replies", "4.4 4.5", products=_SUPPLEMENTAL),
     _fault("callback-500", "2.4", products=_EDREG),
     _fault("callback-hangs", "2.4", products=_EDREG),
+    _fault("command-refused", "2.4", products=_EDREG),
+    _fault("command-sign", "2.4", products=_EDREG),
     _fault("never-registers", "4.7", products=_EDREG),
     _fault("wrong-day-ahead", "4.8", products=_EDREG),
     _fault("wrong-day", "4.9", products=_EDREG),
     _fault("no-api-reply", "4.10", products=_EDREG),
+    _fault("reply-other-trader", "4.10", products=_EDREG),
     _fault("reply-other-capacity", "4.10", products=_EDREG),
     _fault("reply-other-command", "4.10", products=_EDREG),
 )

@@ -47,7 +47,7 @@ class Stream:
 def streams(evidence: Evidence) -> dict[str, Stream]:
     """Of the last window. What came before it only tells what was known already, like the answer to a question."""
     reports, opened = evidence.of(Report), max((entry.seq for entry in evidence.of(WindowOpened)), default=0)
-    return {name: _assemble(name, reports, evidence.profile, opened) for name in STREAMS}
+    return {name: assemble(name, reports, evidence.profile, opened) for name in STREAMS}
 
 
 def resource_records(evidence: Evidence) -> list[Record]:
@@ -64,7 +64,7 @@ def halves(unix_s: int) -> tuple[int, int]:
     return high, low - _HALF if low >= _HALF // 2 else low
 
 
-def _assemble(name: str, reports: list[Report], profile: Profile, opened: int) -> Stream:
+def assemble(name: str, reports: list[Report], profile: Profile, opened: int) -> Stream:
     time, power = f"{name}.time", f"{name}.power"
     signals = [signal for signal in profile.signals if signal.startswith(f"{name}.")]
     highs = [profile.point_name(time + HIGH, n + 1) for n in range(profile.slots)]

@@ -19,6 +19,7 @@ class Request:
     headers: Mapping[str, str]  # names in lower case
     body: bytes
     refused: int | None = None  # the status that the server's own limits gave it; its body was not read
+    client: str = ""  # the address that it came from
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,7 @@ class JsonServer:
             self._throttled.add(client)
             body, refused = b"", HTTPStatus.TOO_MANY_REQUESTS
         query, headers = dict(incoming.query_params), dict(incoming.headers)
-        request = Request(incoming.method, incoming.scope["path"], query, headers, body, refused)
+        request = Request(incoming.method, incoming.scope["path"], query, headers, body, refused, client)
         answer = await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(self._answer(request), self._loop))
         return fastapi.Response(json.dumps(answer.body), answer.status, answer.headers, "application/json")
 

@@ -19,12 +19,14 @@ TODAY, AWARD = "/edreg/v1/bids/90001/schedule", "/edreg/v1/bids/90001/awarded-sc
 CALLBACKS = "/edreg/v1/callbacks"
 
 
-def run_against_the_trader(folder, *flags, api="", bid="", trader_flags=()):
+def run_against_the_trader(folder, *flags, api='profile = "one.toml"', bid="", trader_flags=(), bare=False):
+    (folder / "one.toml").write_text('basis = "assumed"', encoding="utf-8")  # without a format, as 0.1 had them
     triggers = file_triggers(["register_callback", "fetch_day_ahead", "fetch_today"])
     site = write_site(folder, free_port(), "edreg", bid=bid, more=f"[api]\nport = {free_port()}\n{api}\n{triggers}")
     document = mtkit("openapi", site, cwd=folder).stdout
     validate(json.loads(document))
     (folder / "openapi.json").write_text(document, encoding="utf-8")
+    site.write_text(site.read_text(encoding="utf-8").replace(api if bare else "\0", ""), encoding="utf-8")
     options = ("--openapi", folder / "openapi.json", "--trigger-dir", folder, *trader_flags)
     with peer("stdlib_edreg_trader", *options, env=ENVIRONMENT | SECRETS) as trader:
         flags = flags or ("--only", ",".join(API_CHECKS))

@@ -52,7 +52,7 @@ def midnight(days_ahead):
     return (datetime.now(TAIPEI) + timedelta(days=days_ahead)).replace(hour=0, minute=0, second=0, microsecond=0)
 
 
-def test_the_bundled_contract(tmp_path):
+def test_the_contract_of_format_1(tmp_path):
     results, events = run_against_the_trader(tmp_path)
 
     assert verdicts_of(results) == dict.fromkeys(API_CHECKS, "pass")
@@ -66,6 +66,14 @@ def test_the_bundled_contract(tmp_path):
     assert 0 < abs(command["capacity"]) <= 1
     assert (cancellation["capacity"], cancellation["startTime"]) == (0, command["startTime"])
     assert any("assumed" in text for text in results["4.7"]["assumptions"])
+    assert all(any("test platform differs" in text for text in each["advisories"]) for each in results.values())
+
+
+def test_a_trader_of_format_1_is_served_with_a_bare_site_file_too(tmp_path):
+    results, events = run_against_the_trader(tmp_path, "--only", "2.4,4.10", bare=True)
+
+    assert verdicts_of(results) == {"2.4": "pass", "4.10": "pass"}
+    assert "startTime" in events("command")[0]["body"]
 
 
 def test_a_quite_different_contract_over_tls_with_a_schedule_from_a_file(tmp_path):

@@ -13,7 +13,7 @@ def test_a_callback_whose_certificate_is_not_from_the_users_ca_gets_no_command(t
     trustme.CA().issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / "host.pem")
 
     results, events = run_against_the_trader(
-        tmp_path, "--only", "2.4", api='callback_ca = "ca.pem"', trader_flags=("--certificate", tmp_path / "host.pem")
+        tmp_path, "--only", "2.4", api='profile = "one.toml"\ncallback_ca = "ca.pem"', trader_flags=("--certificate", tmp_path / "host.pem")
     )
 
     assert "TLS" in results["2.4"]["observed"]
@@ -28,7 +28,7 @@ def test_a_redirect_is_not_followed(tmp_path):
 
 
 def test_a_callback_on_another_host_is_refused_and_never_called(tmp_path):
-    results, events = run_against_the_trader(tmp_path, "--only", "2.4,4.7", api='callback_hosts = ["127.0.0.2"]')
+    results, events = run_against_the_trader(tmp_path, "--only", "2.4,4.7", api='profile = "one.toml"\ncallback_hosts = ["127.0.0.2"]')
 
     assert verdicts_of(results) == {"2.4": "inconclusive", "4.7": "fail"}
     assert events("register_callback")[0]["status"] == 422
