@@ -39,8 +39,9 @@ UNSEEN = {
     r"commands / E-dReg API / command.capacity / scale by 1.08": (
         "No reply carries the capacity, and 8% of a small command is lost in the frequency response. A probe shows it."
     ),
-    r"commands / E-dReg API / reply.now / ": (
-        "The notice asks only that the reply arrive, so a time stamp that is not an old one is an advisory."
+    r"commands / E-dReg API / reply\.(now|stopped) / .*": (
+        "The notice asks only for the reply that a command was received. A time stamp that is not an old one, and a "
+        "malformed genStop where the power shows the end, are advisories."
     ),
     r"commands / (spinning|supplemental).* / dispatch\.\w+(_issued|_end) / echo only": (
         "The output shows the value that was sent, and the EMS does nothing with this time that can be seen from "

@@ -49,14 +49,14 @@ def probed(**bid):
 
 
 @pytest.mark.parametrize("drops", [False, True])
-def test_an_e_dreg_cancellation_counts_only_with_its_reply(drops, trader, monkeypatch, tmp_path):
+def test_the_cancelling_of_an_e_dreg_command_with_a_start_time_counts_only_with_its_reply(drops, trader, monkeypatch, tmp_path):
     async def drop_zero(take, client, request):
         zero = 0 in json.loads(request.body).values()
         return Answer(HTTPStatus.OK) if zero and drops else await take(client, request)
 
     wrap(monkeypatch, ApiClient, "_on_command", drop_zero)
 
-    results = simulated_run(tmp_path, "edreg", only=("2.4", "4.10"))
+    results = simulated_run(tmp_path, "edreg", faults=["wrong-day"], only=("2.4", "4.10"))  # a trader of format 1
 
     assert held(trader)["dispatch"] is drops
     assert (warned(results), results.exit_status) == ((["NOT CONFIRMED"], 3) if drops else ([], 0))

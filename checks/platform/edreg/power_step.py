@@ -51,6 +51,8 @@ def power_step(records: Sequence[Record], sent_at: float, now: float, *, latest:
     """By when the records arrived, so that the endpoint's clock does not matter."""
     import numpy as np
 
+    # From the last report, so that a run and its judge see the same.
+    now = max((each.arrived for each in records if now - LATEST_S < each.arrived <= now), default=now)
     rows, span_s = [], max(LATEST_S, 0 if latest else _SETTLED * (now - sent_at))
     for earlier, record in zip([*records[:1], *records], records, strict=False):
         after = max(now - span_s, sent_at) < record.arrived <= now

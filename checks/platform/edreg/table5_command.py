@@ -70,7 +70,9 @@ def judge_reply(evidence: Evidence) -> Finding:
     wrong = [call for call in replies if call.problem]
     right = next((call for call in replies if call.problem is None and call.values.get(STOPPED) != 1), None)
     if right:
-        finding = _replied(evidence, attempt, cue, right).adding(advisories=described(wrong))
+        since = [call for call in evidence.of(Call) if call.operation == REPLY_CALL and call.seq > cue.seq]
+        flawed = described([call for call in since if call.problem and call.subject])
+        finding = _replied(evidence, attempt, cue, right).adding(advisories=flawed)
     elif wrong:
         finding = say.failed("wrong_reply", request=described(wrong)[-1])
     elif replies:
