@@ -4,6 +4,7 @@ import asyncio
 import hmac
 import os
 import secrets
+import ssl
 from http import HTTPStatus
 from importlib import import_module
 from typing import TYPE_CHECKING, Self
@@ -12,7 +13,9 @@ from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding
 from mtkit.base.times import time_of_day
 from mtkit.links.http.messages import Answer, Request
+from mtkit.links.http.security import server_tls
 from mtkit.runner.context import Run
+from mtkit.suite.installed import LoadedSite
 
 from .base import Evidence
 from .entries import LookUp, Serving
@@ -30,18 +33,27 @@ def is_served(site: DreamsSite) -> bool:
     return any(plant.meter_no for plant in site.plant)
 
 
+def tls_of(loaded: LoadedSite[DreamsSite]) -> ssl.SSLContext | None:
+    """Raises InputError for files that will not do."""
+    settings = loaded.site.lookup
+    if not (is_served(loaded.site) and settings.certificate and settings.key):
+        return None
+    return server_tls(loaded.folder / settings.certificate, loaded.folder / settings.key, None)
+
+
 class LookupApi:
     def __init__(self, run: Run[DreamsSite]) -> None:
         self._run, self._site = run, run.plan.loaded.site
         self._own_token = os.environ.get(self._site.lookup.token_env, "").strip()
         self._token = self._own_token or secrets.token_urlsafe(24)
+        self._tls = tls_of(run.plan.loaded)
         self._server: JsonServer | None = None
 
     async def __aenter__(self) -> Self:
         settings = self._site.lookup
         server = await asyncio.to_thread(import_module, "mtkit.links.http.server")  # slow to import
         try:
-            self._server = server.JsonServer(self._handle, settings.bind, settings.port)
+            self._server = server.JsonServer(self._handle, settings.bind, settings.port, self._tls)
         except OSError as error:
             problem = say("cannot_listen", address=f"{settings.bind}:{settings.port}", reason=error.strerror)
             self._run.journal.append(Serving(problem=problem))
@@ -86,4 +98,8 @@ def with_look_ups(finding: Finding, evidence: Evidence) -> Finding:
     answered = [call for call in calls if call.status == HTTPStatus.OK]
     advisories += (say("rejected", status=call.status) for call in calls if call.status != HTTPStatus.OK)
     detail = say("fetched", time=time_of_day(answered[0].time)) if answered else say("not_fetched")
-    return finding.adding(measured={"look_ups": len(answered)}, details=[detail], advisories=advisories)
+    secure = bool(evidence.site.lookup.certificate)
+    if secure and not calls and any(entry.url for entry in evidence.of(Serving)):
+        advisories.append(say("no_https_call"))
+    details = [detail] if secure else [detail, say("plain_http")]
+    return finding.adding(measured={"look_ups": len(answered)}, details=details, advisories=advisories)

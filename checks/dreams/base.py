@@ -34,7 +34,13 @@ RENEWABLE = (Kind.RENEWABLE,)
 MOST_DETAILS = 8
 BRIEF_S = 1  # a step of a request or two
 _COME_UP_S = 30
-_NOT_IN_OLD_RUNS = {"stray_pct": Setting(value=10)}  # a stored run carries the profile that it had
+_NOT_IN_OLD_RUNS = {  # a stored run carries the profile that it had
+    "stray_pct": Setting(value=10),
+    "tester_answer_s": Setting(value=2, basis=Basis.OBSERVED),
+    "tester_event_s": Setting(value=10, basis=Basis.OBSERVED),
+    "tester_rows": Setting(value=3, basis=Basis.OBSERVED),
+    "tester_rows_s": Setting(value=600, basis=Basis.OBSERVED),
+}
 
 
 def plants_of(context: Context) -> Plants:

@@ -64,6 +64,8 @@ class Frame(_Envelope, tag="report", kw_only=True, dict=True):
 
     objects: list[Object]
     withheld: bool
+    unreset: bool = False
+    waited_s: float = 0  # for an answer, while nothing else was being answered
 
     @property
     def unasked(self) -> bool:

@@ -8,6 +8,7 @@ from mtkit.record.entries import Dropped
 from mtkit.suite.contract import Subject
 
 from . import address_lookup as lookup
+from . import tester
 from .base import (
     BRIEF_S,
     Check,
@@ -47,7 +48,8 @@ def _judge_link(evidence: Evidence) -> Finding:
         return cut_short()
     drops = len(evidence.of(Dropped))
     finding = say.passed("up", address=evidence.subject, master=evidence.site.endpoint.master_address)
-    return lookup.with_look_ups(at(finding, poll.frame).adding(measured={"times_offline": drops}), evidence)
+    finding = at(finding, poll.frame).adding(measured={"times_offline": drops}, advisories=tester.on_the_link(evidence))
+    return lookup.with_look_ups(finding, evidence)
 
 
 def _judge_sharing(evidence: Evidence) -> Finding:

@@ -109,6 +109,14 @@ class Lookup(Table):
     port: site.Port = 8062
     token_env: str = "MTKIT_LOOKUP_TOKEN"
     wait_s: Annotated[Number, Field(ge=0, le=3600)] = 0  # for a system that answers only once it has its addresses
+    certificate: str | None = None  # PEM files; with them it is served over HTTPS
+    key: str | None = None
+
+    @model_validator(mode="after")
+    def _whole_tls(self) -> Self:
+        if bool(self.certificate) != bool(self.key):
+            raise InvalidError(say("half_tls"), "certificate" if self.certificate else "key")
+        return self
 
 
 class Scan(Table):

@@ -151,6 +151,7 @@ class Dreams(LiveSuite[DreamsSite]):
         return reference.read_reference(path, options, span) if name == reference.INPUT else scans.read_report(path)
 
     def preflight(self, plan: Plan[DreamsSite], commands_allowed: bool) -> None:
+        lookup.tls_of(plan.loaded)
         used = {name for step in plan.acting_steps() for name in TRIGGER_PAIRS.get(step.id, ())}
         for name, trigger in plan.loaded.site.triggers.by_name().items():
             if commands_allowed and name in used:

@@ -10,7 +10,7 @@ from mtkit.base.text import Text, listing
 from mtkit.links.dnp3.app.messages import Ask, Mode
 from mtkit.record.entries import Delivery, Entries, Outcome
 
-from ..base import RENEWABLE, Check, Evidence, assuming, at, cut_short, table_of, traffic, traffic_between
+from ..base import RENEWABLE, Check, Evidence, assuming, at, cut_short, setting_of, table_of, traffic, traffic_between
 from ..entries import Observed, Ordered, Unreadable
 from ..traffic.point_table import POWER
 from . import sending
@@ -19,7 +19,6 @@ from .effects import AUTONOMOUS, MODES, OUT_OF_RANGE, POWER_FACTOR, Effect, Orde
 say = Wording(__file__)
 
 _FULL_POWER = 100
-_TESTER_WAITS_S = 10  # as seen in the source of Taipower's tester
 _LAST_SHARE = 3  # a power limit is broken if the output is above it in the last third of the wait
 
 
@@ -100,7 +99,9 @@ def _judge_item(check_id: str, step: str, point: str, evidence: Evidence) -> Fin
     if effect.concerns_inverters and effect.stale_bits:
         findings.append(say.inconclusive("stale", **given.facts))
     key = "accepted" if point == AUTONOMOUS else "applied" if effect.concerns_inverters else "read_back"
-    finding = at(worst([*findings, say.passed(key, **given.facts)]), effect.last.frame).adding(advisories=_slow(given))
+    finding = at(worst([*findings, say.passed(key, **given.facts)]), effect.last.frame).adding(
+        advisories=_slow(evidence, given)
+    )
     if effect.concerns_inverters and effect.wanted_bits is None:
         finding = finding.adding(assumptions=[say("inverters_unknown")])
     return assuming(finding, evidence, "settle_s") if effect.target else finding
@@ -118,10 +119,11 @@ def _unannounced(evidence: Evidence, given: Given) -> Finding | None:
     return assuming(finding, evidence, "read_back_s")
 
 
-def _slow(given: Given) -> Iterator[Text]:
+def _slow(evidence: Evidence, given: Given) -> Iterator[Text]:
+    limit_s = setting_of(evidence, "tester_event_s").value
     for event in filter(None, given.effect.announcements.values()):
-        if (seconds := event.frame.time - given.outcome.time) > _TESTER_WAITS_S:
-            yield say("slow_event", point=event.point.title, seconds=seconds, limit=_TESTER_WAITS_S)
+        if (seconds := event.frame.time - given.outcome.time) > limit_s:
+            yield say("slow_event", point=event.point.title, seconds=seconds, limit=limit_s)
 
 
 def _metered(given: Given, every: list[Given]) -> Finding:

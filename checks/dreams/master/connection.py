@@ -42,6 +42,7 @@ class Plants(Connection):
         self._peer, self._capture = run.tapped(PROTOCOL, Peer(endpoint.host, endpoint.port, endpoint.timeout_s))
         self.commanding: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)  # a plant has one set of success bits
         self._away = False
+        self._answered_at = 0.0  # by any plant: those that share a connection may answer in turn
         self.changes = Changes()
         self.stage = Stage()
         self.stations: dict[str, Station] = {}
@@ -95,9 +96,13 @@ class Plants(Connection):
         withholds = station.withholds
         withheld = heard.request is None and withholds is not None and withholds(heard)
         at, packet = self._journal.moment(), self._capture.last_received
+        waited_s = 0.0
+        if heard.request is not None and not heard.repeated:
+            waited_s, self._answered_at = round(at.mono - max(station.asked_at, self._answered_at), 3), at.mono
 
         def take() -> None:
-            station.take(self._journal.append(frame_of(heard, station.table, packet, withheld=withheld), at))
+            frame = frame_of(heard, station.table, packet, withheld=withheld, waited_s=waited_s)
+            station.take(self._journal.append(frame, at))
 
         post(loop, take)
         return not (withheld or self._peer.only_reads)

@@ -13,9 +13,9 @@ from mtkit.links.tcp import Peer
 from mtkit.record.entries import Attached, Dropped
 from mtkit.record.journal import Journal
 
-from ..entries import STATIC_CLASS, Detached, Frame, Unanswered
+from ..entries import PERIODIC_FLAG, STATIC_CLASS, Detached, Frame, Unanswered
 from ..traffic.frames import Poll, polls_in
-from ..traffic.point_table import PointTable, Role
+from ..traffic.point_table import TIME, PointTable, Role
 from .waiting import Changes
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 CONFIRM_TIMEOUTS = 3  # the time-out is configurable, so a few times the default is waited
 _EVENT_CLASSES = (1, 2)
-_STRAY_CLASS = 3  # DREAMS has none; it is polled only if the plant says that it holds something
+_STRAY_CLASS = 3  # DREAMS has none; it is drained only if the plant says that it holds something
 _TRIES = 2
 _RETRY_S = 10  # for a plant that is offline
 _WATCH_S = 10  # between polls, beside the real master
@@ -46,8 +46,9 @@ class Station:
         self._turn = asyncio.Lock()
         self._collectors: dict[object, list[Frame]] = {}
         self._last: Frame | None = None
-        self._restart_bit = self._restarted = self._holding = False
+        self._restart_bit = self._restarted = self._holding = self._probed = False
         self._record_only = {point.index for point in table.with_role(Role.RECORD)}
+        self.asked_at = 0.0  # on the journal's monotonic clock
         self.changes = Changes()
         self.up_since: float | None = None
         self.trouble: Cause | None = None  # why it is offline
@@ -58,7 +59,9 @@ class Station:
         return self.up_since is not None
 
     def is_of_record(self, heard: Heard) -> bool:
-        return any(item.is_event and item.index in self._record_only for item in heard.items)
+        """A guess from one fragment. Some plants send the time stamp with every event."""
+        own, stamp = (item for item in heard.items if item.is_event), self.table.inputs[TIME].index
+        return any(e.index in self._record_only and (e.index != stamp or (e.flags or 0) & PERIODIC_FLAG) for e in own)
 
     async def keep(self, master: "Master") -> None:
         """For as long as the connection lasts."""
@@ -131,6 +134,7 @@ class Station:
 
     async def operate(self, name: str, value: int, mode: Mode) -> None:
         async with self._turn:
+            self.asked_at = self._journal.moment().mono
             await self._connected.operate(self.address, (Table.AO, self.table.outputs[name]), value, Form.INT16, mode)
 
     async def drain(self) -> None:
@@ -154,11 +158,12 @@ class Station:
 
     async def _ask_once(self, request: Request) -> list[Frame]:
         patience_s = self.confirm_wait_s if self._holding else 0  # a plant puts off reads while it waits for us
+        self.asked_at = self._journal.moment().mono
         with self.collecting() as frames:
             try:
                 await self._connected.request(self.address, request, patience_s)
             except LinkError:
-                if self.up:
+                if self.up or request.ask is Ask.INTEGRITY:
                     self._journal.append(Unanswered(request.ask, self._capture.last_sent, subject=self.subject))
                 raise
         return [frame for frame in frames if not frame.unasked]
@@ -171,9 +176,17 @@ class Station:
             await self._clear_restart()
             await self.drain()
             await self._clear_restart()  # of a plant that had said nothing before
+            await self._probe_all_classes()
             await self.switch_unsolicited(Ask.ENABLE)
         self.up_since, self.trouble = self._journal.append(Attached(subject=self.subject)).time, None
         self._announce()
+
+    async def _probe_all_classes(self) -> None:
+        """Once, as Taipower's tester polls. Now it takes no event that was due to come unasked."""
+        if not self._probed:
+            self._probed = True
+            with contextlib.suppress(LinkError):
+                await self.ask(Request(Ask.INTEGRITY, (*_EVENT_CLASSES, _STRAY_CLASS, STATIC_CLASS)), tries=1)
 
     async def _clear_restart(self) -> None:
         if self._restarted:

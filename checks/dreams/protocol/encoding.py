@@ -6,6 +6,7 @@ from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding
 from mtkit.base.text import Text, listing
 
+from .. import tester
 from ..base import Check, Evidence, at, first_of, traffic
 from ..entries import EVENT, STATIC, Frame, Unframed
 from ..readings.item2_4_periodic import STEP
@@ -38,7 +39,7 @@ def _judge_objects(evidence: Evidence) -> Finding:
         )
     else:
         finding = say.inconclusive("no_record")
-    return finding.adding(advisories=_extras(seen))
+    return finding.adding(advisories=[*_extras(seen), *tester.on_qualifiers(seen)])
 
 
 def _wrong_objects(seen: Traffic, frame: Frame, known: dict[object, Finding]) -> Iterator[tuple[object, Finding]]:

@@ -14,7 +14,7 @@ from mtkit.suite.accounting import Account, Support
 from ..base import Evidence, at, setting_of
 from ..entries import STATIC, Ordered
 from ..traffic.frames import Poll
-from ..traffic.point_table import BAND, SUCCESS, TIME, Point, Role, label
+from ..traffic.point_table import BAND, POWER, SUCCESS, TIME, Point, Role, label
 from ..traffic.records import Traffic
 from .physics import VOLTAGES, Physics, Relation
 from .reference import TELLING_COUNTS, Pair
@@ -25,6 +25,7 @@ _POSSIBLE = {"power_factor": (-100, 100), "status": (0, 3)}
 _GRID_HZ = (55, 65)  # no 60 Hz grid stays up outside it
 _LIVE_V = 50
 _MOVED_COUNTS, _MOVED_SHARE = 3, 0.01  # more than a meter's own resolution hides
+_FEWEST_COUNTS, _TELLING_SHARE = 3, 0.25  # of the rating, where the table's unit is coarse for the plant
 _ABOUT = 0.15  # of a decade
 
 
@@ -33,6 +34,8 @@ class Accounts:
         self._evidence, self._points, self._polls = evidence, seen.table.inputs, seen.polls
         self._percent = evidence.profile.setting("reference_pct")
         self._stray = setting_of(evidence, "stray_pct").value / 100
+        self._rated_kw = evidence.site.plant_of(evidence.subject).rated_kw
+        self.coarse_pct: float | None = None  # one count of the power, if it was confirmed with only a few
         self.breaches: list[Finding] = []
         self.unsteady: set[str] = set()  # these match the meter only part of the time
         self.by_name = {
@@ -52,7 +55,7 @@ class Accounts:
                 self._by_clock()
             elif point.role is Role.STATE:
                 self._by_commands(point)
-        physics = Physics(seen, evidence.site.plant_of(evidence.subject).rated_kw)
+        physics = Physics(seen, self._rated_kw)
         for relation in physics.relations():
             if all(self.by_name[name].support is not Support.WRONG for name in (relation.name, *relation.bases)):
                 self._by_physics(relation)
@@ -122,8 +125,15 @@ class Accounts:
         elif name.startswith(BAND) and shown == {self._evidence.profile.setting(name)}:
             self._note(name, Support.REFERENCE, say("default"))
 
+    def _telling_counts(self, point: Point) -> float:
+        """Storage counts whole kW, so a small battery never shows many. A few still tell its sign and its scale."""
+        if point.name != POWER or not self._rated_kw:
+            return TELLING_COUNTS
+        return min(max(self._rated_kw / point.kilo_scale * _TELLING_SHARE, _FEWEST_COUNTS), TELLING_COUNTS)
+
     def _by_meter(self, point: Point, pairs: list[Pair]) -> None:
-        telling = [pair for pair in pairs if max(abs(pair.sent), abs(pair.nearest)) >= TELLING_COUNTS]
+        least = self._telling_counts(point)
+        telling = [pair for pair in pairs if max(abs(pair.sent), abs(pair.nearest)) >= least]
         off = self._off(telling)
         if not telling:
             self._note(point.name, Support.NONE, say("too_small_to_tell"))
@@ -138,6 +148,8 @@ class Accounts:
             self._note(point.name, Support.NONE, say("strays", count=len(off), all=len(telling), what=say("the_meter")))
         else:
             self._note(point.name, Support.REFERENCE, say("meter", count=len(telling)))
+            if (most := max(max(abs(pair.sent), abs(pair.nearest)) for pair in telling)) < TELLING_COUNTS:
+                self.coarse_pct = 100 / most
 
     def _by_physics(self, relation: Relation) -> None:
         name, pairs, point = relation.name, relation.pairs, self._points[relation.name]

@@ -92,7 +92,8 @@ def _verdict(evidence: Evidence, accounts: Accounts) -> Finding:
     if not power.is_confirmed:
         return say.inconclusive("idle" if POWER in metered else "no_meter", count=count)
     agreeing = (each for each in accounts.by_name.values() if each.support is Support.REFERENCE)
-    return say.passed("agrees", count=count, names=listing(each.name for each in agreeing if each.signal in metered))
+    finding = say.passed("agrees", count=count, names=listing(each.name for each in agreeing if each.signal in metered))
+    return finding.adding(assumptions=[say("coarse", percent=accounts.coarse_pct)] if accounts.coarse_pct else [])
 
 
 def _with_sources(finding: Finding, evidence: Evidence) -> Finding:

@@ -7,7 +7,7 @@ from mtkit.base.findings import Finding
 from mtkit.base.times import shown
 from mtkit.suite.contract import Subject
 
-from .. import on_site
+from .. import on_site, tester
 from ..base import (
     RENEWABLE,
     Check,
@@ -83,7 +83,8 @@ def _judge(evidence: Evidence) -> Finding:
     events = [each for each in seen.changes if each.point is point and abs((each.sent.value or 0) - base) > band]
     unasked = [event for event in events if event.frame.unasked]
     if unasked and moved:
-        finding = _timed(evidence, unasked[0], changed_at)
+        advisories = tester.on_output_change(evidence, seen.changes, changed_at)
+        finding = _timed(evidence, unasked[0], changed_at).adding(advisories=advisories)
     elif (watched.up_since or watched.time) > before.frame.time:
         finding = cut_short()
     elif moved:

@@ -13,12 +13,12 @@ from mtkit.base.times import QUARTER_S, duration, shown, time_of_day
 from mtkit.record.entries import Blind, Options
 from mtkit.suite.contract import Subject
 
+from .. import tester
 from ..base import Check, Context, Evidence, Step, assuming, at, first_of, listening, traffic
 from ..entries import Quarter
 from ..master.station import Station
 from ..master.waiting import next_quarter
-from ..traffic.point_table import TIME
-from ..traffic.records import Record
+from ..traffic.records import Record, Traffic
 from .full_records import flaw
 
 say = Wording(__file__)
@@ -50,8 +50,8 @@ async def _listen(seconds: float, quarters: int, context: Context, station: Stat
                 await asyncio.sleep(min(quarter + late_s, latest) - now())
             watched = quarter + late_s <= latest and (station.up_since or math.inf) <= quarter - late_s
             context.record(Quarter(quarter=quarter, watched=watched))
-            came = any(each.unasked and TIME in each.values and each.time >= quarter - late_s for each in frames)
-            quarters -= watched or came
+            came = Traffic(station.table, [e for e in frames if e.unasked and e.time >= quarter - late_s]).records
+            quarters -= watched or bool(came)
         await asyncio.sleep(end - now())
     finally:
         sampler.cancel()
@@ -79,7 +79,10 @@ def _judge(evidence: Evidence) -> Finding:
         finding = finding.adding(entries=each.entries, advisories=each.advisories)
     if spoilt := len(quarters) - len(findings):
         finding = finding.adding(details=[say("spoilt", count=spoilt)])
-    finding = finding.adding(measured={"quarters": len(findings), "on_time": len(good)})
+    late_s = evidence.profile.setting("late_s")
+    on_time = [each for each in records if any(abs(each.time - quarter) <= late_s for quarter in good)]
+    measured = {"quarters": len(findings), "on_time": len(good)}
+    finding = finding.adding(measured=measured, advisories=tester.on_rows(evidence, on_time))
     return assuming(finding, evidence, "late_s", "clock_s")
 
 

@@ -12,6 +12,7 @@ from mtkit.base.times import HOUR_S, QUARTER_S, duration, shown
 from mtkit.record.entries import Attached, Options
 from mtkit.suite.contract import Subject
 
+from .. import tester
 from ..base import (
     Check,
     Context,
@@ -30,7 +31,6 @@ from ..master.stage import Use
 from ..master.station import Station
 from ..master.waiting import last_quarter, quarters_between
 from ..readings.full_records import flaw
-from ..traffic.point_table import TIME
 from ..traffic.records import Record, Traffic
 
 say = Wording(__file__)
@@ -86,7 +86,7 @@ async def _await_backlog(context: Context, station: Station) -> None:
     for _ in range(_MOST_DRAINING_S // _QUIET_S):
         with station.collecting() as frames:
             await asyncio.sleep(_QUIET_S)
-        if not any(frame.unasked and TIME in frame.values for frame in frames):
+        if not Traffic(station.table, [frame for frame in frames if frame.unasked]).records:
             context.record(Drained())
             return
 
@@ -125,6 +125,7 @@ def _judge_absence(evidence: Evidence) -> Finding:
     else:
         finding = say.passed("kept", times=listing((shown(each.time, "%H:%M") for each in kept), most=6), **facts)
         finding = finding.adding(advisories=[say("some_lost", lost=lost)] if len(kept) < len(quarters) else [])
+        finding = finding.adding(advisories=tester.on_backlog(evidence, kept, absence.back))
     measured = {"away_s": round(absence.back - absence.left), "expected": len(quarters), "received": len(kept)}
     return finding.adding(measured=measured, entries=[absence.seq, *(record.frame.seq for record in kept[:_NEEDED])])
 

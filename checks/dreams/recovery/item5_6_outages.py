@@ -10,7 +10,7 @@ from mtkit.base.times import shown
 from mtkit.links.dnp3.app.messages import Ask
 from mtkit.record.entries import Attached, Entry
 
-from .. import on_site
+from .. import on_site, tester
 from ..base import Check, Evidence, assuming, at, cut_short, traffic_between
 from ..entries import Outage
 from ..master.waiting import last_quarter
@@ -82,7 +82,8 @@ def _sent_record(evidence: Evidence, outage: Outage) -> Finding:
     oldest_allowed = last_quarter(cut_at - setting("offline_s")) - setting("clock_s")
     if not oldest_allowed <= newest.time <= newest.frame.time + setting("clock_s"):
         return at(say.failed("not_latest", time=shown(newest.time), now=shown(newest.frame.time)), newest.frame)
-    return flaw(evidence, newest) or at(say.passed("record", time=shown(newest.time)), newest.frame)
+    finding = flaw(evidence, newest) or at(say.passed("record", time=shown(newest.time)), newest.frame)
+    return finding.adding(advisories=tester.on_rows(evidence, [newest]))
 
 
 def _restarted(evidence: Evidence, outage: Outage) -> Finding:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import count
 
 from mtkit.base.clock import Clock
 from mtkit.base.times import HOUR_S, QUARTER_S, TAIPEI_OFFSET_S
@@ -67,6 +68,7 @@ class Logger:
         self._bases: dict[str, float] = {}
         self._later: list[tuple[float, Callable[[], None]]] = []
         self._unsent: list[Callable[[], None]] = []
+        self._batches = count()
         self._sampled: object = None
         self._quarter = last_quarter(clock.now())
         self.powered = True
@@ -197,12 +199,12 @@ class Logger:
     def _record(self, time: float) -> None:
         event_class = 2 if "all-class-2" in self._faults else 1
         flags = 0 if "bit-7-never-set" in self._faults else _BIT_7
-        stamp = self._stamp(time)
+        stamp, batch = self._stamp(time), next(self._batches)  # Taipower's tester needs a fragment for each record
         for point in self._table.by_index.values():
             if not (point.name == "frequency" and "partial-records" in self._faults):
                 value = int(stamp) if point.name == TIME else self._values[point.name]
                 value = 0 if "empty-records" in self._faults and point.name != TIME else value
-                self.device.add_event(self._indexes[point.name], value, event_class, stamp, flags)
+                self.device.add_event(self._indexes[point.name], value, event_class, stamp, flags, batch=batch)
 
     def _stamp(self, time: float) -> float:
         return time + (TAIPEI_OFFSET_S if "clock-8h" in self._faults else 0)
@@ -215,4 +217,5 @@ def _quirks(faults: frozenset[str]) -> Quirks:
         keeps_restart_bit="restart-bit-stuck" in faults,
         never_retries="no-retry" in faults,
         static_first="static-first" in faults,
+        fills_fragments=bool(faults & {"oversized-fragments", "static-first"}),
     )

@@ -4,6 +4,7 @@ import asyncio
 import os
 import secrets
 import socket
+import ssl
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -17,6 +18,7 @@ from mtkit.base.text import Text
 from mtkit.base.times import shown
 from mtkit.links.dnp3.outstation.host import Host
 from mtkit.links.http.client import send
+from mtkit.links.http.security import client_tls
 from mtkit.sim import panel
 from mtkit.suite.contract import InputFile
 from mtkit.suite.installed import LoadedSite
@@ -69,6 +71,8 @@ class System(Simulation):
         self._server = Host(clock)
         self._port = 0 if scenario.any_port else self._site.endpoint.port
         self._lookup = self._site.lookup
+        served = self._lookup.certificate if lookup.is_served(self._site) else None
+        self._trust = _trusting_only(loaded.folder / served) if served else None
         if scenario.any_port and lookup.is_served(self._site):  # the checker is in this process
             os.environ.setdefault(_DEMO_TOKEN, secrets.token_urlsafe())
             self._lookup = self._lookup.model_copy(update={"port": _free_port(), "token_env": _DEMO_TOKEN})
@@ -134,10 +138,12 @@ class System(Simulation):
     async def _look_up(self) -> None:
         """A cloud system asks for its plants' addresses. This one knows them, and only asks where it has a token."""
         token, host = os.environ.get(self._lookup.token_env), self._site.loopback_host()
+        scheme = "https" if self._trust else "http"
         for meter_no in dict.fromkeys(plant.meter_no for plant in self._site.plant if plant.meter_no and token):
-            url = f"http://{host}:{self._lookup.port}{lookup.PATH}{quote(meter_no)}?token={quote(token or '')}"
+            url = f"{scheme}://{host}:{self._lookup.port}{lookup.PATH}{quote(meter_no)}?token={quote(token or '')}"
             while (
-                not self._server.has_master or (await asyncio.to_thread(send, "GET", url, {}, b"", _LOOK_UP_S)).trouble
+                not self._server.has_master
+                or (await asyncio.to_thread(send, "GET", url, {}, b"", _LOOK_UP_S, self._trust)).trouble
             ):
                 await asyncio.sleep(_LOOK_UP_S)
 
@@ -199,6 +205,14 @@ class System(Simulation):
     def _panel_port(self) -> int:
         urls = (trigger.url for trigger in self._site.triggers.by_name().values())
         return 0 if self._scenario.any_port else panel.port_named_by(urls, _TRIGGER_PATH)
+
+
+def _trusting_only(certificate: Path) -> ssl.SSLContext:
+    """Whoever signed it, and whatever name it has: the simulator calls by a loopback address."""
+    context = client_tls(certificate, None)
+    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+    context.check_hostname = False
+    return context
 
 
 def _free_port() -> int:

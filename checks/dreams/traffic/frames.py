@@ -10,7 +10,7 @@ from ..entries import EVENT, STATIC, STATIC_CLASS, Frame, Object
 from .point_table import PointTable
 
 
-def frame_of(heard: Heard, table: PointTable, packet: int, *, withheld: bool) -> Frame:
+def frame_of(heard: Heard, table: PointTable, packet: int, *, withheld: bool, waited_s: float = 0) -> Frame:
     objects, values, invalid = [], {}, []
     for item in heard.items:
         value = item.value if item.value is not None and math.isfinite(item.value) else None
@@ -31,6 +31,7 @@ def frame_of(heard: Heard, table: PointTable, packet: int, *, withheld: bool) ->
         asked=heard.request is not None,
         objects=objects,
         withheld=withheld,
+        waited_s=waited_s,
         subject=str(heard.address),
     )
 

@@ -1,7 +1,8 @@
 """Telling periodic records from dead-band events.
 
-Bit 7 and the event class are under test, so neither may decide. A record is known by its shape: events of one moment
-that include the time stamp, or most of the table. It may span object headers and fragments, and mix with other events.
+Bit 7 and the event class are under test, so neither may rule a record out. It is known by its shape: events of one
+moment that cover most of the table. It may span object headers and fragments, and mix with other events. The time stamp
+alone makes no record, since some plants send it with every event.
 """
 
 from collections import defaultdict, deque
@@ -9,6 +10,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
+
+from mtkit.base.times import QUARTER_S
 
 from ..entries import PERIODIC_FLAG, Frame, Object
 from .frames import Poll, polls_in
@@ -64,6 +67,7 @@ class Traffic:
     def __init__(self, table: PointTable, frames: Sequence[Frame]) -> None:
         self.table, self.frames = table, frames
         self.polls: list[Poll] = list(polls_in(frames, table))
+        self._unmeasured = len(table.inputs) - len(table.with_role(Role.MEASURED))
         events = _events(table, frames)
         self.records: list[Record] = []
         self.changes: list[Event] = []
@@ -83,11 +87,17 @@ class Traffic:
         self.changes += (event for rivals in left.values() for event in rivals)
 
     def _anchor(self, left: dict[str, deque[Event]]) -> Event | None:
-        if TIME in left:
-            return left[TIME][0]
-        if 2 * len(left) <= len(self.table.inputs):
+        firsts = [rivals[0] for name, rivals in left.items() if name != TIME]
+        own = next((event for event in firsts if event.point.role is Role.RECORD), None)
+        stamp = left[TIME][0] if TIME in left else None
+        if own and 2 * len(left) > len(self.table.inputs):
+            return stamp or own
+        if stamp is None:
             return None
-        return next((rivals[0] for rivals in left.values() if rivals[0].point.role is Role.RECORD), None)
+        # A record that lacks much: it has more settings than change at once, or it says what it is and is due.
+        settings = sum(event.point.role is not Role.MEASURED for event in firsts)
+        is_due = stamp.marked and (stamp.time + _SAME_MOMENT_S) % QUARTER_S <= 2 * _SAME_MOMENT_S
+        return stamp if is_due or 2 * settings > self._unmeasured else None
 
     def _add_untimed(self, events: Iterable[Event]) -> None:
         """Each goes to the first record that came with it and lacks it."""
@@ -101,18 +111,35 @@ class Traffic:
 
 
 def _events(table: PointTable, frames: Iterable[Frame]) -> list[Event]:
+    """Each once. One without a time is known again only if we left it unconfirmed, and so asked for it again."""
     events: list[Event] = []
     timed: dict[tuple[object, ...], Event] = {}
+    owed: dict[tuple[object, ...], list[Event]] = {}
     for frame in frames:
+        untimed = []
         for sent in frame.events:
             identity = (sent.index, sent.value, sent.flags, sent.time_ms)
             if identity in timed and timed[identity].frames[-1] is not frame:
                 timed[identity].frames.append(frame)
+            elif again := _take_owed(owed.get(identity, []), frame):
+                again.frames.append(frame)
+                untimed.append((identity, again))
             elif sent.index in table.by_index and not frame.repeated:
                 events.append(Event(table.by_index[sent.index], sent, len(events), [frame]))
                 if sent.time_ms is not None:
                     timed[identity] = events[-1]
+                else:
+                    untimed.append((identity, events[-1]))
+        for identity, event in untimed if frame.withheld else ():
+            owed.setdefault(identity, []).append(event)
     return events
+
+
+def _take_owed(owed: list[Event], frame: Frame) -> Event | None:
+    while owed:
+        if frame.time - (event := owed.pop(0)).frames[-1].time <= _SAME_DELIVERY_S:
+            return event
+    return None
 
 
 def _moments(events: Iterable[Event]) -> Iterator[list[Event]]:

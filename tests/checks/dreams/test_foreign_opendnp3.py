@@ -117,3 +117,20 @@ def test_an_opendnp3_master_reads_the_simulator(tmp_path):
         assert all(each["value"] % 900 == 0 and each["time_ms"] == each["value"] * 1000 for each in stamps)
     (read_back,) = (each for each in said if each.get("value") == 95 and each["index"] == 14)
     assert (read_back["sent_as"], read_back["flags"]) == ("Group32Var3", 0x01)
+
+
+def test_a_master_like_taipowers_tester_gets_a_row_for_every_record_and_the_events_of_its_command(tmp_path):
+    port = free_port()
+    (tmp_path / "site.toml").write_text(MINIMAL.format(port=port) + "offline_hours = 6\n", "utf-8")
+    with running([*MTKIT, "simulate", "site.toml"], cwd=tmp_path) as simulator:
+        assert str(port) in simulator.stdout.readline()
+        with peer("opendnp3_tester", port=port) as tester:
+            tester.wait_for(unasked=True, complete=False, ai_14=90)
+            tester.wait_for(unasked=True, complete=False, ai_18=2**25 - 1)
+            said = tester.finish()
+
+    assert {each["result"] for each in said if each["event"] == "task"} == {"SUCCESS"}
+    stamps = sorted({row["ai_32"] for row in said if row.get("complete") and row["ai_32"] % 900 == 0})
+    assert len(stamps) >= 24  # more than one answer holds
+    assert stamps == [stamps[0] + 900 * number for number in range(len(stamps))]
+    assert all(row["complete"] for row in said if "ai_32" in row)

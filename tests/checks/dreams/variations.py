@@ -1,18 +1,24 @@
 """Sound plants that differ from the simulator's. None of them may fail."""
 
+import asyncio
 import random
 from functools import partial
 
 from msgspec.structs import replace as changed
+from py1815 import link
+from py1815.application import IIN, IIN2Bit, null_response
 
+from mtkit.base.clock import post
 from mtkit.checks.dreams.entries import Object
 from mtkit.checks.dreams.sim import logger
 from mtkit.checks.dreams.sim.logger import Logger
 from mtkit.checks.dreams.sim.plant import Plant
-from mtkit.links.dnp3.outstation.session import Quirks
+from mtkit.links.dnp3.outstation.host import Host
+from mtkit.links.dnp3.outstation.outstation import AnalogOutstation
+from mtkit.links.dnp3.outstation.session import Quirks, QuirkySession
 from tests.checks.dreams.recorded import frames_of, judged, live, rewritten
 
-_MEASURE = Plant.measure
+_MEASURE, _ADD_EVENT, _ADMIT = Plant.measure, AnalogOutstation.add_event, Host._admit
 
 
 def _jitter(frames):
@@ -52,6 +58,79 @@ def _single_phase(values, _):
     return values | unused | {"current_a": values["current_a"] * 3**0.5}
 
 
+def stamping_events(kind):
+    """Each event of class 2 comes with one of the time stamp."""
+
+    def add_event(device, index, value, event_class, time_s, *flags, **more):
+        _ADD_EVENT(device, index, value, event_class, time_s, *flags, **more)
+        if event_class == 2:
+            _ADD_EVENT(device, 32 if kind == "renewable" else 27, int(time_s), 2, time_s)
+
+    return [(AnalogOutstation, "add_event", add_event)]
+
+
+def _session(method, wrapper):
+    own = getattr(QuirkySession, method)
+    return [(QuirkySession, method, lambda session, *given: wrapper(session, partial(own, session), *given))]
+
+
+def _without_class_3(answer):
+    def read(session, own, request, fragment):
+        return answer(request) if any(each.event_class == 3 for each in request.headers) else own(request, fragment)
+
+    return _session("_handle_read", read)
+
+
+def _refusal(request):
+    return null_response(sequence=request.control.sequence, iin=IIN(second=IIN2Bit.OBJECT_UNKNOWN))
+
+
+def confirmed_link_data(reset):
+    def send(session, own, fragment):
+        frames = list(link.FrameReader().feed(own(fragment)))
+        # By IEEE 1815: 0x40 resets the link, and 0x53 is confirmed data, with 0x20 as its frame count bit.
+        parts = [(0x40, b"")] * reset + [(0x53 | (0x20, 0)[n % 2], each.payload) for n, each in enumerate(frames)]
+        return b"".join(link.build(control, 3, 4, payload) for control, payload in parts) if frames else b""
+
+    return _session("_send", send)
+
+
+def answering_after(seconds):
+    own = Host._answer
+
+    def admit(host, sock):
+        host.loop = asyncio.get_running_loop()
+        _ADMIT(host, sock)
+
+    def late(host, frame):
+        with host.changing():
+            own(host, frame)
+
+    def answer(host, frame):
+        if frame.payload[2:3] == b"\x01":  # a read
+            post(host.loop, partial(host.loop.call_later, seconds, late, host, frame))
+        else:
+            own(host, frame)
+
+    return [(Host, "_admit", admit), (Host, "_answer", answer)]
+
+
+def _quirky(**quirks):
+    return [(logger, "_quirks", lambda _: Quirks(**quirks))]
+
+
+# They keep the specification, and would fail Taipower's tester.
+UNFIT_FOR_THE_TESTER = {
+    "answers after 3 s": answering_after(3),
+    "class 3 refused": _without_class_3(_refusal),
+    "class 3 ignored": _without_class_3(lambda _: b""),
+    "confirmed link data with no reset": confirmed_link_data(reset=False),
+    "records split over fragments": _quirky(largest_fragment=249),
+    "several records in a fragment": _quirky(fills_fragments=True),
+    "inverters that take 12 s": [(logger, "_INVERTERS_S", 12)],
+}
+
+
 def _again(kind, change, _):
     return judged(kind, list(change(frames_of(kind))))
 
@@ -61,9 +140,10 @@ def of(kind):
     idle = "night" if kind == "renewable" else "idle storage"
     patched = {
         "a clock 4 s ahead": [(Logger, "_stamp", lambda _, time: time + 4)],
-        "records split over fragments": [(logger, "_quirks", lambda _: Quirks(largest_fragment=249))],
+        **UNFIT_FOR_THE_TESTER,
         "honest meter noise": [_measuring(_noisy)],
         "a single phase and no neutral current": [_measuring(_single_phase)],
+        "a time stamp with every event": stamping_events(kind),
         idle: [(Plant, "_power_kw", lambda *_: 0)],
     }
     if kind == "renewable":

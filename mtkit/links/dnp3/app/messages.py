@@ -8,6 +8,7 @@ from mtkit.links.dnp3.app.objects import Item, Table
 
 class Ask(StrEnum):
     POLL = "poll"
+    INTEGRITY = "integrity"  # a poll of all classes at once, to see whether that is answered
     KEEP_ALIVE = "keep-alive"  # reads the restart bit of the internal indications
     CLEAR_RESTART = "clear-restart"
     DISABLE = "disable-unsolicited"
@@ -45,3 +46,4 @@ class Heard:
     waiting: tuple[int, ...]  # the classes that hold more events
     refusal: str
     overflow: bool = False  # events were lost
+    unreset: bool = False  # it came as confirmed link data, on a link that was never reset

@@ -16,6 +16,7 @@ CONTROL_STEPS = {
 }
 _FUNCTIONS = {
     Ask.POLL: FunctionCode.READ,
+    Ask.INTEGRITY: FunctionCode.READ,
     Ask.KEEP_ALIVE: FunctionCode.READ,
     Ask.CLEAR_RESTART: FunctionCode.WRITE,
     Ask.DISABLE: FunctionCode.DISABLE_UNSOLICITED,

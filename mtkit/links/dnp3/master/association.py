@@ -61,6 +61,7 @@ class Association:
         self._last: dict[bool, Response] = {}  # the last one taken, unsolicited and not
         self._last_counted: link.LinkFrame | None = None
         self._owed = b""
+        self._link_was_reset = self._unreset = False
 
     def request(
         self, request: Request, function: FunctionCode, body: bytes, on_fragment: Callable[[Heard], None]
@@ -80,11 +81,13 @@ class Association:
             return self._take_segment(frame.payload)
         if frame.function == link.PrimaryFunction.CONFIRMED_USER_DATA:
             again, self._last_counted = frame == self._last_counted, frame
+            self._unreset |= not self._link_was_reset
             return self._link_reply(link.SecondaryFunction.ACK) + (b"" if again else self._take_segment(frame.payload))
         if frame.function == link.PrimaryFunction.REQUEST_LINK_STATUS:
             return self._link_reply(link.SecondaryFunction.LINK_STATUS)
         if frame.function in (link.PrimaryFunction.RESET_LINK_STATES, link.PrimaryFunction.TEST_LINK_STATES):
             self._last_counted = None
+            self._link_was_reset |= frame.function == link.PrimaryFunction.RESET_LINK_STATES
             return self._link_reply(link.SecondaryFunction.ACK)
         return self._link_reply(link.SecondaryFunction.NOT_SUPPORTED)
 
@@ -114,6 +117,7 @@ class Association:
 
     def _heard(self, response: Response, repeated: bool) -> Heard:
         frame_size, self._largest_frame = self._largest_frame, 0
+        unreset, self._unreset = self._unreset, False
         return Heard(
             self._address,
             self._answer.request if self._answer and not response.unsolicited else None,
@@ -127,6 +131,7 @@ class Association:
             waiting=tuple(number for number, bit in _CLASS_BITS.items() if response.iin.is_set(bit)),
             refusal=", ".join(bit.name for bit in _REFUSALS if response.iin.is_set(bit)),
             overflow=response.iin.is_set(IIN2Bit.EVENT_BUFFER_OVERFLOW),
+            unreset=unreset,
         )
 
     def _confirmation(self) -> bytes:

@@ -73,12 +73,14 @@ class Outstation:
 
     operate = select
 
-    def _record(self, key: Key, value: Value, flags: int, in_class: EventClass, at_ms: int) -> None:
+    def _record(
+        self, key: Key, value: Value, flags: int, in_class: EventClass, at_ms: int, batch: int | None = None
+    ) -> None:
         table, index = key
         if table is Table.DI:
             self._events.record_binary(index, BinaryPoint(bool(value), flags), event_class=in_class, timestamp_ms=at_ms)
         else:
-            number = Number(value, flags, EVENT_GROUPS[table], self._points[key].event)
+            number = Number(value, flags, EVENT_GROUPS[table], self._points[key].event, batch)
             self._events.record_analog(index, number, event_class=in_class, deadband=_EVERY_CHANGE, timestamp_ms=at_ms)
 
     def _blocks(self, header: ObjectHeader) -> Iterator[bytes]:
@@ -136,8 +138,18 @@ class AnalogOutstation(Outstation):
     def show(self, index: int, value: float) -> None:
         self.values[Table.AI, index] = (value, ONLINE)
 
-    def add_event(self, index: int, value: float, event_class: int, time_s: float, more_flags: int = 0) -> None:
-        self._record((Table.AI, index), value, ONLINE | more_flags, EventClass(event_class), int(time_s * 1000))
+    def add_event(
+        self,
+        index: int,
+        value: float,
+        event_class: int,
+        time_s: float,
+        more_flags: int = 0,
+        *,
+        batch: int | None = None,
+    ) -> None:
+        """Events of one `batch` get a fragment to themselves."""
+        self._record((Table.AI, index), value, ONLINE | more_flags, EventClass(event_class), int(time_s * 1000), batch)
 
     def is_full(self, event_class: int) -> bool:
         return self._events.count(EventClass(event_class)) >= self._events.capacity
