@@ -16,11 +16,12 @@ def test_the_master_starts_up_confirms_and_keeps_alive_as_the_source_says(tmp_pa
 
     requests = requests_on_the_wire(tmp_path / "run")
     asked = [(function, objects.hex(" ")) for _, _, function, objects in requests if function != CONFIRM]
-    assert asked[:5] == [
+    assert asked[:6] == [
         (DISABLE, "3c 02 06 3c 03 06"),
         (WRITE, "50 01 00 07 07 00"),
         (READ, "3c 02 06 3c 01 06"),
         (READ, "3c 03 06 3c 01 06"),
+        (READ, "3c 02 06 3c 03 06 3c 04 06 3c 01 06"),  # as Taipower's tester polls
         (ENABLE, "3c 02 06 3c 03 06"),
     ]
     reports = [entry for entry in journal_of(tmp_path / "run") if entry["kind"] == "report"]
