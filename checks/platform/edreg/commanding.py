@@ -116,6 +116,8 @@ async def _command(bid: Bid, context: Context) -> None:
             outcome = await context.commander_over(callback).send(CAPACITY, capacity, undo.outcomes.append)
             if outcome is Outcome.ACCEPTED:
                 await _watch(context, callback, undo, capacity, before)
+            elif outcome is Outcome.REFUSED and at_once and callback.reached:
+                await _watch_refused(context, callback, undo, capacity)
 
 
 async def _objects(context: Context) -> bool:
@@ -135,12 +137,20 @@ async def _watch(context: Context, callback: Callback, undo: "Cancel", capacity:
     known |= {"start"} if undo.change.start is None else set()
     if undo.meter and await undo.meter.watch(capacity):
         known.add("capacity")
-    if undo.meter and undo.meter.stands():
+    if undo.meter and undo.meter.has_seen:
         undo.saw(Witness.READ_BACK, {"dispatch.start": True})
     for name, expects in JUDGED.items():
         if name not in known and context.may_ask_blind():
             question = Question(say(f"ask.{name}", bid=context.subject.id), expects)
             await context.ask(name, question, BLIND_ANSWER_S / len(JUDGED))
+
+
+async def _watch_refused(context: Context, callback: Callback, undo: "Cancel", capacity: float) -> None:
+    """An EMS may act all the same: some say `"status": 200` for success."""
+    if not await until(callback.was_replied_to, context.profile.setting("reply_s")) and undo.meter:
+        await undo.meter.watch(capacity)
+        if undo.meter.has_seen:
+            undo.saw(Witness.READ_BACK, {"dispatch.start": True})
 
 
 async def _no_read_back(*_: str) -> dict[str, Value]:
@@ -157,9 +167,13 @@ class Meter:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._reports = [Report(values=dict(context.connection.latest[context.subject.id]), invalid=(), asked=True)]
-        self.sent_at = 0.0
+        self.sent_at = self._sent_mw = 0.0
         self._seen: PowerStep | None = None
         context.run.journal.listeners.append(self._hear)
+
+    @property
+    def has_seen(self) -> bool:
+        return self._seen is not None
 
     async def watch(self, sent_mw: float) -> bool:
         """Whether the power tells what arrived. It returns as soon as it does."""
@@ -167,14 +181,18 @@ class Meter:
             moved = self._step()
             told = moved is not None and (moved.is_of(sent_mw) or moved.contradicts(sent_mw))
             longest_s = _SHARPEN_S if moved and not moved.is_absent(sent_mw) else _WATCH_S
-            if told or self._context.clock.now() > self.sent_at + longest_s:
-                self._seen = moved if moved and moved.is_clear(sent_mw) else None
+            clear = moved if moved and moved.is_clear(sent_mw) else None
+            if told or (clear and clear.replaces(sent_mw)) or self._context.clock.now() > self.sent_at + longest_s:
+                self._seen, self._sent_mw = clear, sent_mw
                 return told
             await asyncio.sleep(_LOOK_S)
 
     def stands(self) -> bool | None:
         moved = self._step(latest=True) if self._seen else None
-        return not moved.is_gone(self._seen) if moved and self._seen else None
+        return moved.still_shows(self._seen, self._sent_mw) if moved and self._seen else None
+
+    def is_awaited(self) -> bool:
+        return self.has_seen and self.stands() is not False
 
     def _step(self, *, latest: bool = False) -> PowerStep | None:
         records = records_in(self._reports, self._context.profile)
@@ -208,7 +226,8 @@ class Cancel(TraderUndo):
 
     def may_have_acted(self) -> bool:
         replied = any(at >= self.sent_at for at, _ in self._events)  # whatever the callback answered
-        return replied or any(outcome.may_have_acted for outcome in self.outcomes)
+        moved = self.meter is not None and self.meter.has_seen
+        return replied or moved or any(outcome.may_have_acted for outcome in self.outcomes)
 
     def stands_in(self, shown: Mapping[str, Value]) -> bool | None:
         told = [bool(shown[signal]) for signal in ("dispatch.start", "dispatch.capacity") if signal in shown]
@@ -227,7 +246,9 @@ class Cancel(TraderUndo):
     async def look(self) -> Sign | None:
         if self._has_ended():
             self.answered, self.sent = Witness.REPLY, True
-        return await super().look()
+        sign = await super().look()
+        # Power that showed the command must show it gone, also if the telemetry stops meanwhile.
+        return None if sign and sign.by is Witness.REPLY and self.meter and self.meter.has_seen else sign
 
     async def send(self) -> Outcome | None:
         context, registration = self.context, self.registration()
@@ -248,7 +269,7 @@ class Cancel(TraderUndo):
             self.answered = Witness.REPLY
         await probe.watch(context, lambda held: not self.stands_in(held))
         deadline = context.clock.monotonic() + _WATCH_S
-        while self.sent and self.meter and self.meter.stands() and context.clock.monotonic() < deadline:
+        while self.sent and self.meter and self.meter.is_awaited() and context.clock.monotonic() < deadline:
             await asyncio.sleep(_LOOK_S)
         if self.ends_in_s() > 0 and not self.answered and not self.meter and outcome.may_have_acted:
             context.run.announce(

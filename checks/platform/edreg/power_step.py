@@ -24,6 +24,7 @@ _GONE = 0.35
 class PowerStep:
     mw: float
     doubt_mw: float
+    level_mw: float  # roughly, the power itself afterwards, at 60 Hz
 
     def is_of(self, sent_mw: float) -> bool:
         return abs(self.mw - sent_mw) <= _SAME * abs(sent_mw) and self.doubt_mw <= _SHARP * abs(sent_mw)
@@ -34,13 +35,23 @@ class PowerStep:
     def contradicts(self, sent_mw: float) -> bool:
         """Less than was sent does not: a battery may be full, or ramp slowly."""
         too_much = abs(self.mw) - self.doubt_mw > (1 + _SAME) * abs(sent_mw)
-        return self.is_clear(sent_mw) and (self.mw * sent_mw < 0 or too_much)
+        return self.is_clear(sent_mw) and (self.mw * sent_mw < 0 or too_much) and not self.replaces(sent_mw)
+
+    def replaces(self, sent_mw: float) -> bool:
+        """The power went to the command and not by it, as where a command takes the place of a schedule."""
+        off = abs(self.mw - sent_mw)
+        return off > max(self.doubt_mw, abs(sent_mw) / 2) and abs(self.level_mw - sent_mw) < off / 2
 
     def is_absent(self, sent_mw: float) -> bool:
         return abs(self.mw) + self.doubt_mw < abs(sent_mw) / 2
 
-    def is_gone(self, earlier: "PowerStep") -> bool:
-        return self.mw / earlier.mw < _GONE
+    def still_shows(self, earlier: "PowerStep", sent_mw: float) -> bool | None:
+        """None if something else has moved the power too far to tell."""
+        if earlier.replaces(sent_mw) and abs(self.level_mw) < _GONE * abs(sent_mw):
+            return False  # it now follows the command of 0 MW
+        if self.mw / earlier.mw >= _GONE:
+            return True
+        return False if abs(self.mw) < _GONE * abs(earlier.mw) and self.doubt_mw < abs(earlier.mw) / 2 else None
 
 
 def records_in(reports: Sequence[Report], profile: Profile) -> list[Record]:
@@ -74,4 +85,6 @@ def power_step(records: Sequence[Record], sent_at: float, now: float, *, latest:
     squares = float(residue @ residue)
     alike = min(max(float(residue[1:] @ residue[:-1]) / squares, 0), 0.95) if squares else 0  # neighbouring seconds
     error = math.sqrt(squares / (len(rows) - causes.shape[1]) / weight * (1 + alike) / (1 - alike))
-    return PowerStep(round(mw, 4), round(_DOUBT_PER_ERROR * error, 4))
+    # Without the dead band, which cannot be told from a level while the frequency keeps to one side of it.
+    level = float((np.linalg.pinv(causes[:, :4]) @ power)[:2].sum())
+    return PowerStep(round(mw, 4), round(_DOUBT_PER_ERROR * error, 4), round(level, 4))

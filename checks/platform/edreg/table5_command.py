@@ -112,7 +112,7 @@ def _power(evidence: Evidence, cue: CalledBack) -> tuple[PowerStep | None, bool]
     later = (
         power_step(records, cue.time, at, latest=True) for at in {each.arrived for each in records} if at > held_until
     )
-    return moved, any(each and each.is_gone(moved) for each in later)
+    return moved, any(each and each.still_shows(moved, cue.values["capacity"]) is False for each in later)
 
 
 def _replied(evidence: Evidence, attempt: Entries, cue: CalledBack, reply: Call) -> Finding:

@@ -16,6 +16,8 @@ from .plausibility import Fits, Impossible, Observation, Open, likely_cause
 say = Wording(__file__)
 
 _SIGMAS = 3
+_TWO_INSTRUMENTS = 0.02  # the power may come from a transducer and the counters from a meter, each of class 1
+_FEWEST_RISES = 3
 
 
 def against_power(stream: Columns, name: str, profile: Profile) -> Iterator[Observation]:
@@ -42,7 +44,7 @@ def against_power(stream: Columns, name: str, profile: Profile) -> Iterator[Obse
 
     whole = by_span(seconds > 1.5 * profile.setting("record_s")) == 0  # a span with a gap in it is left out
     stretches = int(whole[0]) + np.count_nonzero(whole[1:] & ~whole[:-1])
-    by_power, by_counter, slacks, strays = [], [], [], []
+    by_power, by_counter, slacks, excused, strays = [], [], [], [], []
     for counter, rise, sign in zip(counters, rises, (1, -1), strict=True):
         kw = np.maximum(sign * stream.values[power], 0)
         kwh = by_span((kw[1:] + kw[:-1]) / 2 * seconds / HOUR_S)[whole]
@@ -54,9 +56,12 @@ def against_power(stream: Columns, name: str, profile: Profile) -> Iterator[Obse
         by_power.append(float(kwh.sum()))
         by_counter.append(float(rise[whole].sum()))
         slacks.append(sampling + ends * stretches + rounding)
+        # What a sound counter may be off by, although it is then not confirmed.
+        coarse = max(_step(rise[whole]) - ends, 0) * stretches
+        excused.append(slacks[-1] + coarse + _TWO_INSTRUMENTS * by_power[-1])
         strays.append(np.abs(np.cumsum(rise[whole] - kwh)).max(initial=0))
 
-    apart = tuple(counter for n, counter in enumerate(counters) if abs(by_power[n] - by_counter[n]) > slacks[n])
+    apart = tuple(counter for n, counter in enumerate(counters) if abs(by_power[n] - by_counter[n]) > excused[n])
     if apart:
         opposed = (by_power[0] - by_power[1]) * (by_counter[0] - by_counter[1]) < 0
         ratio = sum(by_power) / sum(by_counter) * (-1 if opposed else 1) if sum(by_counter) else 0
@@ -69,3 +74,10 @@ def against_power(stream: Columns, name: str, profile: Profile) -> Iterator[Obse
             yield Open(counter, say("uneven"))
         else:
             yield Fits(counter, (power,), say("fits", by_counter=by_counter[n], by_power=by_power[n]))
+
+
+def _step(rises: np.ndarray) -> float:
+    """Of a counter that waits and then catches up: one behind a large CT ratio, or one that is read now and then."""
+    steps = rises[rises > 0]
+    waits = _FEWEST_RISES <= len(steps) < len(rises)
+    return float(np.quantile(steps, 0.9, method="lower")) if waits else 0

@@ -8,6 +8,8 @@ from .columns import Columns, columns
 _FEWEST_CHANGES = 5
 _FEWEST_BY_REPORT = 3  # changes that keep to the reports' own beat are no coincidence
 _REGULAR_SHARE = 0.9
+_FEWEST_UNEVEN = 20
+_UNEVEN = 3  # a polling loop's slow rounds over its quick ones
 
 
 def holds(evidence: Evidence) -> dict[str, float]:
@@ -37,4 +39,7 @@ def _held(stream: Columns, signal: str, period: float, slots: int, count: float)
     beats = np.maximum(np.round(apart / beat), 1)
     on_the_beat = np.abs(apart - beats * beat) <= (beat >= 5)  # a poll drifts against the records
     jumps = np.ptp(steps) > max(1.5 * abs(count), 0.1 * steps.min())
-    return beat if jumps and on_the_beat.mean() >= _REGULAR_SHARE else None
+    # A loop that sleeps and then polls keeps no whole beat, but it is never quick and never rests long.
+    quick, slow = np.quantile(apart, ((1 - _REGULAR_SHARE) / 2, (1 + _REGULAR_SHARE) / 2))
+    looping = len(steps) >= _FEWEST_UNEVEN and quick >= 2 and slow <= _UNEVEN * quick
+    return beat if jumps and (looping or on_the_beat.mean() >= _REGULAR_SHARE) else None

@@ -30,6 +30,7 @@ STEP = "readings"
 POWER = "resource.power"
 _SOC = "resource.soc"
 _TYPED = (POWER, "resource.frequency", _SOC)
+_OF_THE_LOAD = ("resource.power_factor", "resource.current_a", "resource.current_b", "resource.current_c")
 _ANSWER_S = 600
 _TYPING_S = 30  # between the glance at the display and the Enter key
 _AGREEING_SHARE = 0.9
@@ -221,12 +222,19 @@ def _compare(
         earliest = reading.time - period - (0 if reading.typed_by is None else _TYPING_S)
         around = records[bisect_left(stamps, earliest) : bisect_right(stamps, reading.time + period)]
         values = [record.values[reading.signal] for record in around if reading.signal in record.values]
+        if reading.signal in _OF_THE_LOAD and _is_unloaded(around, capacity_kw):
+            continue
         if values:
             uploaded = min(max(reading.value, min(values)), max(values))
             agrees = abs(uploaded - reading.value) <= _slack(reading, profile, capacity_kw)
             nearest = min(around, key=lambda record: abs(record.stamp + lag_s - reading.time))
             then = nearest.values.get(reading.signal, uploaded) if reading.typed_by is None else uploaded
             yield Comparison(reading, uploaded, agrees, max(values) - min(values), then - reading.value)
+
+
+def _is_unloaded(records: Sequence[Record], capacity_kw: float) -> bool:
+    """Then sound instruments differ: one shows a power factor of 1 and another 0, and one hides a small current."""
+    return any(abs(record.values[POWER]) < _TELLING_POWER * capacity_kw for record in records)
 
 
 def _compare_hours(

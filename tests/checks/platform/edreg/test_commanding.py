@@ -1,6 +1,7 @@
 """A command that acts at once, on the simulated clock: what the power shows of it, and what shows its end."""
 
 import asyncio
+import math
 import random
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ import pytest
 from mtkit.checks.platform.edreg.commanding import small_capacities
 from mtkit.checks.platform.sim.api_client import ApiClient
 from mtkit.checks.platform.sim.plant import Plant
+from mtkit.checks.platform.sim.uploads import Uploader
 from mtkit.links.http.messages import Answer
 from tests.checks.platform.attended import Person
 from tests.checks.platform.odd_traders import site_with, wrap
@@ -83,8 +85,7 @@ def test_an_ems_that_does_not_end_on_zero_is_waited_for(answer, share, monkeypat
     assert 300 <= times["restored"] - times["callback"] < 350
 
 
-@pytest.mark.parametrize("says_it_stopped", [True, False])
-def test_power_that_goes_on_is_an_alarm_whatever_the_ems_replies(says_it_stopped, monkeypatch, tmp_path):
+def never_ending(monkeypatch):
     def for_ever(own, plant, *moment):
         held.extend([replace(plant.dispatch, end=2**40)] if plant.dispatch else [])
         plant.dispatch = held[0] if held else None
@@ -92,6 +93,12 @@ def test_power_that_goes_on_is_an_alarm_whatever_the_ems_replies(says_it_stopped
 
     held = []
     wrap(monkeypatch, Plant, "_power_kw", for_ever)
+    return held
+
+
+@pytest.mark.parametrize("says_it_stopped", [True, False])
+def test_power_that_goes_on_is_an_alarm_whatever_the_ems_replies(says_it_stopped, monkeypatch, tmp_path):
+    never_ending(monkeypatch)
     wrap(
         monkeypatch,
         ApiClient,
@@ -102,6 +109,57 @@ def test_power_that_goes_on_is_an_alarm_whatever_the_ems_replies(says_it_stopped
     )
 
     assert [alarm.en[:12] for alarm in run(tmp_path).alarms] == ["NOT RESTORED"]
+
+
+def test_telemetry_that_stops_does_not_show_the_end(monkeypatch, tmp_path):
+    held = never_ending(monkeypatch)
+    wrap(monkeypatch, Uploader, "report", lambda own, up, time: (held and time > held[0].start + 60) or own(up, time))
+
+    assert len(run(tmp_path).alarms) == 1
+
+
+def test_a_larger_step_the_other_way_does_not_show_the_end(monkeypatch, tmp_path):
+    def power_kw(own, plant, time, frequency):
+        scheduled = math.copysign(1500, -held[0].power_kw) if held and time > held[0].start + 100 else 0
+        return own(plant, time, frequency) + scheduled
+
+    held = never_ending(monkeypatch)
+    wrap(monkeypatch, Plant, "_power_kw", power_kw)
+
+    assert len(run(tmp_path).alarms) == 1
+
+
+@pytest.mark.parametrize("replies", [True, False])
+def test_a_command_that_is_refused_and_carried_out_is_ended(replies, monkeypatch, tmp_path):
+    async def on_command(take, client, request):
+        await take(client, request)
+        return Answer(200, {"status": 200})
+
+    wrap(monkeypatch, ApiClient, "_on_command", on_command)
+    if not replies:
+        wrap(monkeypatch, ApiClient, "_reply", lambda *_: asyncio.sleep(0))
+
+    results = run(tmp_path)
+
+    journal = journal_of(tmp_path / "run")
+    assert verdicts(results)["2.4"] == "fail"
+    assert [entry["value"] for entry in journal if entry["kind"] == "command"][1] == 0
+    assert "unsent" not in [entry["by"] for entry in journal if entry["kind"] == "restored"]
+
+
+@pytest.mark.parametrize("zero_holds_s", [0, 300])
+def test_a_command_may_take_the_place_of_a_schedule(zero_holds_s, monkeypatch, tmp_path):
+    def power_kw(own, plant, time, frequency):
+        commanded.extend([time] if plant.dispatch else [])
+        return own(plant, time, frequency) + (0 if commanded and time <= commanded[-1] + zero_holds_s else 1500)
+
+    commanded = []
+    wrap(monkeypatch, Plant, "_power_kw", power_kw)
+
+    results = run(tmp_path)
+
+    assert (verdicts(results)["2.4"], results.alarms) == ("inconclusive", ())
+    assert sum(entry["kind"] == "command" for entry in journal_of(tmp_path / "run")) == 2
 
 
 def test_an_end_that_is_told_with_every_command_shows_none(monkeypatch, tmp_path):

@@ -1,12 +1,13 @@
 """Table 4 against devices that are broken in ordinary ways, and against resources that are truly still."""
 
+import random
+
 import pytest
 
 from mtkit.checks.platform.figures import figures_of
 from mtkit.checks.platform.telemetry import table4_4_values
-from mtkit.checks.platform.telemetry.later_settings import DEFAULTS
 from mtkit.suite.evidence import Evidence
-from tests.mutation.of_telemetry import finding_of, mutated, power_only, recorded, series_of
+from tests.mutation.of_telemetry import finding_of, mutated, power_only, recorded, series_of, with_readings
 from tests.mutation.operators import OPERATORS
 
 
@@ -111,9 +112,50 @@ def test_only_storage_must_have_a_charge_that_moves(kind, verdict):
     assert finding_of(evidence, "1.4").verdict == verdict
 
 
-def test_a_run_without_the_later_settings_is_judged_by_the_bundled_values():
-    run = recorded("dreg")
-    earlier = {name: setting for name, setting in run.profile.settings.items() if name not in DEFAULTS}
-    evidence = Evidence(run.site, run.subject, run.profile.model_copy(update={"settings": earlier}), run.entries)
+def polled(least_s, most_s):
+    def operator(series, _):
+        chance, due, held = random.Random(1), 0, []
+        for second, sample in enumerate(series):
+            if second >= due:
+                value, due = sample.value, due + chance.uniform(least_s, most_s)
+            held.append(sample._replace(value=value))
+        return held
 
-    assert finding_of(evidence, "1.4") == finding_of(run, "1.4")
+    return operator
+
+
+@pytest.mark.parametrize(("seconds", "verdict"), [((2.3, 2.3), "fail"), ((8, 14), "fail"), ((0.9, 1.2), "pass")])
+def test_a_polling_loop_need_not_keep_a_whole_beat(seconds, verdict):
+    evidence = with_all(recorded("dreg"), ["resource.power", "bid.power"], polled(*seconds))
+
+    assert finding_of(evidence, "1.1").verdict == verdict
+
+
+def each_value(change):
+    return lambda series, _: [sample._replace(value=change(sample.value)) for sample in series]
+
+
+@pytest.mark.parametrize(
+    ("operator", "verdict"),
+    [
+        (each_value(lambda kwh: kwh * 1.01), "pass"),
+        (each_value(lambda kwh: kwh // 100 * 100), "pass"),
+        (polled(30, 30), "pass"),  # reports, so five minutes
+        (each_value(lambda kwh: kwh * 1.04), "fail"),
+        (each_value(lambda kwh: kwh * 1.2 // 100 * 100), "fail"),
+    ],
+)
+def test_a_counter_from_another_instrument_is_unconfirmed_before_it_is_wrong(operator, verdict):
+    evidence = mutated(recorded("sreg", "steady", "load"), "bid.import_energy", operator)
+
+    assert finding_of(evidence, "1.4").verdict == verdict
+    assert "bid.import_energy" not in standing(evidence, "physics")
+
+
+@pytest.mark.parametrize(("signal", "value"), [("resource.power_factor", 0), ("resource.current_a", 0.05)])
+def test_instruments_may_differ_at_no_load(signal, value):
+    evidence = with_readings(
+        recorded("dreg", "idle"), lambda readings: readings | {signal: [(time, value) for time, _ in readings[signal]]}
+    )
+
+    assert finding_of(evidence, "1.4").verdict == "inconclusive"
