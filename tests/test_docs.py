@@ -84,4 +84,4 @@ def test_the_toml_that_is_shown_loads(tmp_path):
 
     assert load_site(tmp_path / "whole.toml").site.triggers.by_name().keys() == {"service_start", "service_end"}
     assert (as_written.setting("reply_s"), load_site(site).subjects[1].profile.setting("reply_s")) == (15, 5)
-    assert load_contract(tmp_path / "api.toml").fetch_today.path == "/plan/{date}"
+    assert load_contract(tmp_path / "api.toml").fetch_day_ahead.path == "/plan/{date}"
