@@ -33,6 +33,7 @@ def main() -> None:
         log = Path(scratch, "log.csv")
         month = judging(write_log(log, 30))
         bare = cost_of([sys.executable, "-c", BARE, log], log.parent, REPEATS)
+        scoring = cost_of([MTKIT, "execution", log, "--product", "dreg", "--award-mw", "5"], log.parent, REPEATS)
         roc = judging(write_log(log, 30, roc_dates=True), 1)
         ten = judging(write_log(log, 300), 1)
     row(
@@ -40,8 +41,10 @@ def main() -> None:
         f"{month.seconds:.1f} s, {month.seconds / bare.seconds:.1f} times bare pandas",
         "2 times",
     )
+    ratio = f"{scoring.seconds / month.seconds:.1f} times `mtkit telemetry`"
+    row("`mtkit execution`, the same log", f"{scoring.seconds:.1f} s, {ratio}", "2 times")
     growth = f"{ten.seconds / month.seconds:.1f} times the time, {ten.peak_mb / month.peak_mb:.1f} times the memory"
-    row("The same, 300 days", f"{growth} ({ten.peak_mb:,.0f} MB)", "10 times")
+    row("`mtkit telemetry`, 300 days", f"{growth} ({ten.peak_mb:,.0f} MB)", "10 times")
     row("The same, with ROC dates", f"{roc.seconds:.1f} s")
 
 

@@ -17,7 +17,7 @@ from mtkit.runner.live import LiveSuite
 from mtkit.runner.plan import Plan
 from mtkit.runner.restoring import Undo
 from mtkit.site.profiles import Profile
-from mtkit.suite.contract import InputFile, Subject, Suite
+from mtkit.suite.contract import InputFile, Subject, Suite, Uploaded
 from mtkit.suite.figures import Figure
 from mtkit.suite.simulator import Simulator
 from mtkit.suite.starter import Starter
@@ -51,6 +51,7 @@ from .telemetry import table4_2_completeness as completeness
 from .telemetry import table4_3_parameters as parameters
 from .telemetry import table4_4_values as values
 from .telemetry import table4_step as telemetry
+from .telemetry.execution import uploaded
 from .telemetry.reference import read_reference
 
 say = Wording(__file__)
@@ -132,6 +133,9 @@ class Platform(LiveSuite[PlatformSite]):
         from .figures import figures_of
 
         return figures_of(check, evidence)
+
+    def uploaded(self, evidence: Evidence) -> Uploaded | None:
+        return uploaded(evidence)
 
     def count_records(self, report: Report) -> int:
         return sum(name.partition("[")[0] == "resource.time" for name in report.values)

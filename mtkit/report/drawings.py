@@ -9,7 +9,7 @@ from mtkit.base.catalog import Wording
 from mtkit.base.text import Text, sentences
 from mtkit.report.readings import number_text
 from mtkit.report.scales import Scale, scale_for
-from mtkit.suite.figures import Cell, Chart, Figure, Series, Style, Table, Timeline
+from mtkit.suite.figures import Cell, Chart, Figure, Grid, Series, Style, Table, Timeline
 
 say = Wording(__file__)
 
@@ -24,6 +24,8 @@ def drawing(figure: Figure) -> dict[str, object]:
     head = {"title": figure.title, "caption": figure.caption}
     if isinstance(figure, Chart):
         return head | _chart(figure)
+    if isinstance(figure, Grid):
+        return head | _table(figure) | {"kind": "grid", "verdicts": figure.verdicts}
     return head | (_timeline(figure) if isinstance(figure, Timeline) else _table(figure))
 
 

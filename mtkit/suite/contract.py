@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, Generic
+from typing import TYPE_CHECKING, Any, Generic
 
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import Basis, Finding
@@ -19,6 +19,9 @@ from mtkit.site.profiles import Profile
 from mtkit.suite.evidence import Evidence
 from mtkit.suite.figures import Figure
 from mtkit.tables.options import ReadOptions
+
+if TYPE_CHECKING:
+    from mtkit.tables.series.log import Log
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,16 @@ class InputFile:
     original: Future[tuple[bytes, str]] | None = None  # its bytes and their SHA-256, if read ahead
 
 
+@dataclass(frozen=True)
+class Uploaded:
+    """What a subject uploaded in a run, for a suite that judges logs."""
+
+    log: "Log"
+    product: str
+    capacity_mw: float
+    resource: str | None
+
+
 class Suite(ABC, Generic[S]):
     """Registered under the entry-point group `mtkit.suites`."""
 
@@ -99,6 +112,9 @@ class Suite(ABC, Generic[S]):
     def figures(self, check: Check[S], evidence: Evidence[S]) -> Sequence[Figure]:
         """The charts and tables behind a check's result, for the report. Pure, like a judge."""
         return ()
+
+    def uploaded(self, evidence: Evidence[S]) -> Uploaded | None:
+        return None
 
     def read_input(self, name: str, path: Path, options: ReadOptions, span: tuple[float, float]) -> dict[str, Any]:
         """What of the file goes into the journal, so that the judges need nothing else. `span` is the run's time."""

@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 from mtkit.base import times
 from mtkit.base.catalog import Wording
+from mtkit.base.findings import Verdict
 from mtkit.base.text import Text
 
 say = Wording(__file__)
@@ -131,6 +132,13 @@ class Table:
     def readings(self) -> Iterator[Row]:
         yield self.header
         yield from self.rows
+
+
+@dataclass(frozen=True)
+class Grid(Table):
+    """A table of many short cells, each shaded by its verdict."""
+
+    verdicts: Sequence[Sequence[Verdict | None]] = ()
 
 
 Figure: TypeAlias = Chart | Timeline | Table

@@ -130,12 +130,29 @@
   )
 }
 
+#let shaded-grid(figure) = {
+  set text(size: 6.5pt)
+  let fills = (pass: rgb("#e3f0e8"), fail: red, inconclusive: rgb("#e8d29a"))
+  let shaded((value, verdict)) = grid.cell(
+    fill: if verdict != none { fills.at(verdict) },
+    if verdict == "fail" { text(fill: white, weight: 700, value) } else { value },
+  )
+  grid(
+    columns: (auto, ..figure.header.slice(1).map(_ => 1fr)),
+    gutter: 0.8pt,
+    inset: (x: 1.5pt, y: 2.5pt),
+    align: center,
+    grid.header(..figure.header.map(name => text(fill: muted, name))),
+    ..figure.rows.zip(figure.verdicts).map(((row, verdicts)) => row.zip(verdicts).map(shaded)).flatten(),
+  )
+}
+
 #let draw(figure) = {
   let rows = figure.at("rows", default: figure.at("events", default: ())).len()
-  let indent = if figure.kind == "table" and figure.header.len() > 4 { 0pt } else { label-width + 6pt }
+  let indent = if figure.kind in ("table", "grid") and figure.header.len() > 4 { 0pt } else { label-width + 6pt }
   block(breakable: rows > 15, above: 12pt, below: 11pt, width: 100%, inset: (left: indent), {
     block(sticky: true, below: 5pt, text(size: 8.3pt, weight: 700, figure.title))
-    (chart: chart, timeline: timeline, table: data-table).at(figure.kind)(figure)
+    (chart: chart, timeline: timeline, table: data-table, grid: shaded-grid).at(figure.kind)(figure)
     if figure.caption != none { block(above: 5pt, text(size: 7.5pt, fill: muted, figure.caption)) }
   })
 }

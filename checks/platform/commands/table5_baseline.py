@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Mapping
+from dataclasses import replace
 
 from mtkit.base.catalog import Wording
 from mtkit.links.interface import Value
@@ -13,6 +14,7 @@ from mtkit.suite.contract import Subject
 from ..base import Context, Step
 from ..entries import Arrangement, Order
 from ..products import PER_SECOND
+from ..telemetry.execution import with_following
 from . import interlocks, probe
 from .orders import same
 from .receipt import receipt_check
@@ -22,7 +24,8 @@ say = Wording(__file__)
 
 _FREQUENCY = "baseline.frequency"
 _BASELINE_SHIFTS_HZ = (-0.02, -0.01, 0.01, 0.02)  # small, since a shifted baseline moves real power
-BASELINE_SHIFT = receipt_check("2.3", say, "baseline", BASELINE, PER_SECOND)
+_RECEIPT = receipt_check("2.3", say, "baseline", BASELINE, PER_SECOND)
+BASELINE_SHIFT = replace(_RECEIPT, judge=lambda evidence: with_following(_RECEIPT.judge(evidence), evidence))
 
 
 def step(subject: Subject, options: Options) -> Step:

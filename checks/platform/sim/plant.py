@@ -13,7 +13,7 @@ from ..site import Bid, ResourceKind
 
 NOMINAL_HZ = 60.0
 _PHASE_KV = 22.8 / math.sqrt(3)
-_FULL_OUTPUT_HZ = 0.25  # dReg's deviation for full power
+_FULL_OUTPUT_HZ = {Product.DREG: 0.14 / 0.52, Product.EDREG: 0.25 / 0.48}  # a line within the band, up to its knee
 _SREG_CHARGING = 0.09  # of the capacity, while it waits for an event
 _AUXILIARIES = 0.01  # of the capacity: what a generator draws while it stands
 _LOAD_RAMP_S = 120
@@ -111,7 +111,7 @@ class Plant:
             return self._shed_kw - 2 * capacity * (1 + 0.05 * _wave(time - self._started, 2700)) * noise
         if self._bid.product in (Product.SREG, *RESERVES):
             return (min(ordered, capacity) or -_SREG_CHARGING * capacity) * noise
-        droop = (self.baseline_hz - frequency) / _FULL_OUTPUT_HZ * capacity
+        droop = (self.baseline_hz - frequency) / _FULL_OUTPUT_HZ[self._bid.product] * capacity
         return min(max(droop + ordered, -capacity), capacity) * noise
 
 

@@ -97,7 +97,7 @@ class Uploader:
         current = sample.current_a * gain
         return {
             "bid.power": power * (2 if "wrong-sum" in faults else 1),
-            "bid.execution_rate": _EXECUTION_RATE,
+            "bid.execution_rate": 0 if reserve else _EXECUTION_RATE,
             "resource.power": power,
             "resource.reactive_power": sample.reactive_kvar * gain,
             "resource.power_factor": sample.power_factor,

@@ -21,6 +21,7 @@ from ..base import Check, Context, Evidence, Step, amount, assumed_settings, lab
 from ..site import PlatformSite, ResourceKind
 from . import demand_controller
 from . import table4_step as telemetry
+from .execution import with_rate
 from .plausibility import Impossible, likely_cause
 from .records import Record, streams
 
@@ -64,7 +65,7 @@ class Comparison:
 
 
 def judge(evidence: Evidence) -> Finding:
-    return accounted(*evidence.derived(_judged))
+    return with_rate(accounted(*evidence.derived(_judged)), evidence)
 
 
 def account_tables(evidence: Evidence) -> list[Table]:

@@ -1,0 +1,73 @@
+"""`mtkit execution`. `mtkit --help` imports this module, so the work is imported when the command runs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mtkit.base.catalog import Wording
+from mtkit.base.choices import choice
+from mtkit.base.errors import InputError
+from mtkit.commands import flags
+from mtkit.commands.ending import Output
+from mtkit.commands.file_flags import with_read_options
+from mtkit.commands.language import helping
+from mtkit.tables.options import ReadOptions
+
+say = Wording(__file__)
+
+_AWARDS_MW = (0.001, 10_000)
+
+
+@with_read_options(options="--", schedule_options="--schedule-", baseline_options="--baseline-")
+def execution(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help=helping(say("file")))],
+    *,
+    product: flags.Product = None,
+    award_mw: Annotated[float | None, typer.Option(metavar="N", help=helping(say("award")))] = None,
+    dispatch: Annotated[list[str] | None, typer.Option(metavar="TIME", help=helping(say("dispatch")))] = None,
+    resource: Annotated[str | None, typer.Option(metavar="KIND", help=helping(say("resource")))] = None,
+    schedule: Annotated[str | None, typer.Option(metavar="COLUMN|FILE", help=helping(say("schedule")))] = None,
+    baseline: Annotated[str | None, typer.Option(metavar="COLUMN|FILE", help=helping(say("baseline")))] = None,
+    online_test: Annotated[bool, typer.Option("--online-test", help=helping(say("online")))] = False,
+    bid: Annotated[str | None, typer.Option(metavar="CODE", help=helping(say("bid")))] = None,
+    profile: Annotated[Path | None, typer.Option(metavar="FILE", help=helping(say("profile")))] = None,
+    only: Annotated[list[str] | None, typer.Option(metavar="IDS", help=helping(say("only")))] = None,
+    skip: flags.Skip = None,
+    out: flags.Out = None,
+    as_json: flags.Json = False,
+    lang: flags.Lang = None,
+    options: ReadOptions,
+    schedule_options: ReadOptions,
+    baseline_options: ReadOptions,
+) -> None:
+    from mtkit.commands.ending import judge_files
+    from mtkit.runner.inputs import read_ahead
+    from mtkit.tables.series.log import read_log
+
+    from .reading import Given
+    from .rules import Product, Resource, rules_profile
+    from .runs import file_run, log_file
+    from .stored import uploaded_in
+    from .suite import SUITE
+
+    output, rules, log, simulated = Output(lang, as_json), rules_profile(profile), None, False
+    if file.is_dir():
+        source, uploaded, simulated = uploaded_in(file, bid)
+        log, product, resource = uploaded.log, product or uploaded.product, resource or uploaded.resource
+        award_mw = uploaded.capacity_mw if award_mw is None else award_mw
+    if product is None:
+        raise InputError(say("no_product"), "--product")
+    if award_mw is None or not _AWARDS_MW[0] <= award_mw <= _AWARDS_MW[1]:
+        raise InputError(say("no_award"), "--award-mw")
+    chosen = Product(choice(product, list(Product), "--product"))
+    kind = Resource(choice(resource, list(Resource), "--resource")) if resource else None
+    given = Given(chosen, award_mw, kind, schedule, baseline, options, schedule_options, baseline_options)
+    if log is None:
+        source = read_ahead(log_file(file))
+        log = read_log(file, options)
+    run = file_run(SUITE, source, log, given, rules, dispatches=dispatch or (), online=online_test)
+    judge_files(run, flags.run_options(only, skip), label=SUITE.name, out=out, output=output, simulated=simulated)
+
+
+EXECUTION = execution, say("about")

@@ -1,0 +1,186 @@
+"""A log, with its schedule and its baseline from columns or files, as seconds to score."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
+from mtkit.base.text import Text, listing
+from mtkit.base.times import HOUR_S, QUARTER_S, TAIPEI, TAIPEI_OFFSET_S, shown
+from mtkit.site.profiles import Profile
+from mtkit.tables.cells.rows import Floats, cleaned
+from mtkit.tables.cells.units import exact_unit
+from mtkit.tables.columns.header_words import Quantity, Words
+from mtkit.tables.energy import Direction
+from mtkit.tables.options import Label, ReadOptions
+from mtkit.tables.series.log import Column, Log, read_log
+
+from .energy_shift import slot_count, with_shift
+from .rules import Product, Resource
+from .seconds import CREDIBLE_HZ, Grid, Seconds
+
+say = Wording(__file__)
+
+MOST_DAYS = 400
+_DAY_S = 24 * HOUR_S
+_ROC_YEARS = 1911
+_NAMES = {"schedule": Words("排程|移轉|schedule|energy shift"), "baseline": Words("基準|baseline")}
+_names_consumption = Words("用電|負載|需量|consum|demand", "load")
+
+
+@dataclass(frozen=True)
+class Given:
+    """What the user said about the log."""
+
+    product: Product
+    award_mw: float
+    resource: Resource | None = None
+    schedule: str | None = None  # a column or a file
+    baseline: str | None = None
+    options: ReadOptions = field(default_factory=ReadOptions)
+    schedule_options: ReadOptions = field(default_factory=ReadOptions)
+    baseline_options: ReadOptions = field(default_factory=ReadOptions)
+
+
+class Reading:
+    """Raises InputError for what is missing or ambiguous."""
+
+    def __init__(self, log: Log, path: Path, given: Given, profile: Profile) -> None:
+        self._log, self._path, self._given, self._profile = log, path, given, profile
+        self.notes, self.assumptions = list(log.notes), list(log.assumptions)
+        self.files: dict[str, Path] = {}
+        self.resource = given.resource
+        if log.times[-1] - log.times[0] > MOST_DAYS * _DAY_S:
+            raise InputError(say("too_long", first=shown(log.times[0]), last=shown(log.times[-1]), days=MOST_DAYS), path)
+        self._grid = Grid(log.times)
+        steps = np.diff(log.times[:100_000])
+        self.step_s = round(float(np.median(steps[steps > 0])), 3) if steps.any() else 0.0
+
+    def seconds(self) -> Seconds:
+        product, soc = self._given.product, self._log.column(Quantity.STATE_OF_CHARGE)
+        output = self._grid.placed(self._export_kw()) / (10 * self._given.award_mw)
+        for name, takers in (("schedule", [Product.EDREG]), ("baseline", [Product.DREG, Product.SREG, Product.EDREG])):
+            if getattr(self._given, name) and product not in takers:
+                raise InputError(say("not_taken", product=product.label), f"--{name}")
+        if product.is_reserve:
+            return Seconds(self._grid.start, output, output * np.nan)
+        seconds = Seconds(self._grid.start, output, self._frequency(), self._baseline())
+        seconds = replace(seconds, soc=self._grid.placed(soc.values)) if soc else seconds
+        return self._shifted(seconds) if product is Product.EDREG else seconds
+
+    def moment(self, typed: str) -> int:
+        """A date and a time, or a time of day that the log has once."""
+        text = unicodedata.normalize("NFKC", typed).strip()
+        match = re.fullmatch(r"(?:(\d{3,4})[-/.](\d\d?)[-/.](\d\d?)[ T]+)?(\d\d?):(\d\d(?::\d\d)?(?:Z|[+-][\d:]+)?)", text)
+        first, last = self._log.times[0], self._log.times[-1]
+        first_day = datetime.fromtimestamp(first, TAIPEI).date()
+        days = [first_day + timedelta(days=n) for n in range(int(last - first) // _DAY_S + 2)]
+        try:
+            if match is None:
+                raise ValueError(text)
+            if match[1]:
+                days = [date(int(match[1]) + _ROC_YEARS * (len(match[1]) == 3), int(match[2]), int(match[3]))]
+            moments = [datetime.fromisoformat(f"{day}T{match[4]:0>2}:{match[5]}") for day in days]
+        except ValueError:
+            raise InputError(say("not_a_time", text=typed), "--dispatch") from None
+        times = [int(each.replace(tzinfo=each.tzinfo or TAIPEI).timestamp()) for each in moments]
+        if len(within := [each for each in times if first <= each <= last]) != 1:
+            span = {"text": typed, "first": shown(first), "last": shown(last)}
+            raise InputError(say("which_day" if within else "outside", **span), "--dispatch")
+        return within[0]
+
+    def _export_kw(self) -> Floats:
+        power, options = self._log.column(Quantity.POWER), self._given.options
+        if power is None or power.unit is None:
+            raise InputError(say("no_power", column=options.flag("column"), unit=options.flag("unit")), self._path)
+        may_be_load = self._given.product.is_reserve and self.resource is None and _names_consumption(power.header)
+        self.resource = Resource.LOAD if may_be_load else self.resource
+        consumed = self.resource is Resource.LOAD and options.direction is None and not (power.values < 0).any()
+        if consumed:
+            self.assumptions.append(say("consumed", name=power.header))
+        return -power.values if consumed or options.direction is Direction.IMPORT else power.values
+
+    def _frequency(self) -> Floats:
+        if (column := self._log.column(Quantity.FREQUENCY)) is None:
+            raise InputError(say("no_frequency"), self._path)
+        frequency = self._grid.frequencies(column.values)
+        if np.isnan(frequency).all():
+            raise InputError(say("odd_frequency", name=column.header, low=CREDIBLE_HZ[0], high=CREDIBLE_HZ[1]), self._path)
+        return frequency
+
+    def _baseline(self) -> Floats | None:
+        nominal = self._profile.setting("nominal_hz")
+        if (found := self._series("baseline")) is None:
+            self.assumptions.append(say("no_baseline", hz=nominal))
+            return None
+        times, column, source = found
+        known = ~np.isnan(column.values)
+        hertz = np.where(np.abs(column.values) < 1, column.values + nominal, column.values)[known]  # a shift
+        if (np.abs(hertz - nominal) >= 1).any():
+            raise InputError(say("odd_baseline", name=column.header, hz=nominal), source)
+        return self._grid.held(np.floor(times[known]), hertz, nominal)
+
+    def _shifted(self, seconds: Seconds) -> Seconds:
+        if (found := self._series("schedule")) is None:
+            self.assumptions.append(say("no_schedule"))
+            return seconds
+        times, column, source = found
+        unit = exact_unit(column.unit or "")
+        if unit is None or unit.base != "kW":
+            raise InputError(say("no_schedule_unit", name=column.header), source)
+        known = ~np.isnan(column.values)
+        times, percent = times[known], column.values[known] / (10 * self._given.award_mw)
+        if "schedule" in self.files and len(times) and self._labels_ends(times):
+            times = times - QUARTER_S
+        slots = (times // QUARTER_S - seconds.start // QUARTER_S + 1).astype(np.int64)
+        wanted = (slots >= 0) & (slots < slot_count(seconds))
+        if not wanted.any():
+            raise InputError(say("other_day", flag=self._given.schedule_options.flag("date")), source)
+        changes = np.flatnonzero(np.diff(percent)) + 1
+        if np.count_nonzero(times[changes] % QUARTER_S > 10) > len(changes) / 2 and self.step_s == np.median(np.diff(times)):
+            self.notes.append(say("ramped", name=column.header))
+            return replace(seconds, shift=self._grid.held(np.floor(times), percent, np.nan))
+        targets = np.full(slot_count(seconds), np.nan)
+        targets[slots[wanted]] = percent[wanted]
+        self.assumptions += [say("no_earlier_slot")] * bool(np.isnan(targets[0]) and targets[1])
+        return with_shift(self._profile, seconds, targets)
+
+    def _labels_ends(self, times: Floats) -> bool:
+        """As a day's 00:15 to 24:00 does."""
+        of_day = (times[[0, -1]] + TAIPEI_OFFSET_S) % _DAY_S
+        label = self._given.schedule_options.label
+        return label is Label.END if label else of_day.tolist() == [QUARTER_S, 0]
+
+    def _series(self, name: str) -> tuple[Floats, Column, Path] | None:
+        wanted, columns = getattr(self._given, name), self._log.columns
+        if wanted:
+            named = [each for each in columns if cleaned(each.header).lower() == cleaned(wanted).lower()]
+        else:
+            named = [each for each in columns if each.quantity is None and _NAMES[name](each.header)]
+        if len(named) > 1:
+            raise InputError(say("which_column", names=_headers(named), flag=f"--{name}"), self._path)
+        if named:
+            self.notes.append(say(f"from_column.{name}", name=named[0].header))
+            return self._log.times, named[0], self._path
+        if not wanted:
+            return None
+        if not (path := Path(wanted)).is_file():
+            raise InputError(say("neither", text=wanted, names=_headers(columns)), f"--{name}")
+        options = getattr(self._given, f"{name}_options")
+        log, self.files[name] = read_log(path, options), path
+        fitting = [each for each in log.columns if each.unit or _NAMES[name](each.header)] or log.columns
+        if len(fitting) != 1:
+            raise InputError(say("which_column", names=_headers(log.columns), flag=options.flag("column")), path)
+        self.notes.append(say(f"from_file.{name}", name=fitting[0].header, file=path.name))
+        self.assumptions += log.assumptions
+        return log.times, fitting[0], path
+
+
+def _headers(columns: Sequence[Column]) -> Text:
+    return listing((f'"{each.header}"' for each in columns), most=10)

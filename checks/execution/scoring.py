@@ -1,0 +1,106 @@
+"""The score of each second (SBSPM) and the rolling rate, for dReg, E-dReg and sReg.
+
+Where the rules are not known, each score has a low and a high end.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mtkit.site.profiles import Profile
+from mtkit.tables.cells.rows import Floats
+
+from .rules import Product
+from .seconds import Seconds, later
+
+Points = NDArray[np.int8]
+FULL = 100
+_HALF_UP = 0.5 + 1e-7  # binary fractions fall just short of a half
+_CHUNK = 2**16
+_LONG_GAP_S = 4  # in which an sReg event may have ended unseen
+
+
+@dataclass(frozen=True)
+class Scores:
+    low: Points
+    high: Points
+
+
+def curve(profile: Profile, product: Product, deviation: Floats) -> tuple[Floats, Floats]:
+    """The lower and the upper edge of the band."""
+    dead_hz, dead_pct = profile.setting("dead_band_hz"), profile.setting("dead_band_pct")
+    knee_hz, knee_pct, full_hz = (profile.setting(f"{product}_{name}") for name in ("knee_hz", "knee_pct", "full_hz"))
+    across = (-full_hz, -knee_hz, -dead_hz, dead_hz, knee_hz, full_hz)
+    lower, upper = (
+        np.interp(deviation, across, (-FULL, -knee_pct, edge, edge, knee_pct, FULL)) for edge in (-dead_pct, dead_pct)
+    )
+    return lower, upper
+
+
+def band(profile: Profile, product: Product, seconds: Seconds) -> tuple[Floats, Floats]:
+    """Of dReg, or of E-dReg with its energy shift."""
+    lower, upper = curve(profile, product, seconds.deviation(profile.setting("nominal_hz")))
+    if seconds.shift is None:
+        return lower, upper
+    return np.clip(lower + seconds.shift, -FULL, FULL), np.clip(upper + seconds.shift, -FULL, FULL)
+
+
+def owed_by_sreg(profile: Profile, seconds: Seconds) -> NDArray[np.bool_]:
+    """The seconds whose paired power must be the whole award."""
+    nominal = profile.setting("nominal_hz")
+    deviation, places = seconds.deviation(nominal), np.arange(len(seconds), dtype=np.int32)
+    tripped = deviation >= round(nominal - profile.setting("sreg_trip_hz"), 6)
+    last_known = np.maximum.accumulate(np.where(np.isnan(deviation), -1, places))
+    back = (deviation <= round(nominal - profile.setting("sreg_back_hz"), 6)) | (places - last_known >= _LONG_GAP_S)
+    last_back = np.maximum.accumulate(np.where(back, places, -1))
+    in_event = np.maximum.accumulate(np.where(tripped, places, -1)) > last_back
+    began = np.maximum.accumulate(np.where(np.diff(in_event, prepend=False) & in_event, places, -1))
+    owed: NDArray[np.bool_] = in_event & (
+        places - began >= profile.setting("sreg_response_s") - profile.setting("response_s")
+    )
+    return owed
+
+
+def paired_output(profile: Profile, seconds: Seconds) -> Floats:
+    return later(seconds.output, int(profile.setting("response_s")))
+
+
+def per_second(profile: Profile, product: Product, seconds: Seconds) -> Scores:
+    output = paired_output(profile, seconds)
+    owed = owed_by_sreg(profile, seconds) if product is Product.SREG else None
+    low, high = np.empty(len(seconds), np.int8), np.empty(len(seconds), np.int8)
+    for first in range(0, len(seconds), _CHUNK):
+        part, at = seconds.part(first, first + _CHUNK), slice(first, first + _CHUNK)
+        lower, upper = band(profile, product, part) if owed is None else sreg_band(part, owed[at])
+        scores = against(lower, upper, output[at], edges_doubtful=product is Product.EDREG)
+        low[at], high[at] = scores.low, scores.high
+    return Scores(low, high)
+
+
+def sreg_band(seconds: Seconds, owed: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+    unknown = seconds.frequency * 0
+    return np.where(owed, FULL, -np.inf) + unknown, np.where(owed, FULL, np.inf) + unknown
+
+
+def against(lower: Floats, upper: Floats, output: Floats, *, edges_doubtful: bool = False) -> Scores:
+    """At the low end a missing second is 0, output beyond a due 100% costs, and E-dReg owes the band's middle."""
+    kindest = np.where(lower >= FULL, np.minimum(output, FULL), output)
+    kindest = np.where(upper <= -FULL, np.maximum(kindest, -FULL), kindest)
+    strict = (lower + upper) / 2 if edges_doubtful else np.clip(output, lower, upper)
+    return Scores(_points(output - strict, 0), _points(kindest - np.clip(kindest, lower, upper), FULL))
+
+
+def rolling(profile: Profile, scores: Scores) -> Scores:
+    """What came before the log is not known either."""
+    low, high = scores.low.copy(), scores.high.copy()
+    for back in range(1, int(profile.setting("rolling_s"))):
+        np.maximum(low[back:], scores.low[:-back], out=low[back:])
+        np.maximum(high[back:], scores.high[:-back], out=high[back:])
+        high[:back] = FULL
+    return Scores(low, high)
+
+
+def _points(distance: Floats, missing: int) -> Points:
+    points = np.maximum(np.floor(FULL - np.abs(distance) + _HALF_UP), 0)
+    return np.where(np.isnan(points), missing, points).astype(np.int8)

@@ -1,0 +1,69 @@
+"""A log on a grid of whole seconds."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from mtkit.tables.cells.rows import Floats
+
+_PHASE_SAMPLE = 10_007  # a prime, so that a faster log's stamps are met at every phase
+_ALIGNED = 0.5
+CREDIBLE_HZ = (55, 65)
+
+
+@dataclass(frozen=True)
+class Seconds:
+    """NaN is a missing second. Powers are in percent of the award."""
+
+    start: int
+    output: Floats
+    frequency: Floats
+    baseline: Floats | None = None  # None is the nominal one
+    shift: Floats | None = None  # E-dReg's energy-shift target, as it ramps
+    soc: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.output)
+
+    def part(self, first: int, end: int) -> Self:
+        arrays = {name: each[first:end] for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        return replace(self, start=self.start + first, **arrays)
+
+    def deviation(self, nominal_hz: float) -> Floats:
+        """Positive below the baseline, where export is due."""
+        return np.round((nominal_hz if self.baseline is None else self.baseline) - self.frequency, 6)
+
+
+class Grid:
+    """The second of each row. Stamps that jitter round any phase keep their second."""
+
+    def __init__(self, times: Floats) -> None:
+        sample = times[np.linspace(0, len(times) - 1, min(len(times), _PHASE_SAMPLE)).astype(np.int64)]
+        mean = np.exp(1j * math.tau * (sample % 1)).mean()
+        phase = (np.angle(mean) / math.tau + 0.25) % 1 - 0.25 if abs(mean) > _ALIGNED else 0.5
+        seconds = np.floor(times - phase + 0.5).astype(np.int64)
+        self.start, self.length = int(seconds[0]), int(seconds[-1] - seconds[0]) + 1
+        self._places = seconds - self.start
+
+    def placed(self, values: Floats) -> Floats:
+        """The first value of each second."""
+        grid, known = np.full(self.length, np.nan), np.isfinite(values)
+        grid[self._places[known][::-1]] = values[known][::-1]
+        return grid
+
+    def frequencies(self, values: Floats) -> Floats:
+        return self.placed(np.where((values >= CREDIBLE_HZ[0]) & (values <= CREDIBLE_HZ[1]), values, np.nan))
+
+    def held(self, times: Floats, values: Floats, before: float) -> Floats:
+        """Each value from its time until the next."""
+        starts = np.clip(np.ceil(times) - self.start, 0, self.length).astype(np.int64)
+        return np.repeat(np.append(before, values), np.diff(starts, prepend=0, append=self.length))
+
+
+def later(values: Floats, seconds: int) -> Floats:
+    """At each place, the value that many seconds on."""
+    moved, count = np.full(len(values), np.nan), max(len(values) - abs(seconds), 0)
+    moved[max(-seconds, 0) :][:count] = values[max(seconds, 0) :][:count]
+    return moved

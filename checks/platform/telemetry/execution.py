@@ -1,0 +1,169 @@
+"""What the telemetry says of the execution rate. The notice does not ask it, so all of this is advice."""
+
+from typing import TYPE_CHECKING
+
+from mtkit.base.catalog import Wording
+from mtkit.base.findings import Finding
+from mtkit.base.text import Text
+from mtkit.base.times import time_of_day
+from mtkit.record.entries import Command, Delivery, Outcome, Report
+from mtkit.suite.contract import Uploaded
+
+from ..base import Evidence
+from ..entries import CalledBack
+from ..products import RESERVES, Product
+from .records import Record, assemble, joined
+
+if TYPE_CHECKING:
+    from ...execution.seconds import Seconds
+
+say = Wording(__file__)
+
+_RATE, _TIME = "bid.execution_rate", "bid.execution_time"
+_SLACK_POINTS = 3  # the EMS sees the frequency in finer steps than it uploads
+_AGREEING = 0.9
+_SETTLING_S = 2
+_FEWEST_S = 3
+_CLEARER = 2  # times the other explanation's error
+_LEAST_GAP_PCT = 1.5
+_COMMAND_S = 330
+_SAME_CLOCK_S = 12
+
+
+def uploaded(evidence: Evidence) -> Uploaded | None:
+    """The bid code's power, which is what is scored, with the resource's frequency and the baselines that were sent."""
+    import numpy as np
+
+    from mtkit.tables.columns.header_words import Quantity
+    from mtkit.tables.series.log import Column, Log
+
+    if not evidence.has_profile or not (records := evidence.derived(_records)["bid"]):
+        return None
+    bid, resource = evidence.site.bid_of(evidence.subject), {each.stamp: each.values for each in evidence.derived(_records)["resource"]}
+    times = np.array([each.stamp for each in records], dtype=float)
+    power = np.array([each.values["bid.power"] for each in records], dtype=float)
+    calls, notes = evidence.of(CalledBack), []
+    for call, after in zip(calls, [*calls[1:], None], strict=False):  # how such a command is scored is not known
+        if call.values["capacity"] and "start" not in call.values:
+            power[(times >= call.time) & (times <= (after.time + _SETTLING_S if after else call.time + _COMMAND_S))] = np.nan
+            notes = [say("commanded")]
+    columns = [Column("bid.power", Quantity.POWER, "kW", power)]
+    if bid.product not in RESERVES:
+        hertz = np.array([resource.get(each.stamp, {}).get("resource.frequency", np.nan) for each in records])
+        sent = [(0, evidence.profile.setting("nominal_hz")), *_baselines(evidence)]
+        held = np.array([hz for _, hz in sent])[np.searchsorted([at for at, _ in sent], times, side="right") - 1]
+        columns += [Column("resource.frequency", Quantity.FREQUENCY, "Hz", hertz), Column("baseline", None, "Hz", held)]
+    kind = bid.kind.value if bid.kind else None
+    return Uploaded(Log(times, columns, tuple(notes), tuple(notes)), bid.product.value, bid.capacity_mw, kind)
+
+
+def with_rate(finding: Finding, evidence: Evidence) -> Finding:
+    """The uploaded execution rate, against the one that follows from the same telemetry."""
+    bid, rates = evidence.site.bid_of(evidence.subject), _uploaded_rates(evidence)
+    if bid.product in RESERVES:
+        idle = rates and all(rate for _, rate in rates)
+        return finding.adding(advisories=[say("not_zero", rate=rates[-1][1])] if idle else [])
+    if not rates or (seconds := _seconds(evidence)) is None:
+        return finding
+    from ...execution import rules, scoring
+
+    profile, product = rules.rules_profile(), rules.Product(bid.product.value)
+    own = scoring.per_second(profile, product, seconds)
+    rolling = scoring.rolling(profile, own)
+    due = scoring.owed_by_sreg(profile, seconds) if bid.product is Product.SREG else None
+    compared = []
+    for time, rate in rates:
+        # The latest second that can have been scored, or the one before. Which of the two rates it is, is not known.
+        at = slice(time - seconds.start - 2, time - seconds.start)
+        if at.start >= 0 and at.stop < len(seconds) and (own.high[at] - own.low[at] < scoring.FULL).all():
+            low, high = int(own.low[at].min()), int(rolling.high[at].max())
+            if due is None or due[at].all():
+                compared.append((max(low - rate, rate - high, 0), time, rate, int(rolling.high[at][-1])))
+    apart = [each for each in compared if each[0] > _SLACK_POINTS]
+    if not compared:
+        return finding
+    counts = {"count": len(apart), "total": len(compared)}
+    finding = finding.adding(measured={"execution_rates_compared": len(compared), "execution_rates_apart": len(apart)})
+    if len(apart) <= (1 - _AGREEING) * len(compared):
+        return finding.adding(details=[say("rate_agrees", agreeing=len(compared) - len(apart), **counts)])
+    _, time, rate, worked_out = max(apart)
+    facts = {"time": time_of_day(time), "rate": rate, "worked_out": worked_out, "capacity": bid.capacity_mw}
+    return finding.adding(advisories=[say("rate_differs", **counts, **facts)])
+
+
+def with_following(finding: Finding, evidence: Evidence) -> Finding:
+    """Whether the power followed the shifted baseline, by the resource's own curve at other times."""
+    if evidence.site.bid_of(evidence.subject).product is Product.SREG or not _baselines(evidence):
+        return finding
+    followed = _followed(seconds) if (seconds := _seconds(evidence)) and _on_our_clock(evidence) else None
+    said: list[Text] = [say({True: "followed", False: "not_followed", None: "following_unseen"}[followed])]
+    finding = finding.adding(measured={"power_followed": followed})
+    return finding.adding(advisories=said) if followed is False else finding.adding(details=said)
+
+
+def _followed(seconds: "Seconds") -> bool | None:
+    import numpy as np
+
+    from ...execution.seconds import later
+
+    assert seconds.baseline is not None
+    shift, output = seconds.baseline - seconds.baseline[0], later(seconds.output, 1)
+    settled = np.isfinite(output + seconds.frequency) & (later(shift, -1) == shift) & (later(shift, 1) == shift)
+    usual, shifted = settled & (shift == 0), settled & (shift != 0)
+    if shifted.sum() < _FEWEST_S or usual.sum() < _FEWEST_S:
+        return None
+    steps, step_of = np.unique(seconds.frequency[usual].round(2), return_inverse=True)
+    means = np.bincount(step_of, output[usual]) / np.bincount(step_of)
+    moved, unmoved = (
+        np.interp(seconds.frequency[shifted] - by, steps, means, np.nan, np.nan) for by in (shift[shifted], 0)
+    )
+    if (known := np.isfinite(moved + unmoved)).sum() < _FEWEST_S or abs(np.mean((moved - unmoved)[known])) < _LEAST_GAP_PCT:
+        return None
+    if_moved, if_not = (abs(np.mean((output[shifted] - each)[known])) for each in (moved, unmoved))
+    return True if if_moved * _CLEARER < if_not else False if if_not * _CLEARER < if_moved else None
+
+
+def _records(evidence: Evidence) -> dict[str, list[Record]]:
+    reports = evidence.of(Report)
+    return {name: assemble(name, reports, evidence.profile, 0).measured() for name in ("bid", "resource")}
+
+
+def _seconds(evidence: Evidence) -> "Seconds | None":
+    from ...execution.reading import MOST_DAYS
+    from ...execution.seconds import Grid, Seconds
+
+    own = evidence.derived(uploaded)
+    if own is None or own.log.times[-1] - own.log.times[0] > min(MOST_DAYS * 86_400, 100 * len(own.log.times)):
+        return None
+    grid, (power, hertz, baseline) = Grid(own.log.times), (column.values for column in own.log.columns)
+    return Seconds(grid.start, grid.placed(power) / (10 * own.capacity_mw), grid.frequencies(hertz), grid.placed(baseline))
+
+
+def _on_our_clock(evidence: Evidence) -> bool:
+    last = evidence.derived(_records)["bid"][-1]
+    return -1 <= last.arrived - last.stamp <= _SAME_CLOCK_S
+
+
+def _baselines(evidence: Evidence) -> list[tuple[float, float]]:
+    """Each from when it was applied."""
+    applied: list[tuple[float, float]] = []
+    hertz, last = None, None
+    for entry in evidence.of(Command, Delivery):
+        if isinstance(entry, Command):
+            last = entry
+        elif isinstance(entry, Delivery) and last and entry.outcome is Outcome.ACCEPTED:
+            hertz = last.value if last.point == "baseline.frequency" else hertz
+            if hertz and last.point.startswith("baseline.") and last.value is True:
+                applied.append((entry.time, float(hertz)))
+    return applied
+
+
+def _uploaded_rates(evidence: Evidence) -> list[tuple[int, float]]:
+    """With the time that each is for."""
+    latest: dict[str, float] = {}
+    rates = []
+    for report in evidence.of(Report):
+        latest |= {name: report.values[name] for name in (_RATE, _TIME, f"{_TIME}.high") if name in report.values}
+        if _TIME in report.values and _RATE in latest and not report.asked and _RATE not in report.invalid:
+            rates.append((joined(latest.get(f"{_TIME}.high", 0), latest[_TIME]), latest[_RATE]))
+    return rates
