@@ -37,7 +37,9 @@ def of_regulation(profile: Profile, product: Product, seconds: Seconds, hour: sl
     def misfit(own: Floats, edges: tuple[Floats, Floats] = (lower, upper)) -> float:
         rate = rolling(profile, against(*edges, own)).high.min()
         apart = own - (edges[0] + edges[1]) / 2
-        return float(np.nanmean(apart**2)) if rate >= profile.setting("pass_pct") and np.isfinite(apart).any() else np.inf
+        return (
+            float(np.nanmean(apart**2)) if rate >= profile.setting("pass_pct") and np.isfinite(apart).any() else np.inf
+        )
 
     other = Product.EDREG if product is Product.DREG else Product.DREG
     other_lower, other_upper = (edge[hour] for edge in band(profile, other, seconds))
@@ -49,7 +51,9 @@ def of_regulation(profile: Profile, product: Product, seconds: Seconds, hour: sl
         fits.append((misfit(mended) * _NO_BETTER ** (1 + cause.name.count(" ")) + 1e-6, cause))
     best, cause = min(fits, key=lambda fit: fit[0])
     soc = None if seconds.soc is None else seconds.soc[hour]
-    return cause if np.isfinite(best) else _short_of(lower, upper, output[hour], FULL - profile.setting("pass_pct"), soc)
+    return (
+        cause if np.isfinite(best) else _short_of(lower, upper, output[hour], FULL - profile.setting("pass_pct"), soc)
+    )
 
 
 def of_delivery(delivered: Floats, step_s: int, pass_pct: float, award_mw: float) -> Cause | None:
@@ -69,7 +73,9 @@ def of_delivery(delivered: Floats, step_s: int, pass_pct: float, award_mw: float
     return _cause("gain", pct=level, award=award_mw * level / FULL) if steady and level < pass_pct else None
 
 
-def _mendings(output: Floats, hour: slice, middle: Floats, paired_s: int, award_mw: float) -> Iterator[tuple[Floats, Cause]]:
+def _mendings(
+    output: Floats, hour: slice, middle: Floats, paired_s: int, award_mw: float
+) -> Iterator[tuple[Floats, Cause]]:
     def gain_and_misfit(own: Floats) -> tuple[float, float]:
         known = np.isfinite(own + middle)
         due, given = middle[known], own[known]
@@ -99,7 +105,9 @@ def _short_of(lower: Floats, upper: Floats, output: Floats, slack: float, soc: F
         return None
     if np.mean(np.abs(output[lost]) <= _IDLE_PCT) < _NEARLY_ALL:
         level = float(np.median(np.abs(output[lost])))
-        capped = np.mean(np.abs(np.abs(output[lost]) - level) <= 1) >= _NEARLY_ALL and np.nanmax(np.abs(output)) <= level + 2
+        capped = (
+            np.mean(np.abs(np.abs(output[lost]) - level) <= 1) >= _NEARLY_ALL and np.nanmax(np.abs(output)) <= level + 2
+        )
         return _cause("capped", pct=level) if capped else None
     if too_low.any() and too_high.any():
         return _cause("idle")

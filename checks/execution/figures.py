@@ -23,7 +23,10 @@ def figures_of(evidence: Evidence) -> Iterator[Figure]:
     if scored.scatter:
         yield _against_frequency(evidence, scored)
     if minute := scored.worst_minute:
-        series = [Series(say(name), [(each.time, getattr(each, name)) for each in minute]) for name in ("output", "upper", "lower")]
+        series = [
+            Series(say(name), [(each.time, getattr(each, name)) for each in minute])
+            for name in ("output", "upper", "lower")
+        ]
         yield Chart(say("worst_minute"), TIME, _OUTPUT, series, caption=say("paired"))
         hertz = Series(say("frequency"), [(each.time, each.frequency) for each in minute])
         yield Chart(say("its_frequency"), TIME, _FREQUENCY, [hertz])
@@ -41,12 +44,18 @@ def _against_frequency(evidence: Evidence, scored: Scored) -> Chart:
 
     from .scoring import curve
 
-    profile, product, dots = evidence.profile, evidence.site.product, Series(say("output"), scored.scatter, Style.POINTS)
+    profile, product, dots = (
+        evidence.profile,
+        evidence.site.product,
+        Series(say("output"), scored.scatter, Style.POINTS),
+    )
     if product is Product.SREG:
         return Chart(say("against"), _FREQUENCY, _OUTPUT, [dots], limits=[Limit(say("due"), 100)])
     nominal, corners = profile.setting("nominal_hz"), (f"{product}_knee_hz", "dead_band_hz", f"{product}_full_hz")
     widest = max(profile.setting(corners[0]), *(abs(hz - nominal) for hz, _ in scored.scatter))
-    across = np.unique([side * min(each, widest) for each in (widest, *map(profile.setting, corners)) for side in (-1, 1)])
+    across = np.unique(
+        [side * min(each, widest) for each in (widest, *map(profile.setting, corners)) for side in (-1, 1)]
+    )
     lower, upper = curve(profile, product, -across)
     edges = [
         Series(say(name), list(zip((nominal + across).round(4).tolist(), edge.round(1).tolist(), strict=True)))
@@ -57,7 +66,10 @@ def _against_frequency(evidence: Evidence, scored: Scored) -> Chart:
 
 def _delivery(dispatch: Dispatch, least: float) -> Chart:
     minutes = list(enumerate(dispatch.minutes))
-    series = [Series(say("counted"), minutes[dispatch.due_from :]), Series(say("response"), minutes[: dispatch.due_from + 1])]
+    series = [
+        Series(say("counted"), minutes[dispatch.due_from :]),
+        Series(say("response"), minutes[: dispatch.due_from + 1]),
+    ]
     title = say("delivery", time=shown(dispatch.time))
     return Chart(title, Axis(say("minutes")), Axis(say("delivered"), "%"), series, limits=[Limit(say("least"), least)])
 

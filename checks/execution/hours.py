@@ -11,7 +11,7 @@ from . import causes, scoring
 from .reserves import MINUTE_S, delivery
 from .rules import Product, Resource
 from .scored import Dispatch, Hour, Scored, Second
-from .scoring import FULL, Scores
+from .scoring import FULL
 from .seconds import Seconds
 
 _EXPLAINED_HOURS = 24
@@ -114,7 +114,12 @@ class Regulation:
 
 
 def of_reserve(
-    profile: Profile, product: Product, seconds: Seconds, award_mw: float, times: Sequence[int], resource: Resource | None
+    profile: Profile,
+    product: Product,
+    seconds: Seconds,
+    award_mw: float,
+    times: Sequence[int],
+    resource: Resource | None,
 ) -> Scored:
     hours = {start: Hour(start) for start in _whole_hours(seconds, slack_s=MINUTE_S - 1)}
     dispatches = []

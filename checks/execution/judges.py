@@ -36,7 +36,9 @@ def judge_rate(evidence: Evidence) -> Finding:
         finding = say.inconclusive("open", count=len(open_), total=len(rated), first=_line(evidence, open_[0]))
     else:
         finding = say.passed("reached", total=len(rated), least=least, lowest=min(_ends(hour)[0] for hour in rated))
-    indexes = [[quality_index(evidence.profile, evidence.site.product, end) for end in _ends(hour)] for hour in scored.hours]
+    indexes = [
+        [quality_index(evidence.profile, evidence.site.product, end) for end in _ends(hour)] for hour in scored.hours
+    ]
     measured = {
         "hour_starts": [shown(hour.start) for hour in scored.hours],
         "hourly_pct": [hour.low if hour.low == hour.high or _ends(hour)[0] >= least else None for hour in scored.hours],
@@ -70,7 +72,9 @@ def judge_online(evidence: Evidence) -> Finding:
         finding = say.inconclusive("perhaps_in_a_row", perhaps=len(perhaps), **facts)
     else:
         finding = say.failed("not_in_a_row", perhaps=len(perhaps), **facts)
-    finding = finding.adding(measured={"hours_in_a_row": len(surely), "needed": needed}, assumptions=[say("hours_only")])
+    finding = finding.adding(
+        measured={"hours_in_a_row": len(surely), "needed": needed}, assumptions=[say("hours_only")]
+    )
     return _qualified(finding, evidence, scored)
 
 

@@ -57,7 +57,9 @@ class Reading:
         self.files: dict[str, Path] = {}
         self.resource = given.resource
         if log.times[-1] - log.times[0] > MOST_DAYS * _DAY_S:
-            raise InputError(say("too_long", first=shown(log.times[0]), last=shown(log.times[-1]), days=MOST_DAYS), path)
+            raise InputError(
+                say("too_long", first=shown(log.times[0]), last=shown(log.times[-1]), days=MOST_DAYS), path
+            )
         self._grid = Grid(log.times)
         steps = np.diff(log.times[:100_000])
         self.step_s = round(float(np.median(steps[steps > 0])), 3) if steps.any() else 0.0
@@ -77,7 +79,9 @@ class Reading:
     def moment(self, typed: str) -> int:
         """A date and a time, or a time of day that the log has once."""
         text = unicodedata.normalize("NFKC", typed).strip()
-        match = re.fullmatch(r"(?:(\d{3,4})[-/.](\d\d?)[-/.](\d\d?)[ T]+)?(\d\d?):(\d\d(?::\d\d)?(?:Z|[+-][\d:]+)?)", text)
+        match = re.fullmatch(
+            r"(?:(\d{3,4})[-/.](\d\d?)[-/.](\d\d?)[ T]+)?(\d\d?):(\d\d(?::\d\d)?(?:Z|[+-][\d:]+)?)", text
+        )
         first, last = self._log.times[0], self._log.times[-1]
         first_day = datetime.fromtimestamp(first, TAIPEI).date()
         days = [first_day + timedelta(days=n) for n in range(int(last - first) // _DAY_S + 2)]
@@ -111,7 +115,9 @@ class Reading:
             raise InputError(say("no_frequency"), self._path)
         frequency = self._grid.frequencies(column.values)
         if np.isnan(frequency).all():
-            raise InputError(say("odd_frequency", name=column.header, low=CREDIBLE_HZ[0], high=CREDIBLE_HZ[1]), self._path)
+            raise InputError(
+                say("odd_frequency", name=column.header, low=CREDIBLE_HZ[0], high=CREDIBLE_HZ[1]), self._path
+            )
         return frequency
 
     def _baseline(self) -> Floats | None:
@@ -143,7 +149,9 @@ class Reading:
         if not wanted.any():
             raise InputError(say("other_day", flag=self._given.schedule_options.flag("date")), source)
         changes = np.flatnonzero(np.diff(percent)) + 1
-        if np.count_nonzero(times[changes] % QUARTER_S > 10) > len(changes) / 2 and self.step_s == np.median(np.diff(times)):
+        if np.count_nonzero(times[changes] % QUARTER_S > 10) > len(changes) / 2 and self.step_s == np.median(
+            np.diff(times)
+        ):
             self.notes.append(say("ramped", name=column.header))
             return replace(seconds, shift=self._grid.held(np.floor(times), percent, np.nan))
         targets = np.full(slot_count(seconds), np.nan)

@@ -40,7 +40,10 @@ def delivery(profile: Profile, product: Product, seconds: Seconds, at: int, reso
     means = np.array([_mean(seconds, first + MINUTE_S * n, MINUTE_S) for n in range(count)])
     at_command = _known(seconds, at - MINUTE_S + 1, MINUTE_S)
     of_source = float(at_command[-1]) if len(at_command) else np.nan
-    baselines = {None: [load_baseline(profile, seconds, at), of_source], Resource.LOAD: [load_baseline(profile, seconds, at)]}
+    baselines = {
+        None: [load_baseline(profile, seconds, at), of_source],
+        Resource.LOAD: [load_baseline(profile, seconds, at)],
+    }
     candidates = baselines.get(resource, [of_source])
     return Delivery(means - np.max(candidates), means - np.min(candidates), due_from)
 

@@ -39,7 +39,9 @@ def file_run(
 ) -> FileRun:
     product, reading = given.product, Reading(log, file.path, given, profile)
     if bool(dispatches) != product.is_reserve:
-        raise InputError(say("no_dispatch" if product.is_reserve else "not_dispatched", product=product.label), "--dispatch")
+        raise InputError(
+            say("no_dispatch" if product.is_reserve else "not_dispatched", product=product.label), "--dispatch"
+        )
     seconds = reading.seconds()
     if product.is_reserve:
         times = [reading.moment(each) for each in dispatches]
@@ -52,7 +54,9 @@ def file_run(
     label = say("label", file=file.subject, product=product.label, award=given.award_mw)
     subject = Subject(file.subject, label, (RATE.id, *[ONLINE.id] * online), profile, on_request=(ONLINE.id,))
     content = {"scored": to_builtins(scored), "notes": reading.notes, "assumptions": reading.assumptions}
-    others: list[tuple[InputFile, dict[str, Any]]] = [(InputFile(name, subject.id, path), {}) for name, path in reading.files.items()]
+    others: list[tuple[InputFile, dict[str, Any]]] = [
+        (InputFile(name, subject.id, path), {}) for name, path in reading.files.items()
+    ]
     site = ExecutionSite(product=product, award_mw=given.award_mw)
     return FileRun(LoadedSite(suite, site, [subject]), [(file, content), *others])
 

@@ -14,7 +14,9 @@ _DROPS_OUT = range(5410, 5414)  # while the frequency is high
 
 def sample_log(faults: frozenset[str]) -> str:
     noise, rows, hertz = random.Random(1), ["time,frequency (Hz),power (kW),SOC (%)"], []
-    stored_kwh = 60 if "empty-battery" in faults else _BATTERY_KWH - 60 if "full-battery" in faults else _BATTERY_KWH / 2
+    stored_kwh = (
+        60 if "empty-battery" in faults else _BATTERY_KWH - 60 if "full-battery" in faults else _BATTERY_KWH / 2
+    )
     drift_hz = 0.03 * (("full-battery" in faults) - ("empty-battery" in faults))
     for second in range(-60, _HOURS * HOUR_S + 60):
         swing = 0.11 * math.sin(second / 53) + 0.05 * math.sin(second / 7.3) + noise.gauss(0, 0.002)

@@ -45,7 +45,9 @@ class Execution(FileSuite[ExecutionSite]):
 
         path = folder / "dreg.csv"
         path.write_text(sample_log(faults), encoding="utf-8")
-        return file_run(self, log_file(path), read_log(path), Given(Product.DREG, AWARD_MW), rules_profile(), online=True)
+        return file_run(
+            self, log_file(path), read_log(path), Given(Product.DREG, AWARD_MW), rules_profile(), online=True
+        )
 
 
 SUITE = Execution()

@@ -119,7 +119,7 @@ def test_an_edit_is_noticed_in_a_run_of_the_first_release(tmp_path):
     assert ([each.name for each in results.loosened], verdicts(results)["2.1"]) == (["read_back_s"], "inconclusive")
 
 
-@pytest.mark.parametrize("name", ["platform", "dreams", "route-b", "demand-controller"])
+@pytest.mark.parametrize("name", ["platform", "dreams", "route-b", "demand-controller", "execution"])
 def test_every_rule_names_entries_and_checks_that_exist(name):
     suite = find_suite(name)
     paths = [path for path in suite.profiles.glob("*.toml") if name != "platform" or path.stem.endswith("-dreg")]

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 
+from mtkit.base.clock import Clock
 from mtkit.base.times import TAIPEI_OFFSET_S
 from mtkit.links.interface import Value
 from mtkit.links.protocols import Server
@@ -44,7 +45,10 @@ _SWAPPED = {
 
 
 class Ems:
-    def __init__(self, subject: str, profile: Profile, plant: Plant, server: Server, faults: frozenset[str]) -> None:
+    def __init__(
+        self, subject: str, profile: Profile, plant: Plant, server: Server, faults: frozenset[str], clock: Clock
+    ) -> None:
+        self._clock = clock
         self._subject, self._profile, self._plant, self._server, self._faults = subject, profile, plant, server, faults
         self._loop = asyncio.get_running_loop()
         self._values: dict[str, Value] = {"baseline.frequency": NOMINAL_HZ}
@@ -109,6 +113,7 @@ class Ems:
         elif output == "dispatch.end":
             self._plant.dispatch = None
         elif abs(values["baseline.frequency"] - NOMINAL_HZ) < 1:
+            self._plant.sample(int(self._clock.now()))  # the seconds so far had the old one
             self._plant.baseline_hz, self._baseline_issued = values["baseline.frequency"], values.get("baseline.issued")
         if replying:
             self.reply(_COMMANDS[output][1])

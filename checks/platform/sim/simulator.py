@@ -87,7 +87,7 @@ class Trader(Simulation):
             assert subject.profile is not None
             bid = self._site.bid_of(subject.id)
             plant = self._plants[subject.id] = Plant(bid, now, self._scenario.replay)
-            self._ems[subject.id] = Ems(subject.id, subject.profile, plant, self._server, faults)
+            self._ems[subject.id] = Ems(subject.id, subject.profile, plant, self._server, faults, self._clock)
             self._ems[subject.id].begin()
             uploaders.append(Uploader(bid, subject.profile, plant, self._server, faults))
             uploaders[-1].begin(now, self._site.trader.id)

@@ -39,13 +39,18 @@ def uploaded(evidence: Evidence) -> Uploaded | None:
 
     if not evidence.has_profile or not (records := evidence.derived(_records)["bid"]):
         return None
-    bid, resource = evidence.site.bid_of(evidence.subject), {each.stamp: each.values for each in evidence.derived(_records)["resource"]}
+    bid, resource = (
+        evidence.site.bid_of(evidence.subject),
+        {each.stamp: each.values for each in evidence.derived(_records)["resource"]},
+    )
     times = np.array([each.stamp for each in records], dtype=float)
     power = np.array([each.values["bid.power"] for each in records], dtype=float)
     calls, notes = evidence.of(CalledBack), []
     for call, after in zip(calls, [*calls[1:], None], strict=False):  # how such a command is scored is not known
         if call.values["capacity"] and "start" not in call.values:
-            power[(times >= call.time) & (times <= (after.time + _SETTLING_S if after else call.time + _COMMAND_S))] = np.nan
+            power[(times >= call.time) & (times <= (after.time + _SETTLING_S if after else call.time + _COMMAND_S))] = (
+                np.nan
+            )
             notes = [say("commanded")]
     columns = [Column("bid.power", Quantity.POWER, "kW", power)]
     if bid.product not in RESERVES:
@@ -117,7 +122,9 @@ def _followed(seconds: "Seconds") -> bool | None:
     moved, unmoved = (
         np.interp(seconds.frequency[shifted] - by, steps, means, np.nan, np.nan) for by in (shift[shifted], 0)
     )
-    if (known := np.isfinite(moved + unmoved)).sum() < _FEWEST_S or abs(np.mean((moved - unmoved)[known])) < _LEAST_GAP_PCT:
+    if (known := np.isfinite(moved + unmoved)).sum() < _FEWEST_S or abs(
+        np.mean((moved - unmoved)[known])
+    ) < _LEAST_GAP_PCT:
         return None
     if_moved, if_not = (abs(np.mean((output[shifted] - each)[known])) for each in (moved, unmoved))
     return True if if_moved * _CLEARER < if_not else False if if_not * _CLEARER < if_moved else None
@@ -136,7 +143,9 @@ def _seconds(evidence: Evidence) -> "Seconds | None":
     if own is None or own.log.times[-1] - own.log.times[0] > min(MOST_DAYS * 86_400, 100 * len(own.log.times)):
         return None
     grid, (power, hertz, baseline) = Grid(own.log.times), (column.values for column in own.log.columns)
-    return Seconds(grid.start, grid.placed(power) / (10 * own.capacity_mw), grid.frequencies(hertz), grid.placed(baseline))
+    return Seconds(
+        grid.start, grid.placed(power) / (10 * own.capacity_mw), grid.frequencies(hertz), grid.placed(baseline)
+    )
 
 
 def _on_our_clock(evidence: Evidence) -> bool:

@@ -42,6 +42,11 @@ def _no_wind_sensor(frames):
     return rewritten(frames, lambda _, e: e._replace(flags=0x80) if e.index == 13 and e.flags else e)
 
 
+def _coarse(values, _):
+    steps = {"energy": 100_000, "charged": 100, "discharged": 100}
+    return values | {name: values[name] // step * step for name, step in steps.items() if name in values}
+
+
 def _measuring(change):
     return Plant, "measure", lambda plant, now: change(_MEASURE(plant, now), random.Random(plant.step_at(now)))
 
@@ -142,6 +147,7 @@ def of(kind):
         "a clock 4 s ahead": [(Logger, "_stamp", lambda _, time: time + 4)],
         **UNFIT_FOR_THE_TESTER,
         "honest meter noise": [_measuring(_noisy)],
+        "counters in steps of 100 kWh": [_measuring(_coarse)],
         "a single phase and no neutral current": [_measuring(_single_phase)],
         "a time stamp with every event": stamping_events(kind),
         idle: [(Plant, "_power_kw", lambda *_: 0)],

@@ -114,7 +114,10 @@ def test_an_sreg_load_and_an_hour_without_an_event(tmp_path):
     shedding = [(t, 59.88 if 600 <= t < 900 else 60, 2000 if 603 <= t < 910 else 12_000) for t in range(3600)]
 
     assert rates(judged(tmp_path, shedding, "--resource", "load", product="sreg"))[0] == "pass"
-    assert rates(judged(tmp_path, shedding[:1] + [(t, 60.01, 0) for t in range(1, 3600)], product="sreg"))[0] == "inconclusive"
+    assert (
+        rates(judged(tmp_path, shedding[:1] + [(t, 60.01, 0) for t in range(1, 3600)], product="sreg"))[0]
+        == "inconclusive"
+    )
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,10 @@ def test_e_dreg_adds_its_shift(award, regulation, shift, measured, wanted):
     below = 0.25 + (pct - 48) / 52 * 0.25 if pct > 48 else 0.02 + (pct - edge) / (48 - edge) * 0.23
     hz = 60 - below * np.sign(regulation)
 
-    assert score("edreg", hz - 1e-6 * (wanted == 88) * np.sign(edge), measured / award * 100, shift / award * 100) == wanted
+    assert (
+        score("edreg", hz - 1e-6 * (wanted == 88) * np.sign(edge), measured / award * 100, shift / award * 100)
+        == wanted
+    )
 
 
 @pytest.mark.parametrize(
