@@ -34,6 +34,7 @@ class Served:
     on_command: Callable[[str, str, Value], bool]  # (subject, point name, value) -> accepted; on the server's thread
     clock: Clock
     settings: Mapping[str, float]  # as a client's `Peer.settings`
+    settle: Callable[[], None] = lambda: None  # returns once the commands so far have been acted on
 
 
 def new_link(protocol: str, peer: Peer, listener: Listener) -> Link:

@@ -1,5 +1,6 @@
 """Opening a TCP connection, and naming the ways in which an endpoint can be out of reach."""
 
+import ipaddress
 import socket
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -31,15 +32,23 @@ class Peer:
             sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             return TappedSocket(sock, [_OnClose(on_close), *(make_tap(sock) for make_tap in self.taps)])
         except ConnectionRefusedError:
-            raise self.error("closed_port") from None
+            raise self.error("any_address" if is_any_address(self.host) else "closed_port") from None
         except (socket.gaierror, UnicodeError):
             raise self.error("unknown_host") from None
         except OSError:
-            raise self.error("unreachable") from None
+            raise self.error("any_address" if is_any_address(self.host) else "unreachable") from None
 
     def error(self, code: str, protocol: str = "") -> LinkError:
         finding = say.inconclusive(code, peer=self, host=self.host, timeout=self.timeout_s, protocol=protocol)
         return LinkError(Cause.of(code, finding))
+
+
+def is_any_address(host: str) -> bool:
+    """0.0.0.0 or ::, on which a server listens and by which nobody reaches it."""
+    try:
+        return ipaddress.ip_address(host).is_unspecified
+    except ValueError:
+        return False
 
 
 class _OnClose(Tap):

@@ -28,6 +28,8 @@ from mtkit.record.journal import Journal, Moment
 T = TypeVar("T")
 
 _RETRY_S = 1
+_SET_UP_RETRIES = 2
+_MAY_PASS = ("lost", "hung_up", "turned_away", "silent")  # the causes that a hiccup of the tunnel can give
 _PROBE_AFTER_S = 10  # of silence: a dead tunnel closes no socket
 _UNANSWERED_POLLS = 2  # in a row, before the link counts as dropped
 _WORKERS = 4  # below the five requests that MMS servers commonly take at once
@@ -95,7 +97,7 @@ class LinkConnection(Connection):
         self.fell_at: dict[str, dict[str, float]] = defaultdict(dict)  # when each point last went false
 
     async def open(self, *, keep_trying: bool = False) -> None:
-        self.blocked = await self._connect(list(self._points))
+        await self._set_up()
         if self.blocked and self._attached:  # now that some have answered, the others' silence says more
             self.blocked = await self._connect(list(self.blocked))
         for subject, cause in self.blocked.items():
@@ -137,6 +139,17 @@ class LinkConnection(Connection):
         assert self._link is not None
         self.raised[subject][name] += value is True
         await self._call(self._link.write, subject, name, value)
+
+    async def _set_up(self) -> None:
+        self.blocked = await self._connect(list(self._points))
+        for _ in range(_SET_UP_RETRIES):
+            if not any(cause.code in _MAY_PASS for cause in self.blocked.values()):
+                return
+            await asyncio.sleep(_RETRY_S)
+            earlier = dict(self.blocked)
+            self.blocked = await self._connect([subject for subject in self._points if subject not in self._attached])
+            if self._link is None:  # how it first failed says more than how it went on failing
+                self.blocked |= earlier
 
     async def _connect(self, subjects: Sequence[str]) -> dict[str, Cause]:
         """Attach the subjects, over a new link if there is none. Returns why each of those left out was."""

@@ -126,6 +126,18 @@ def test_a_cid_file_gives_the_address_the_trader_and_the_bid_codes(declared, enc
     assert "paired in order" in done.stdout
 
 
+def test_a_cid_file_with_a_listening_address_and_the_device_names_of_2022(tmp_path):
+    text = CID.format(encoding="UTF-8", host="0.0.0.0").replace('"AS"', '""').replace("G90001", "G8477")
+    text = text.replace("R00003", "R8623").replace("</Server>", '<LDevice inst="LOG1"/></Server>')
+    (tmp_path / "a.cid").write_text(text, "utf-8")
+
+    done = mtkit("init", "--cid", "a.cid", cwd=tmp_path)
+
+    assert "listen on every interface" in " ".join(done.stdout.split())
+    assert load_site(tmp_path / "site.toml").site.endpoint.host == "127.0.0.1"
+    assert bids(tmp_path) == [(8477, "spinning", 8623), (90002, "dreg", 1), (90003, "supplemental", 2)]
+
+
 def test_a_placeholder_in_a_cid_file_is_not_taken_for_an_address(tmp_path):
     (tmp_path / "a.cid").write_text(CID.format(encoding="UTF-8", host="(to be set)"), "utf-8")
 

@@ -69,9 +69,11 @@ class PointList:
         self._product = product
         self._flaws = flaws
         self._vendor = PER_SECOND_VENDOR if product.per_second else RESERVE_VENDOR
-        self.model = Model(self._vendor.ied_name)
-        self._bid = self.model.device(f"G{BID_CODE:05}")
-        self._resource = self.model.device(f"R{RESOURCE:05}")
+        self._of_2022 = "names-2022" in flaws
+        self._code = 8477 if self._of_2022 else BID_CODE
+        self.model = Model("" if self._of_2022 else self._vendor.ied_name)
+        self._bid = self.model.device(f"G{self._code}")
+        self._resource = self.model.device("R8623" if self._of_2022 else f"R{RESOURCE:05}")
 
         bid_feeds = self._bid_feeds()
         resource_feeds = self._per_second_feeds() if product.per_second else self._reserve_feeds()
@@ -127,18 +129,18 @@ class PointList:
         return [*feeds, Feed(self._resource.flag(f"{node}.BatSt"), lambda _: False, slot)]
 
     def _bid_feeds(self):
-        identity = self._node("GGIO", 1, "QSE")
+        identity, rate = ("GROGGIO", "GROGGIO") if self._of_2022 else (self._node("GGIO", 1, "QSE"), "GROGGIO11")
         feeds = [
             Feed(self._bid.number(f"{identity}.IntIn1"), lambda _: TRADER_ID),
-            Feed(self._bid.number(f"{identity}.IntIn2"), lambda _: BID_CODE + ("other-bid-code" in self._flaws)),
+            Feed(self._bid.number(f"{identity}.IntIn2"), lambda _: self._code + ("other-bid-code" in self._flaws)),
             Feed(self._bid.number(f"{identity}.IntIn3"), lambda _: self._product.code),
         ]
         for slot in range(self._product.slots):
             feeds.append(self._power(self._bid, self._node("MMXU", slot + 1, "GRO"), slot))
             feeds += self._time(self._bid, self._node("GGIO", slot + 1, "GRO"), slot)
         feeds += self._counters(self._bid, self._node("MMTR", 1, "GRO"))
-        feeds += self._time(self._bid, "GROGGIO11", slot=-1)
-        return [*feeds, Feed(self._bid.analog("GROGGIO11.AnIn3"), lambda _: EXECUTION_RATE)]
+        feeds += self._time(self._bid, rate, slot=-1)
+        return [*feeds, Feed(self._bid.analog(f"{rate}.AnIn3"), lambda _: EXECUTION_RATE)]
 
     def _reserve_feeds(self):
         return [

@@ -1,5 +1,7 @@
 """An IEC 61850 server on libiec61850, with its model built at run time."""
 
+import ctypes
+import time
 from collections import deque
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -126,13 +128,15 @@ class Model:
 class _ControlHandler(lib.ControlHandlerForPython):
     """Only queues the control, because the library may hold the model's lock while it calls."""
 
-    def __init__(self, point, queue, failing):
+    def __init__(self, point, queue, failing, delay_s):
         super().__init__()
         self._point = point
         self._queue = queue
         self._failing = failing
+        self._delay_s = delay_s
 
     def trigger(self):
+        time.sleep(self._delay_s)
         if self._failing:  # under enhanced security, that is a negative CommandTermination
             self._libiec61850_control_handler_result = lib.CONTROL_RESULT_FAILED
             return
@@ -147,7 +151,8 @@ class _ControlHandler(lib.ControlHandlerForPython):
 class Server:
     """Serves a finished model on loopback. It has no thread: call `poll` all the time."""
 
-    def __init__(self, model: Model, outputs: Iterable[Point], failing=()):
+    def __init__(self, model: Model, outputs: Iterable[Point], failing=(), delay_s=0):
+        self._delay_s = delay_s
         self._server = lib.IedServer_create(model.handle)
         self._controls = deque()
         # The library keeps bare pointers to these.
@@ -155,13 +160,23 @@ class Server:
 
     def _subscribe(self, point, failing):
         # The subscriber frees its handler, so Python must not.
-        handler = _ControlHandler(point, self._controls, failing).__disown__()
+        handler = _ControlHandler(point, self._controls, failing, self._delay_s).__disown__()
         subscriber = lib.ControlSubscriberForPython()
         subscriber.setIedServer(self._server)
         subscriber.setControlObject(point.node)
         subscriber.setControlHandler(handler)
         subscriber.subscribe()
         return subscriber
+
+    def want_password(self):
+        """The binding takes no Python function here, so this goes to the C library."""
+        c = ctypes.CDLL(lib._pyiec61850.__file__)
+
+        def admits(_, parameter, *__):
+            return c.AcseAuthenticationParameter_getAuthMechanism(ctypes.c_void_p(parameter)) == lib.ACSE_AUTH_PASSWORD
+
+        self._authenticator = ctypes.CFUNCTYPE(ctypes.c_bool, *[ctypes.c_void_p] * 4)(admits)
+        c.IedServer_setAuthenticator(ctypes.c_void_p(int(self._server)), self._authenticator, None)
 
     def listen(self, port):
         lib.IedServer_setLocalIpAddress(self._server, "127.0.0.1")

@@ -31,6 +31,9 @@ FLAWS = {
     "negative-termination": "the output that applies a baseline ends in a negative CommandTermination",
     "other-bid-code": "it reports bid code 90002",
     "buffered": "no flaw: its report blocks are buffered",
+    "names-2022": "no flaw: its devices are G8477 and R8623, and one GROGGIO holds identity and execution rate",
+    "password": "it admits no client without a password",
+    "slow-control": "its control handler takes 1.5 s",
     "old-reply": "it replied to a command once, before anyone connected",
 }
 TRIGGERS = ("service_start", "service_end", "execution_finished")
@@ -108,7 +111,9 @@ class Trader:
         self._trigger_dir = trigger_dir
         self._points = PointList(product, flaws)
         failing = [self._points.apply_baseline] if "negative-termination" in flaws else []
-        self._server = Server(self._points.model, self._points.outputs, failing)
+        self._server = Server(self._points.model, self._points.outputs, failing, 1.5 * ("slow-control" in flaws))
+        if "password" in flaws:
+            self._server.want_password()
         self._registers, self._baseline_at = {}, -math.inf
         self._state = {"dispatch": False, "baseline_hz": 60, "notice": False, "service": False}
         self._pulse_ends = {}

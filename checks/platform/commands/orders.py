@@ -60,6 +60,7 @@ def same(first: Value, second: Value) -> bool:
 class Exchange:
     head: Ordered
     entries: Entries  # from the order up to the next one, restoring included
+    timeout_s: float
 
     @property
     def order(self) -> Order:
@@ -85,6 +86,9 @@ class Exchange:
             return Finding(Verdict.INCONCLUSIVE, reason.summary, fix=reason.fix)
         if self.head.lacks_points or (self.mishap and self.mishap.outcome == Outcome.REFUSED):
             return say.inconclusive("not_taken", command=command)
+        if self.mishap and self.mishap.detail == "silent":
+            finding = say.inconclusive("slow", command=command, name=label(self.mishap.point), timeout=self.timeout_s)
+            return finding.adding(entries=[self.mishap.seq])
         if self.mishap:
             return say.inconclusive("link_down", command=command)
         return None if self.entries.of(Waited) else say.inconclusive("cut_short", command=command)
@@ -94,7 +98,7 @@ def exchanges(evidence: Evidence, step: str, name: str) -> list[Exchange]:
     every: list[Exchange] = []
     for entry in evidence.attempt(step):
         if isinstance(entry, Ordered):
-            every.append(Exchange(entry, Entries()))
+            every.append(Exchange(entry, Entries(), evidence.site.endpoint.timeout_s))
         if every:
             every[-1].entries.append(entry)
     return [exchange for exchange in every if exchange.order.name == name]

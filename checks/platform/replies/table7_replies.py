@@ -3,10 +3,10 @@
 from functools import partial
 
 from mtkit.base.catalog import Wording
-from mtkit.base.findings import Finding
+from mtkit.base.findings import Finding, Verdict
 from mtkit.base.text import Text, listing
 from mtkit.base.times import duration, shown
-from mtkit.record.entries import Alive, Answered, Dropped, Entry, Report, Triggered
+from mtkit.record.entries import Alive, Answered, Command, Dropped, Entry, Report, Triggered
 
 from ..base import Check, Evidence, assumed_settings, flaw_of, inventory, label, resting_on
 from ..commands.orders import Exchange, judge_each
@@ -80,9 +80,28 @@ def _after_cue(evidence: Evidence, name: str) -> Finding:
             advisories=[say("came_by_itself")] if unasked else []
         )
     finding = _judge_edge(evidence, reply, cue, waited)
+    if isinstance(cue, Command):
+        return _after_cancelling(evidence, finding, cue, waited)
     if answer and answer.value and not rise_between(evidence, reply, cue, waited):
         return finding.adding(attestations=[say("said_sent", operator=answer.operator, time=shown(answer.time))])
     return finding
+
+
+def _after_cancelling(evidence: Evidence, finding: Finding, cue: Command, waited: Entry) -> Finding:
+    """No test dispatch is left to begin, so an EMS that finishes by itself owes no reply."""
+    reply, received = f"reply.{FINISHED}", "reply.end_received"
+    if finding.verdict is Verdict.FAIL and not finding.measured.get("stuck"):
+        doubt = "never_began"
+    elif (
+        finding.verdict is Verdict.PASS
+        and cue.point == "dispatch.end"
+        and received in inventory(evidence).found
+        and not rise_between(evidence, received, cue, waited)
+    ):
+        doubt = "in_its_place"
+    else:
+        return finding
+    return say.inconclusive(doubt, reply=label(reply), other=label(received)).adding(entries=[cue.seq, waited.seq])
 
 
 def _judge_edge(evidence: Evidence, reply: str, cue: Entry, waited: Entry) -> Finding:

@@ -14,6 +14,8 @@ from ..subjects import profile_for
 
 say = Wording(__file__)
 
+_PADDED = 5
+
 
 @dataclass(frozen=True)
 class Found:
@@ -28,7 +30,9 @@ def bids_in(survey: Survey, source: Path | str | None, *, required: bool) -> lis
     numbered = [
         (match[1], int(match[2]), name)
         for name in sorted(survey.nodes)
-        if (match := re.search(r"([GR])(\d{5})$", name))
+        if (match := re.search(r"([GR])(\d{1,5})$", name))
+        # 2022's names have no IED name and no padding. Others that end so, such as INVERTER1, must show a product.
+        and (len(match[2]) == _PADDED or match.start() == 0 or _product(survey, name))
     ]
     resources = {number: _product(survey, name) for letter, number, name in numbered if letter == "R"}
     bids = [

@@ -14,7 +14,7 @@ from mtkit.base.errors import InputError
 from mtkit.base.tomlfile import TomlFile, toml_value
 from mtkit.links.dnp3.survey import survey as survey_outstations
 from mtkit.links.iec61850.survey import survey_file, survey_server
-from mtkit.links.tcp import Peer
+from mtkit.links.tcp import Peer, is_any_address
 from mtkit.site.profiles import Profile
 from mtkit.suite.starter import Draft, Interview, Starter, filled_template
 
@@ -38,7 +38,11 @@ class PlatformStarter(Starter):
     def site(self, path: Path, interview: Interview) -> Draft:
         draft = Draft()
         survey = survey_file(interview.model_file) if interview.model_file else None
-        endpoint = _endpoint(interview, survey.host if survey else None)
+        in_model = survey.host if survey else None
+        listens_on = in_model if in_model and is_any_address(in_model) else None
+        endpoint = _endpoint(interview, None if listens_on else in_model)
+        if listens_on and interview.flags.get("host") is None:
+            draft.notes.append(say("any_address", listens_on=listens_on, host=endpoint.host))
         peer = Peer(endpoint.host, endpoint.tcp_port, endpoint.timeout_s)
         if interview.browse and endpoint.protocol is Protocol.IEC61850:
             survey = survey_server(peer)

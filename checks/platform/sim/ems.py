@@ -96,9 +96,14 @@ class Ems:
         if name not in _COMMANDS:
             self._taken_at[name] = self._loop.time()
         elif value:
-            parts, _ = _COMMANDS[name]
+            parts, reply = _COMMANDS[name]
             in_order = all(self._loop.time() - self._taken_at.pop(part, -_FRESH_S) < _FRESH_S for part in parts)
-            self._loop.call_later(_GATHER_S, self._carry_out, name, in_order or "order-sensitive" not in self._faults)
+            if in_order:
+                self._carry_out(name, True)
+                return
+            self._loop.call_later(_GATHER_S, self._carry_out, name, False)
+            if "order-sensitive" not in self._faults:
+                self.reply(reply)  # at once all the same: a client may read it with its next request
 
     def _carry_out(self, output: str, replying: bool) -> None:
         values = self._values

@@ -1,6 +1,7 @@
 """The reference trader: one server, with a plant, an uploader and an EMS for each bid code."""
 
 import asyncio
+import threading
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 import tomli_w
 
 from mtkit.base.catalog import Wording
-from mtkit.base.clock import Clock
+from mtkit.base.clock import Clock, post
 from mtkit.base.text import Text
 from mtkit.links.interface import Value
 from mtkit.links.protocols import Served, new_server
@@ -36,6 +37,7 @@ _TRIGGER_PATH, _PROBE_PATH = "/{bid}/{reply}", "/{bid}"
 _UPLOAD_DELAY_S = 0.2
 _OUTAGE_AFTER_S, _OUTAGE_S = 1200, 150
 _LOST_PING = 7
+_SETTLE_S = 1  # at most: the loop may be stopping the server
 
 
 class PlatformSimulator(Simulator[PlatformSite]):
@@ -66,7 +68,7 @@ class Trader(Simulation):
         self._site, self._scenario, self._clock = loaded.site, scenario, clock
         self._subjects = [subject for subject in loaded.subjects if subject.points]
         points = {subject.id: served_points(subject.points, scenario.faults) for subject in self._subjects}
-        served = Served(points, self._on_command, clock, link_settings(self._site, self._subjects))
+        served = Served(points, self._on_command, clock, link_settings(self._site, self._subjects), self._settle)
         self._server = new_server(self._site.endpoint.protocol, served)
         self._port = 0 if scenario.any_port else self._site.endpoint.tcp_port
         self._plants: dict[str, Plant] = {}
@@ -80,6 +82,7 @@ class Trader(Simulation):
             self._triggers += tuple(CALLS)
 
     async def start(self) -> None:
+        self._loop = asyncio.get_running_loop()
         faults = self._scenario.faults
         now = int(self._clock.now())
         uploaders = []
@@ -158,6 +161,11 @@ class Trader(Simulation):
 
     def _on_command(self, subject: str, name: str, value: Value) -> bool:
         return self._ems[subject].on_command(name, value)
+
+    def _settle(self) -> None:
+        taken = threading.Event()
+        post(self._loop, taken.set)
+        taken.wait(_SETTLE_S)
 
     async def _upload(self, uploader: Uploader, started: int) -> None:
         due = started - started % uploader.report_s

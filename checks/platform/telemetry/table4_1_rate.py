@@ -1,5 +1,6 @@
 """Table 4, criterion (1): readings update at the product's rate."""
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -19,6 +20,8 @@ _STEP_SLACK = 1.1
 _INTERVAL_SLACK = 1.5
 _CLOCK_ADVISORY_S = 3
 _FEWEST_DELIVERIES = 2
+_MS = 1000
+_MS_SLACK = 0.05
 # What the service is measured by. Others, such as a state of charge, often come from slower instruments.
 _AT_THE_RATE = ("resource.power", "resource.frequency", "bid.power")
 
@@ -46,7 +49,8 @@ def judge_rate(profile: Profile, coverage: Coverage, source: Text) -> Finding:
     measured = {"period_s": coverage.period_s, "step_s": coverage.step_s, "expected": expected}
     measured |= {"on_time": on_time} | ({"age_s": round(arrival.age_s, 1)} if arrival else {})
     finding = (
-        _under_one_stamp(coverage, source)
+        _in_milliseconds(profile, coverage, source)
+        or _under_one_stamp(coverage, source)
         or _too_slow(coverage, source)
         or (_not_live(profile, arrival, source) if arrival else None)
         or _by_count(profile, coverage, expected, on_time, source)
@@ -64,6 +68,16 @@ def _worst_hour(coverage: Coverage) -> tuple[int, int]:
     worst = max(range(max(coverage.expected // coverage.per_hour, 1)), key=lambda hour: off[hour])
     expected = min(coverage.expected, coverage.per_hour) - coverage.unobserved_by_hour()[worst]
     return expected, expected - off[worst]
+
+
+def _in_milliseconds(profile: Profile, coverage: Coverage, source: Text) -> Finding | None:
+    """The times are a thousand times the present, or their steps are where the high half was cut off."""
+    if coverage.arrival is None or abs(coverage.arrival.age_s) <= profile.setting("late_s"):
+        return None
+    ratios = (coverage.start / (coverage.start + coverage.arrival.age_s), (coverage.step_s or 0) / coverage.period_s)
+    if any(math.isclose(ratio, _MS, rel_tol=_MS_SLACK) for ratio in ratios):
+        return say.failed("milliseconds", source=source)
+    return None
 
 
 def _under_one_stamp(coverage: Coverage, source: Text) -> Finding | None:
@@ -109,6 +123,8 @@ def _advisories(profile: Profile, coverage: Coverage) -> list[Text]:
     if coverage.step_s and coverage.step_s < coverage.period_s / _INTERVAL_SLACK:
         advisories.append(say("faster", step=duration(coverage.step_s), period=duration(coverage.period_s)))
     age = coverage.arrival.age_s if coverage.arrival else 0
-    if _CLOCK_ADVISORY_S <= abs(age) <= profile.setting("late_s"):
+    if _CLOCK_ADVISORY_S <= age < profile.setting("report_s") + _CLOCK_ADVISORY_S:  # it may wait for the next report
+        advisories.append(say("phase", age=duration(age), report=duration(profile.setting("report_s"))))
+    elif _CLOCK_ADVISORY_S <= abs(age) <= profile.setting("late_s"):
         advisories.append(say("clock", offset=say("behind" if age > 0 else "ahead", length=duration(abs(age)))))
     return advisories

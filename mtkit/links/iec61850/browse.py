@@ -5,16 +5,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
-from open61850.mms import OBJECT_CLASS_NAMED_VARIABLE, MmsClient, MmsType, ObjectName
+from open61850.mms import OBJECT_CLASS_NAMED_VARIABLE, MmsClient, MmsType, ObjectName, ServiceError
 from open61850.mms.rcb import is_rcb_name
 from open61850.mms.types import PrimitiveType, StructureType
+
+from mtkit.links.iec61850.refusals import says_too_large
 
 
 @dataclass(frozen=True)
 class Leaf:
     name: ObjectName
     type: PrimitiveType
-    path: tuple[int, ...]  # its position at each level below the logical node
+    path: tuple[int, ...]  # its position at each level below the variable that was described
 
     @property
     def reference(self) -> str:
@@ -28,9 +30,12 @@ def canonical(name: str) -> str:
 
 
 def matching_devices(domains: Sequence[str], spellings: Sequence[str]) -> list[str]:
-    for spelling in spellings:
-        if matches := [domain for domain in domains if fnmatchcase(domain.casefold(), spelling.casefold())]:
-            return matches
+    """As spelt, else with the number padded otherwise. Then `R1` goes before `*R1`, which `INVERTER1` fits too."""
+    bare = [spelling.lstrip("*") for spelling in spellings]
+    for form, patterns in ((str.casefold, spellings), (canonical, [*bare, *spellings])):
+        for pattern in patterns:
+            if matches := [domain for domain in domains if fnmatchcase(form(domain), form(pattern))]:
+                return matches
     return []
 
 
@@ -46,7 +51,7 @@ class Device:
         self._leaves = {
             canonical(leaf.name.item): leaf
             for node in nodes
-            for leaf in _leaves(ObjectName(node, domain), client.get_type(ObjectName(node, domain)))
+            for leaf in _described(client, ObjectName(node, domain), names)
         }
 
     def find(self, addresses: Sequence[str], constraints: Sequence[str]) -> Leaf | None:
@@ -64,6 +69,18 @@ class Device:
         parts = canonical(leaf.name.item).split("$")
         items = ("$".join([*parts[:depth], "q"]) for depth in range(len(parts) - 1, 2, -1))
         return next((self._leaves[item] for item in items if item in self._leaves), None)
+
+
+def _described(client: MmsClient, name: ObjectName, names: Sequence[str]) -> list[Leaf]:
+    """A variable whose description does not fit the server's PDU is asked for part by part."""
+    try:
+        return list(_leaves(name, client.get_type(name)))
+    except ServiceError as error:
+        below = [each for each in names if each.startswith(f"{name.item}$")]
+        parts = [each for each in below if each.rpartition("$")[0] == name.item]
+        if not parts or not says_too_large(error):
+            raise
+    return [leaf for part in parts for leaf in _described(client, ObjectName(part, name.domain), below)]
 
 
 def _leaves(name: ObjectName, mms_type: MmsType, path: tuple[int, ...] = ()) -> Iterator[Leaf]:

@@ -6,14 +6,16 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from open61850.data import BitStringData, StructureData
-from open61850.mms import MmsClient, ObjectName, ServiceError, rcb
+from open61850.mms import MmsClient, MmsReject, ObjectName, ServiceError, rcb
 from open61850.quality import Quality
 
+from mtkit.base.catalog import Wording
 from mtkit.links.iec61850.browse import Device, Leaf, canonical
 from mtkit.links.iec61850.points import Input, value_of
-from mtkit.links.interface import Update, Value
+from mtkit.links.iec61850.refusals import says_absent, says_too_large
+from mtkit.links.interface import Cause, LinkError, Update, Value
 
-_READ_AT_ONCE = 40
+say = Wording(__file__)
 
 
 @dataclass(frozen=True)
@@ -29,16 +31,24 @@ class DataSet:
     def __init__(self, client: MmsClient, name: str, blocks: list[rcb.RcbStatus], inputs: Sequence[Input]) -> None:
         self.name = name
         self.blocks = blocks
+        self.members: list[ObjectName] = []
+        self.unknown: Cause | None = None  # why nothing can be said of what it lacks
         try:
             self.members = client.get_data_set_members(name)
-        except (ServiceError, ValueError):  # the block names a data set that does not exist
-            self.members = []
+        except ValueError:  # no data set can have that name
+            pass
+        except (ServiceError, MmsReject) as error:
+            self.unknown = None if says_absent(error) else _unlisted(client, name, error)
         index = {member: position for position, member in enumerate(self.members)}
         self.positions: dict[int, list[_Position]] = defaultdict(list)
         for bound in inputs:
             for leaf in filter(None, (bound.value, bound.quality)):
                 for member, path in _enclosing(leaf):
-                    if member in index:
+                    if member not in index:
+                        continue
+                    if path is None:
+                        self.unknown = _unlisted(client, name, None)
+                    else:
                         self.positions[index[member]].append(_Position(bound, path, leaf is bound.quality))
         self.with_quality = {at.input.point.name for each in self.positions.values() for at in each if at.is_quality}
 
@@ -52,11 +62,14 @@ class DataSet:
 def choose_data_sets(client: MmsClient, devices: Iterable[Device], inputs: Sequence[Input]) -> list[DataSet]:
     """The data sets that have a report block and between them carry as many of the inputs as can be had."""
     blocks: dict[str, list[rcb.RcbStatus]] = defaultdict(list)
+    unknown: list[Cause] = []
     for device in devices:
         for block in device.blocks:
             status = rcb.read_status(client, block)
             if status.dat_set:
                 blocks[status.dat_set].append(status)
+            elif status.dat_set is None:
+                unknown.append(Cause.of("unread_block", say.inconclusive("unread_block", block=block)))
     offered = [DataSet(client, name, statuses, inputs) for name, statuses in blocks.items()]
     chosen: list[DataSet] = []
     covered: set[str] = set()
@@ -65,7 +78,17 @@ def choose_data_sets(client: MmsClient, devices: Iterable[Device], inputs: Seque
         if names - covered:
             chosen.append(data_set)
             covered |= names
+    unknown += filter(None, (data_set.unknown for data_set in offered))
+    if unknown and any(bound.point.name not in covered for bound in inputs):  # they may well be in there
+        raise LinkError(unknown[0])
     return chosen
+
+
+def _unlisted(client: MmsClient, name: str, error: Exception | None) -> Cause:
+    size = client.association and client.association.max_pdu_size
+    if size and (error is None or says_too_large(error)):
+        return Cause.of("small_pdu", say.inconclusive("small_pdu", data_set=name, size=size))
+    return Cause.of("unlisted", say.inconclusive("unlisted", data_set=name, reason=error or "-"))
 
 
 class Reader:
@@ -81,10 +104,7 @@ class Reader:
 
     def read(self) -> None:
         wanted = sorted(self.data_set.positions)
-        present: list[tuple[int, object]] = []
-        for start in range(0, len(wanted), _READ_AT_ONCE):
-            part = wanted[start : start + _READ_AT_ONCE]
-            present += zip(part, self._client.read_many([self.data_set.members[i] for i in part]), strict=True)
+        present = zip(wanted, self._client.read_many([self.data_set.members[i] for i in wanted]), strict=True)
         with self._lock:  # a member that a report has brought meanwhile may be newer than what was read
             self._deliver([(index, data) for index, data in present if index not in self._reported], asked=True)
 
@@ -113,11 +133,12 @@ class Reader:
         (self._invalid.discard if good else self._invalid.add)(name)
 
 
-def _enclosing(leaf: Leaf) -> Iterable[tuple[ObjectName, tuple[int, ...]]]:
-    """Each variable that holds the leaf, with the way down from it."""
+def _enclosing(leaf: Leaf) -> Iterable[tuple[ObjectName, tuple[int, ...] | None]]:
+    """Each variable that holds the leaf, with the way down from it unless it was too large to be described."""
     parts = leaf.name.item.split("$")
     for depth in range(1, len(parts) + 1):
-        yield ObjectName("$".join(parts[:depth]), leaf.name.domain), leaf.path[depth - 1 :]
+        above = len(leaf.path) - (len(parts) - depth)
+        yield ObjectName("$".join(parts[:depth]), leaf.name.domain), leaf.path[above:] if above >= 0 else None
 
 
 def _at(data: object, path: tuple[int, ...]) -> object:

@@ -29,7 +29,6 @@ from mtkit.links.tcp import Peer
 say = Wording(__file__)
 
 _WATCH_EVERY_S = 1  # often enough to see a reply's pulse
-_MOST_IN_ONE_READ = 16  # their names fit the smallest usual PDU
 
 
 def new_link(peer: Peer, listener: Listener) -> Link:
@@ -67,7 +66,10 @@ class Iec61850Link:
             self._outputs[subject] = outputs
             leaves = [(each.point, each.value) for each in inputs] + [(o.point, o.read_back) for o in outputs.values()]
             self._readable[subject] = {point.name: (point, leaf.name) for point, leaf in leaves if leaf}
-            data_sets = choose_data_sets(self._client, dict.fromkeys(devices.values()), inputs)
+            try:
+                data_sets = choose_data_sets(self._client, dict.fromkeys(devices.values()), inputs)
+            except LinkError as error:
+                raise UnreportedError(error.cause, inventory) from None
             reported = {bound.point.name for data_set in data_sets for bound in data_set.inputs()}
             for bound in inputs:
                 if bound.point.name not in reported:
@@ -89,12 +91,9 @@ class Iec61850Link:
 
     def read_back(self, subject: str, names: Sequence[str]) -> dict[str, Value]:
         wanted = [self._readable[subject][name] for name in names if name in self._readable[subject]]
-        values: dict[str, Value | None] = {}
-        for first in range(0, len(wanted), _MOST_IN_ONE_READ):
-            part = wanted[first : first + _MOST_IN_ONE_READ]
-            with explained(self._peer):
-                results = self._client.read_many([name for _, name in part])
-                values |= {point.name: value_of(data, point) for (point, _), data in zip(part, results, strict=True)}
+        with explained(self._peer):
+            results = self._client.read_many([name for _, name in wanted])
+            values = {point.name: value_of(data, point) for (point, _), data in zip(wanted, results, strict=True)}
         return {name: value for name, value in values.items() if value is not None}
 
     def write(self, subject: str, name: str, value: Value) -> None:
@@ -147,7 +146,7 @@ class Iec61850Link:
                 same_id.append(subscription)
                 started.append(subscription)
                 subscription.start()
-        except LinkError:
+        except (LinkError, MmsError):
             self._stop(started)
             raise
 

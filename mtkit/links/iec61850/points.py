@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from open61850.data import BoolData, FloatData, IECData, IntData, StructureData, UIntData
-from open61850.mms import ControlError, MmsClient, ObjectName, Origin, operate
+from open61850.mms import ControlError, MmsClient, MmsTimeout, ObjectName, Origin, operate
 from open61850.mms.control import CTL_MODEL_STATUS_ONLY, read_ctl_model
 from open61850.mms.types import describe
 
 from mtkit.links.iec61850.browse import Device, Leaf
+from mtkit.links.iec61850.refusals import says_absent
 from mtkit.links.interface import DataType, Flaw, Inventory, Point, RefusedError, Value
 
 _VALUE_CONSTRAINTS = ("MX", "ST")
@@ -56,7 +57,7 @@ class Output:
             )
         except ControlError as error:
             if error.stage == "termination" and error.last_appl_error is None:  # none came, so it may yet be done
-                raise
+                raise MmsTimeout(str(error)) from None
             raise RefusedError(str(error)) from None
 
 
@@ -79,7 +80,9 @@ def bind_output(client: MmsClient, device: Device, point: Point, inventory: Inve
     address = inventory.found[point.name] = leaf.reference.partition(".Oper.")[0]
     try:
         control_model = read_ctl_model(client, control)
-    except ControlError:
+    except ControlError as error:
+        if not says_absent(error.__cause__):
+            raise
         control_model = CTL_MODEL_STATUS_ONLY
     if control_model == CTL_MODEL_STATUS_ONLY:
         inventory.reject(point, Flaw.NOT_CONTROLLABLE, address)

@@ -6,10 +6,11 @@ from dataclasses import asdict
 from typing import Any
 
 from open61850.data import BitStringData, UIntData
-from open61850.mms import MmsClient, ObjectName, OptFlds, Report, TrgOps, rcb
+from open61850.mms import DataAccessError, MmsClient, ObjectName, OptFlds, Report, TrgOps, rcb
 
 from mtkit.base.catalog import Wording
 from mtkit.links.iec61850.data_sets import DataSet, Reader
+from mtkit.links.iec61850.refusals import says_absent
 from mtkit.links.interface import Cause, Kind, LinkError, Update
 
 say = Wording(__file__)
@@ -102,6 +103,9 @@ class Subscription(Reader):
     def _read_settings(self) -> dict[str, Any]:
         names = [ObjectName(f"{self.block.item}${name}", self.block.domain) for name in ("TrgOps", "OptFlds", "IntgPd")]
         triggers, fields, period = self._client.read_many(names)
+        for result in (triggers, period):  # else the block would seem to have no trigger
+            if isinstance(result, DataAccessError) and not says_absent(result):
+                raise result
         options = TrgOps.from_bitstring(triggers) if isinstance(triggers, BitStringData) else TrgOps()
         return {
             "block": str(self.block),

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from mtkit.links.interface import DataType, Place, Point
+from mtkit.links.interface import DataType, Kind, Place, Point
 
 _BASIC_TYPES = {DataType.INT32: "INT32", DataType.INT64: "INT64", DataType.FLOAT: "FLOAT32"}
 _SUB_OBJECT = re.compile(r"phs[ABC]|neut")
@@ -59,12 +59,12 @@ def write_scl(points: Iterable[Point], *, select_first: bool) -> bytes:
 def _add_device(device: ET.Element, points: list[Point], types: "_Types") -> None:
     zero = ET.SubElement(device, "LN0", lnClass="LLN0", inst="", lnType=types.node([]))
     nodes: dict[str, list[Point]] = defaultdict(list)
-    data_sets: dict[Place, list[Layout]] = defaultdict(list)
+    data_sets: dict[Place, list[Point]] = defaultdict(list)
     for point in points:
         layout = Layout.of(point)
         nodes[layout.node].append(point)
         if not point.is_output:
-            data_sets[point.place].append(layout)
+            data_sets[point.place].append(point)
     for name, own_points in nodes.items():
         prefix, node_class, instance = _node_parts(name)
         ET.SubElement(device, "LN", prefix=prefix, lnClass=node_class, inst=instance, lnType=types.node(own_points))
@@ -72,15 +72,18 @@ def _add_device(device: ET.Element, points: list[Point], types: "_Types") -> Non
         _add_report(zero, place, members)
 
 
-def _add_report(zero: ET.Element, place: Place, members: list[Layout]) -> None:
+def _add_report(zero: ET.Element, place: Place, points: list[Point]) -> None:
+    """Of attributes, as traders' are. The readings' qualities come last, where they move no value from its place."""
     data_set = ET.SubElement(zero, "DataSet", name=place.data_set)
-    for member in members:
+    values = [(layout, ".".join(layout.attribute)) for layout in map(Layout.of, points)]
+    qualities = [(Layout.of(point), "q") for point in points if point.kind is Kind.AI]
+    for member, attribute in values + qualities:
         prefix, node_class, instance = _node_parts(member.node)
         names = {"ldInst": member.device, "prefix": prefix, "lnClass": node_class, "lnInst": instance}
-        ET.SubElement(data_set, "FCDA", names, doName=".".join(member.objects), fc=member.constraint)
+        ET.SubElement(data_set, "FCDA", names, doName=".".join(member.objects), daName=attribute, fc=member.constraint)
     block = ET.SubElement(zero, "ReportControl", name=place.block, datSet=place.data_set, confRev="1")
     ET.SubElement(block, "TrgOps", dchg="true", qchg="true", gi="true")
-    ET.SubElement(block, "OptFields", seqNum="true", reasonCode="true", dataSet="true")
+    ET.SubElement(block, "OptFields", seqNum="true", timeStamp="true", reasonCode="true", dataSet="true")
     ET.SubElement(block, "RptEnabled", max=_BLOCK_INSTANCES)
 
 

@@ -42,15 +42,17 @@ class _Slot:
     quality: Node
     block: _BlockKey
     member: int | None
+    quality_member: int | None
 
     @classmethod
     def of(cls, point: Point, model: IedModel) -> "_Slot":
         layout = Layout.of(point)
-        value, quality = (model.node(ObjectName(layout.item(*path), layout.device)) for path in (layout.attribute, "q"))
+        names = [ObjectName(layout.item(*path), layout.device) for path in (layout.attribute, "q")]
+        value, quality = map(model.node, names)
         assert value is not None and quality is not None
         members = model.data_sets.get(ObjectName(f"LLN0${point.place.data_set}", layout.device), [])
-        member = None if point.is_output else members.index(ObjectName(layout.item(), layout.device))
-        return cls(point, value, quality, (layout.device, f"LLN0$RP${point.place.block}01"), member)
+        member, quality_member = (members.index(name) if name in members else None for name in names)
+        return cls(point, value, quality, (layout.device, f"LLN0$RP${point.place.block}01"), member, quality_member)
 
 
 class _TappedServer(MmsServer):
@@ -96,8 +98,10 @@ class Iec61850Server:
                 if slot := self._slots[subject].get(name):
                     moved = slot.value.assign(to_data(slot.value.mms_type, slot.point.to_wire(value)))
                     requalified = slot.quality.assign(_INVALID if name in invalid else _GOOD)
-                    if slot.member is not None and (moved or requalified):
-                        changed[slot.block][slot.member] = _DATA_CHANGE if moved else _QUALITY_CHANGE
+                    if moved and slot.member is not None:
+                        changed[slot.block][slot.member] = _DATA_CHANGE
+                    if requalified and slot.quality_member is not None:
+                        changed[slot.block][slot.quality_member] = _QUALITY_CHANGE
         self._report(changed)
 
     def repeat(self, subject: str) -> None:
@@ -131,6 +135,8 @@ class Iec61850Server:
         data = command.ctl_val.members[0] if isinstance(command.ctl_val, StructureData) else command.ctl_val
         value = value_of(data, point)
         accepted = value is not None and self._served.on_command(subject, point.name, value)
+        if isinstance(command.client, ServerConnection):  # a client may read the reply with its very next request
+            command.client.after_response.append(self._served.settle)
         return None if accepted else ADD_CAUSE_BLOCKED_BY_PROCESS
 
     def _refuse_bare_analogue(self, _: ServerConnection, name: ObjectName, value: IECData) -> int | None:

@@ -2,17 +2,19 @@
 
 import struct
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
 from open61850.mms import AssociationError, AssociationParameters, InformationReport, MmsClient, MmsError, pdu
 from open61850.mms.association import association_request, decode_association_response
-from open61850.mms.errors import MmsProtocolError
+from open61850.mms.client import Name
+from open61850.mms.errors import MmsProtocolError, ServiceError
 from open61850.mms.transport import IsoConnection, TransportError, connection_request, recv_tpkt, send_tpkt
 
 from mtkit.base.catalog import Wording
 from mtkit.base.taps import Tap, TappedSocket
+from mtkit.links.iec61850.refusals import says_too_large
 from mtkit.links.interface import Cause, LinkError
 from mtkit.links.tcp import Peer
 
@@ -23,6 +25,8 @@ _COTP_CONNECTION_CONFIRM = 0xD0
 _LARGEST_MESSAGE_MB = 4  # servers agree to about 64 KB
 _MOST_NAMES = 500_000  # in one list
 _MOST_PAGES = 10_000
+_MOST_IN_ONE_READ = 40
+_BYTES_A_NAME = 100  # in a request, with room for the request's own head
 _ASSOCIATION_WAITS = 2  # the transport's confirm, and the association's answer
 
 
@@ -72,6 +76,20 @@ class _Client(MmsClient):
             Cause.of("endless_names", say.inconclusive("endless_names", names=_MOST_NAMES, pages=max_pages))
         )
 
+    def read_many(self, names: Sequence[Name]) -> list[pdu.AccessResult]:
+        """In as many requests as it takes for each, and its answer, to fit the server's PDU."""
+        agreed = self.association and self.association.max_pdu_size
+        most = min(max(agreed // _BYTES_A_NAME, 1), _MOST_IN_ONE_READ) if agreed else _MOST_IN_ONE_READ
+        return [each for first in range(0, len(names), most) for each in self._read_part(names[first : first + most])]
+
+    def _read_part(self, names: Sequence[Name]) -> list[pdu.AccessResult]:
+        try:
+            return super().read_many(names)
+        except ServiceError as error:
+            if len(names) == 1 or not says_too_large(error):
+                raise
+        return self._read_part(names[: len(names) // 2]) + self._read_part(names[len(names) // 2 :])
+
     def _receive_loop(self) -> None:
         # The library's loop dies of some undecodable bytes and leaves the client looking connected.
         try:
@@ -87,8 +105,8 @@ def associate(peer: Peer, on_report: Callable[[InformationReport], None], on_clo
     try:
         with explained(peer, connection_lost="hung_up"):
             transport = _Transport(sock, guard)
-            transport.send(association_request(AssociationParameters()))
-            association = decode_association_response(_answered(transport.recv()))
+        with explained(peer):
+            association = decode_association_response(_ask_to_associate(peer, transport))
     except LinkError:
         sock.close()
         raise
@@ -99,6 +117,14 @@ def associate(peer: Peer, on_report: Callable[[InformationReport], None], on_clo
     )
     client._start()
     return client
+
+
+def _ask_to_associate(peer: Peer, transport: _Transport) -> bytes:
+    try:
+        transport.send(association_request(AssociationParameters()))
+        return _answered(transport.recv())
+    except ConnectionError:  # all that libiec61850 says to a client without the password
+        raise LinkError(Cause.of("turned_away", say.inconclusive("turned_away", peer=peer))) from None
 
 
 def _answered(answer: bytes | None) -> bytes:

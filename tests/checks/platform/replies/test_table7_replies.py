@@ -85,3 +85,20 @@ def test_an_ems_that_reports_the_finish_by_itself(declared, verdict, monkeypatch
     results = simulated_run(tmp_path, drive=without_triggers(None, finishes_by_itself=declared), only=("2.2", "4.4"))
 
     assert verdicts(results)["4.4"] == verdict
+
+
+@pytest.mark.parametrize(
+    ("product", "faults", "words"),
+    [
+        ("supplemental", [], "none was due"),
+        ("spinning", [], "none was due"),
+        ("supplemental", ["swapped-end-replies"], "may be swapped"),
+    ],
+)
+def test_a_dispatch_that_was_cancelled_before_it_began_shows_no_finish(product, faults, words, tmp_path):
+    drive = without_triggers(None, finishes_by_itself=True)
+
+    results = simulated_run(tmp_path, product, faults=faults, drive=drive, only=("2.1", "4.4"))
+
+    assert verdicts(results)["4.4"] == "inconclusive"
+    assert words in finding(results, "4.4").summary.en

@@ -1,5 +1,6 @@
 """Table 4, criterion (1): records come at the product's rate, and live."""
 
+import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
@@ -32,3 +33,11 @@ def test_a_clock_four_seconds_off_is_only_an_advisory():
 
     assert rate.verdict == "pass"
     assert "4 s ahead" in rate.advisories[0].en
+
+
+@pytest.mark.parametrize(("age", "words"), [(30, "phase"), (59, "phase"), (90, "Synchronise")])
+def test_a_report_that_is_sent_late_in_its_minute_is_not_blamed_on_the_clock(age, words):
+    rate, _ = judged([record(OPENED + 60 * n - age, OPENED + 60 * n) for n in range(62)])
+
+    assert rate.verdict == "pass"
+    assert [words in advisory.en for advisory in rate.advisories] == [True]

@@ -1,0 +1,149 @@
+"""The shapes that real traders' IEC 61850 servers and clients have, on libiec61850 where it can show them."""
+
+import json
+import socket
+import subprocess
+import sys
+import time
+from functools import partial
+
+import pytest
+from open61850.mms import AssociationParameters, DataAccessError, MmsClient, ServiceError
+
+from mtkit.checks.platform.sim import uploads
+from mtkit.links.iec61850 import session
+from mtkit.links.iec61850.browse import matching_devices
+from mtkit.links.iec61850.link import Iec61850Link
+from mtkit.links.interface import LinkError
+from mtkit.links.tcp import Peer
+from mtkit.suite.installed import load_site
+from tests.checks.platform.odd_traders import wrap
+from tests.commands.in_process import mtkit
+from tests.peers.processes import libiec61850_trader
+from tests.support import MTKIT, ROOT, by_id, finding, free_port, running, simulated_run, verdicts, write_site
+
+
+def check(folder, site, only, *more):
+    return by_id(mtkit("check", site, "--only", only, "--json", *more, cwd=folder))
+
+
+@pytest.mark.parametrize(
+    ("product", "size", "verdict"), [("sreg", 4096, "inconclusive"), ("sreg", 8192, "pass"), ("spinning", 700, "pass")]
+)
+def test_a_small_pdu_fails_no_sound_server(product, size, verdict, monkeypatch, tmp_path):
+    # libiec61850's own limit is compiled in. It keeps to a client's smaller one in the same way.
+    monkeypatch.setattr(session, "AssociationParameters", partial(AssociationParameters, max_pdu_size=size))
+    with libiec61850_trader(product) as trader:
+        result = check(tmp_path, write_site(tmp_path, trader.port, product), "1.3")["1.3"]
+
+    assert result["verdict"] == verdict
+    assert verdict == "pass" or "AISRE within its maximum PDU of 4,096 bytes" in result["summary"]
+
+
+@pytest.mark.parametrize(("error", "verdict"), [((7, 2), "fail"), ((7, 3), "inconclusive"), ((0, 0), "inconclusive")])
+def test_only_a_data_set_that_is_said_not_to_exist_is_absent(error, verdict, monkeypatch, tmp_path):
+    def members(original, client, name):
+        if name.endswith("AISUP"):
+            raise ServiceError(*error)
+        return original(client, name)
+
+    wrap(monkeypatch, MmsClient, "get_data_set_members", members)
+
+    assert verdicts(simulated_run(tmp_path, only=("1.3",))) == {"1.3": verdict}
+
+
+@pytest.mark.parametrize(("attribute", "check_id"), [("DatSet", "1.3"), ("TrgOps", "1.3"), ("ctlModel", "3.1")])
+def test_a_setting_that_cannot_be_read_just_now_is_not_absent(attribute, check_id, monkeypatch, tmp_path):
+    def read(original, client, names):
+        results = zip(names, original(client, names), strict=True)
+        return [DataAccessError(2) if str(name).endswith(attribute) else result for name, result in results]
+
+    wrap(monkeypatch, MmsClient, "read_many", read)
+
+    assert verdicts(simulated_run(tmp_path, only=(check_id,))) == {check_id: "inconclusive"}
+
+
+def test_device_names_of_2022_are_found_by_init_and_check(tmp_path):
+    with libiec61850_trader("dreg", "names-2022") as trader:
+        mtkit("init", "--browse", "--host", "127.0.0.1", "--port", trader.port, cwd=tmp_path)
+        (bid,) = load_site(tmp_path / "site.toml").site.bid
+
+        assert (bid.code, bid.product, bid.resource) == (8477, "dreg", 8623)
+        assert check(tmp_path, "site.toml", "1.3")["1.3"]["verdict"] == "pass"
+
+
+@pytest.mark.parametrize(
+    ("served", "found"), [(["INVERTER1", "R1"], ["R1"]), (["R1", "XR00001"], ["XR00001"]), (["R10", "R101"], [])]
+)
+def test_an_unpadded_name_is_not_taken_for_another_device(served, found):
+    assert matching_devices(served, ["ASR00001", "*R00001"]) == found
+
+
+def test_a_server_that_wants_a_password(tmp_path):
+    with libiec61850_trader("spinning", "password") as trader:
+        result = check(tmp_path, write_site(tmp_path, trader.port, "spinning"), "1.3")["1.3"]
+
+    assert (result["verdict"], "wants a password" in result["summary"]) == ("inconclusive", True)
+
+
+def test_a_control_handler_that_is_slower_than_the_timeout(tmp_path):
+    with libiec61850_trader("supplemental", "slow-control") as trader:
+        site = write_site(tmp_path, trader.port, endpoint="timeout_s = 1")
+        result = check(tmp_path, site, "2.1", "--allow-commands")["2.1"]
+
+    assert (result["verdict"], "within `timeout_s`, 1 s" in result["summary"]) == ("inconclusive", True)
+
+
+@pytest.mark.parametrize("error", [ConnectionRefusedError, OSError])  # on Linux, and on Windows
+def test_a_host_that_is_a_listening_address(error, monkeypatch):
+    def fails(*_):
+        raise error
+
+    monkeypatch.setattr(socket, "create_connection", fails)
+
+    with pytest.raises(LinkError, match="listen on every interface"):
+        Peer("0.0.0.0", 102).connect(lambda: None)
+
+
+@pytest.mark.parametrize(("drops", "verdict"), [(2, "pass"), (3, "inconclusive")])
+def test_a_link_that_drops_while_it_is_set_up_is_tried_three_times(drops, verdict, monkeypatch, tmp_path):
+    links = []
+
+    def attach(original, link, *arguments):
+        links.append(link)
+        if len(links) <= drops:
+            link._client.close()
+        return original(link, *arguments)
+
+    wrap(monkeypatch, Iec61850Link, "attach", attach)
+
+    assert verdicts(simulated_run(tmp_path, only=("1.3",))) == {"1.3": verdict}
+
+
+@pytest.mark.parametrize("product", ["sreg", "spinning"])
+@pytest.mark.parametrize("high_half", [True, False])
+def test_times_in_milliseconds_are_named(product, high_half, monkeypatch, tmp_path):
+    halves = uploads.halves
+    monkeypatch.setattr(uploads, "halves", lambda s: (halves(s * 1000)[0] * high_half, halves(s * 1000)[1]))
+
+    results = simulated_run(tmp_path, product, only=("1",), window_s=60 if product == "sreg" else 240)
+
+    assert verdicts(results)["1.1"] == "fail"
+    assert "in milliseconds" in finding(results, "1.1").summary.en
+    assert "error" not in verdicts(results).values()
+
+
+def test_libiec61850s_client_gets_all_its_commands_through_to_the_simulator(tmp_path):
+    port = free_port()
+    with running([*MTKIT, "simulate", write_site(tmp_path, port)], cwd=tmp_path) as simulator:
+        assert any(str(port) in line for line in simulator.stdout)
+        began = time.time()
+        script = [sys.executable, "-m", "tests.peers.libiec61850_client", str(port)]
+        seen = json.loads(subprocess.run(script, cwd=ROOT, stdout=subprocess.PIPE, check=True, timeout=80).stdout)
+
+    assert (seen["notice"], seen["start"], seen["end"]) == (True, [True, True], [True, True])
+    assert seen["replies"]["types"] == ["boolean"] * 5
+    for report in (seen["bid"], seen["resource"]):
+        assert report["types"][0] == "integer"
+        assert "structure" not in report["types"]
+        assert began - 1 <= report["time"] <= time.time()
