@@ -44,10 +44,5 @@ def on_at(evidence: Evidence, reply: str, cue: Entry) -> bool:
     return bool(history) and history[-1].on
 
 
-def stayed_on(evidence: Evidence, reply: str, cue: Entry, end: Entry) -> bool:
-    history = [level for level in evidence.derived(levels)[reply] if level.entry.seq < end.seq]
-    return bool(history) and history[-1].on and history[-1].entry.seq < cue.seq
-
-
 def fall_after(evidence: Evidence, reply: str, rise: Entry) -> Entry | None:
     return next((level.entry for level in evidence.derived(levels)[reply] if level.entry.seq > rise.seq), None)

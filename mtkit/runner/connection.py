@@ -148,8 +148,9 @@ class LinkConnection(Connection):
             await asyncio.sleep(_RETRY_S)
             earlier = dict(self.blocked)
             self.blocked = await self._connect([subject for subject in self._points if subject not in self._attached])
-            if self._link is None:  # how it first failed says more than how it went on failing
-                self.blocked |= earlier
+            for subject, cause in self.blocked.items():
+                if self._link is None or cause.code in _MAY_PASS:  # the first failure says more than its sequels
+                    self.blocked[subject] = earlier.get(subject, cause)
 
     async def _connect(self, subjects: Sequence[str]) -> dict[str, Cause]:
         """Attach the subjects, over a new link if there is none. Returns why each of those left out was."""

@@ -15,7 +15,7 @@ from ..entries import Cued, Waited
 from ..products import PER_SECOND, RESERVES, Product
 from ..quiet import quiet_s
 from ..reply_causes import doubt_about, finishing_command
-from ..reply_edges import fall_after, levels, rise_between, stayed_on
+from ..reply_edges import fall_after, levels, on_at, rise_between
 from .cues import FINISHED, SERVICE_END, SERVICE_START, trigger_failed
 
 say = Wording(__file__)
@@ -121,7 +121,7 @@ def _judge_edge(evidence: Evidence, reply: str, cue: Entry, waited: Entry) -> Fi
         )
     elif dropped or (isinstance(cue, Cued) and not cue.link_up):
         finding = say.inconclusive("link_down", **facts)
-    elif stayed_on(evidence, reply, cue, waited):
+    elif on_at(evidence, reply, cue):  # even if it fell later: it could not rise when it was due
         finding = say.failed("stuck", pulse=evidence.profile.setting("pulse_s"), **facts).adding(
             measured={"stuck": True}
         )
