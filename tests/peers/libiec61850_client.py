@@ -71,7 +71,7 @@ class Client:
 
     def command(self, parts, reply):
         """Whether every part was accepted, and the reply as it is straight afterwards."""
-        accepted = all([self.operate(point, value) for point, value in parts.items()])
+        accepted = all(self.operate(point, value) for point, value in parts.items())
         return [accepted, self._ask("readBooleanValue", c_bool, f"{BID}/{reply}.stVal", lib.IEC61850_FC_ST)]
 
 

@@ -27,7 +27,7 @@ HINTS = {
     "counter-backwards": "ran backwards",
     "start-time-8h": "8 hours",
     "capacity-scale": "10 times too large",
-    "stuck-reply": "on all along",
+    "stuck-reply": "on already",
     "swapped-replies": "swapped",
     "order-sensitive": "rehearsal",
 }

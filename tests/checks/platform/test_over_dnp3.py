@@ -66,7 +66,7 @@ def test_a_conforming_trader_passes_however_it_is_read(profile, tmp_path):
         ("wrong-type", "spinning", FEW_POLLS, "10/AI 11 is float32 (g30v5)"),
         ("missing-parameter", "spinning", FEW_POLLS, "10/AI 11 does not exist"),
         ("refuses-end", "supplemental", BY_CLASS_POLLS, "BLOCKED"),
-        ("stuck-reply", "spinning", BY_POLLING, "on all along"),
+        ("stuck-reply", "spinning", BY_POLLING, "on already"),
     ],
 )
 def test_a_fault_fails_its_own_check_alone(name, product, profile, words, tmp_path):
