@@ -8,8 +8,8 @@ from dataclasses import replace
 
 from open61850.mms import AssociationError, AssociationParameters, InformationReport, MmsClient, MmsError, pdu
 from open61850.mms.association import association_request, decode_association_response
-from open61850.mms.client import Name
 from open61850.mms.errors import MmsProtocolError, ServiceError
+from open61850.mms.reference import Name
 from open61850.mms.transport import IsoConnection, TransportError, connection_request, recv_tpkt, send_tpkt
 
 from mtkit.base.catalog import Wording
