@@ -82,7 +82,7 @@ class Plant:
         time = last.time + 1
         elapsed = time - self._started
         frequency = NOMINAL_HZ + 0.07 * _wave(elapsed, 211) + 0.03 * _wave(elapsed, 47) + self._noise.gauss(0, 0.002)
-        power = self._replay.power_kw(elapsed) if self._replay else self._power_kw(time, frequency)
+        power = self._replay.power_kw(elapsed) if self._replay else self._power_kw(time, last.frequency_hz)
         exported, imported = max(power, 0) / HOUR_S, max(-power, 0) / HOUR_S
         quarter = self.quarters[math.ceil(time / QUARTER_S) * QUARTER_S]
         quarter[:] = quarter[0] + exported, quarter[1] + imported

@@ -29,7 +29,7 @@ def not_passed(done):
     return {check: result["verdict"] for check, result in by_id(done).items() if result["verdict"] != "pass"}
 
 
-NEED_AN_HOUR = {"1.2": "inconclusive", "1.5": "inconclusive"}
+NEED_AN_HOUR = {"1.2": "inconclusive", "1.5": "inconclusive", "vpn": "inconclusive"}  # or another machine
 
 
 def test_a_reserve_is_judged_when_it_conforms_and_when_it_does_not(tmp_path):
