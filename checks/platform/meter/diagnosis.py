@@ -1,19 +1,18 @@
 """Why a meter and the AMI disagree: tries the usual causes and names what fits. It has no say in the verdict."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mtkit.base.catalog import Wording
 from mtkit.base.text import Text, listing, sentences
-from mtkit.base.times import QUARTER_S, TAIPEI_OFFSET_S, duration
+from mtkit.base.times import TAIPEI_OFFSET_S, duration
 from mtkit.tables.energy import Direction, Energy
 
 from .equivalence import FEWEST_PAIRS, Pair, paired, totals
 
 say = Wording(__file__)
 
-_SHIFTS_S = {QUARTER_S: "shift_interval", TAIPEI_OFFSET_S: "shift_8_hours"}
 _CT_PT_RATIOS = (1.2, 1.25, 4 / 3, 1.5, math.sqrt(3), 2, 2.5, 3, 5, 6, 8, 20, 30, 40, 50, 60, 80, 120, 200)
 # Meter over AMI. The first that fits is named, so the specific causes come before the general one.
 _RATIOS = (
@@ -79,8 +78,7 @@ def diagnose(meter: Energy, ami: Energy, tolerance_pct: float) -> Diagnosis | No
         return None
     causes = [_cause("reversed")] if fit.reversed else []
     if fit.shift_s:
-        side = say("later") if fit.shift_s > 0 else say("earlier")
-        causes.append(_cause(_SHIFTS_S[abs(fit.shift_s)], time=duration(abs(fit.shift_s)), side=side))
+        causes.append(_shift("shift_interval" if abs(fit.shift_s) == ami.interval_s else "shift_8_hours", fit.shift_s))
     ratio = 1.0
     if abs(fit.ratio - 1) > tolerance_pct / 100:
         ratio, name = _nearest_usual_ratio(fit.ratio, tolerance_pct / 100)
@@ -88,6 +86,19 @@ def diagnose(meter: Energy, ami: Energy, tolerance_pct: float) -> Diagnosis | No
             return None  # the mean of two ratios would put neither direction right
         causes.append(_cause(name, ratio=ratio))
     return Diagnosis(tuple(causes), ratio, fit.shift_s, 100 * (fit.ratio / ratio - 1)) if causes else None
+
+
+def clock_off(seconds: int, remaining_pct: float, usual: Diagnosis | None) -> Diagnosis:
+    clock = _shift("clock", seconds)
+    if usual is None:
+        return Diagnosis((clock,), 1.0, seconds, remaining_pct)
+    if usual.shift_s or usual.causes[0].name == "reversed":  # the offset was fitted to the wrong intervals
+        return usual
+    return replace(usual, causes=(clock, *usual.causes), shift_s=seconds)
+
+
+def _shift(name: str, seconds: int) -> Explanation:
+    return _cause(name, time=duration(abs(seconds)), side=say("later") if seconds > 0 else say("earlier"))
 
 
 def _cause(name: str, **values: object) -> Explanation:
@@ -104,7 +115,7 @@ def _nearest_usual_ratio(observed: float, tolerance: float) -> tuple[float, str]
 
 def _best_fit(meter: Energy, ami: Energy) -> _Fit | None:
     """The simplest alignment under which the two series have the same shape."""
-    shifts = (0, *(sign * shift for shift in _SHIFTS_S for sign in (1, -1)))
+    shifts = (0, *(sign * shift for shift in (ami.interval_s, TAIPEI_OFFSET_S) for sign in (1, -1)))
     fits = (_fit(meter, ami, reverse, shift) for shift in shifts for reverse in (False, True))
     best = None
     for fit in filter(None, fits):

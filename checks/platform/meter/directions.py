@@ -1,13 +1,14 @@
 """Criterion 1.5 for one direction. Import and export are judged apart, because a battery nets to zero."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding, Verdict
-from mtkit.base.text import Text, listing
-from mtkit.base.times import shown, stored
+from mtkit.base.text import Text, listing, sentences
+from mtkit.base.times import HOUR_S, shown, stored
 from mtkit.tables.energy import Direction, Energy
 
 from .equivalence import (
@@ -16,13 +17,15 @@ from .equivalence import (
     Estimate,
     Pair,
     estimate,
+    hidden_kwh,
+    margin_after,
     paired_in,
     recorded_ends,
     rounding_kwh,
     roundings_kwh,
-    serial_correlation,
     totals,
 )
+from .following import Following
 
 say = Wording(__file__)
 
@@ -30,8 +33,8 @@ say = Wording(__file__)
 _NEGLIGIBLE_SHARE = 0.001
 _MINOR_SHARE = 0.05
 _WORST_SHOWN = 3
-_FEWEST_FOR_CORRELATION = 12
-_OUTCOME_KEYS = {Verdict.PASS: "agrees", Verdict.FAIL: "differs", Verdict.INCONCLUSIVE: "undecided"}
+_PERIODS_H = (2, 3, 4, 6, 8, 12, 24, 48, 72, 168)
+_LEAST_ROOM = 0.25  # of the tolerance: a difference nearer its limit than this is as likely to be noise
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,16 @@ class DirectionTest:
     meter: Energy
     ami: Energy
     tolerance_pct: float
+    # Where the two hold net energy: the kWh that flowed in both directions together, by the interval's end.
+    gross: Mapping[int, float] | None = None
+
+    @property
+    def key(self) -> str:
+        return self.direction.value if self.gross is None else "net"
+
+    @property
+    def name(self) -> Text:
+        return self.direction.text if self.gross is None else say("net")
 
     def judge(self) -> Finding | Text | None:
         """A finding; or an advisory where there is too little energy to judge; or None where there is none."""
@@ -56,19 +69,50 @@ class DirectionTest:
     def _tested(self, used: Sequence[Pair], result: Estimate | None) -> Finding:
         if result is None:
             count = sum(pair.ami_kwh > 0 for pair in used)
-            return say.inconclusive("too_few", direction=self.direction.text, count=count, fewest=FEWEST_PAIRS)
+            finding = say.inconclusive("too_few", direction=self.name, count=count, fewest=FEWEST_PAIRS)
+            # One more, since a period seldom starts on an interval's edge.
+            intervals = FEWEST_PAIRS * len(paired_in(self.direction, self.meter, self.ami)) / max(count, 1) + 1
+            return _needing(finding, math.ceil(intervals * self.ami.interval_s / HOUR_S))
+        values = {**self._sums(used), "result": result, "tolerance": self.tolerance_pct}
+        following = Following(used, self.meter, self.ami, self.name)
+        # Each direction may be off by the tolerance, and their errors can add up in the net.
+        gross_kwh = sum(self.gross[pair.end] for pair in used) if self.gross else 0
+        limit_pct = self.tolerance_pct * max(gross_kwh / totals(used)[1], 1)
+        if result.verdict(limit_pct) is Verdict.FAIL:
+            return say.failed("differs", **values)
+        if finding := following.broken(limit_pct) or following.unshown(self.tolerance_pct):
+            return finding
         verdict = result.verdict(self.tolerance_pct)
-        key, values = _OUTCOME_KEYS[verdict], {**self._sums(used), "result": result, "tolerance": self.tolerance_pct}
         if verdict is Verdict.PASS:
-            return say.passed(key, **values).adding(advisories=self._correlation_advisories(used, result))
+            return say.passed("agrees", **values)
         if verdict is Verdict.FAIL:
-            return say.failed(key, **values)
-        return say.inconclusive("coarse" if result.rounding_margin > result.scatter_margin else key, **values)
+            return say.inconclusive("net_differs", **values)
+        margins = {"undecided": result.scatter_margin, "coarse": result.rounding_margin, "holes": result.hidden_margin}
+        key = max(margins, key=margins.__getitem__)
+        finding = say.inconclusive(key, **values)
+        return finding if key == "holes" else _needing(finding, self._hours_needed(used, result))
+
+    def _hours_needed(self, used: Sequence[Pair], result: Estimate) -> int | None:
+        """The shortest usual period whose margin would no longer reach the limit, if the readings go on as they are."""
+        room = max(abs(self.tolerance_pct - abs(result.difference)), _LEAST_ROOM * self.tolerance_pct)
+        room = min(room, self.tolerance_pct)
+        ours, theirs = roundings_kwh(used, self.meter, self.ami)
+        coarser = self.meter if ours > theirs else self.ami
+        if not coarser.from_counters and len({coarser.quarters[self.direction][pair.end] for pair in used}) == 1:
+            room -= result.rounding_margin  # equal readings stay off the same way
+        interval_s = self.ami.interval_s
+        compared_s = len(paired_in(self.direction, self.meter, self.ami)) * interval_s
+        for hours in _PERIODS_H:
+            times = (hours * HOUR_S - interval_s) / compared_s
+            if times > 1 and margin_after(result, len(used), times, from_counters=coarser.from_counters) < room:
+                return hours
+        return None
 
     def _one_sided(self, pairs: Sequence[Pair]) -> Finding | None:
         smaller, larger = sorted(map(abs, totals(pairs)))
         rounding = sum(roundings_kwh(pairs, self.meter, self.ami))
-        if smaller == 0 and len(pairs) >= FEWEST_PAIRS and larger > rounding:
+        rounding += hidden_kwh(pairs, self.meter, self.ami)
+        if smaller == 0 and len(pairs) >= FEWEST_PAIRS and larger > rounding and self.gross is None:
             return say.failed("one_sided", **self._sums(pairs))
         return None
 
@@ -79,7 +123,7 @@ class DirectionTest:
             alone = {end: kwh for end, kwh in source.quarters.get(self.direction, {}).items() if end in ends}
             kwh = sum(alone.values())
             if self._is_real(kwh, rounding_kwh(alone, source)):
-                return say.inconclusive(key, direction=self.direction.text, kwh=kwh)
+                return say.inconclusive(key, direction=self.name, kwh=kwh)
         return None
 
     def _holds_real_energy(self, pairs: Sequence[Pair]) -> bool:
@@ -101,27 +145,28 @@ class DirectionTest:
             for side in (self.meter, self.ami)
         )
 
-    def _correlation_advisories(self, used: Sequence[Pair], result: Estimate) -> list[Text]:
-        correlation = serial_correlation(used) if len(used) >= _FEWEST_FOR_CORRELATION else 0.0
-        widening = ((1 + correlation) / (1 - correlation)) ** 0.5  # as for first-order autoregressive noise
-        widened = Estimate(result.difference, widening * result.scatter_margin, result.rounding_margin)
-        if widened.verdict(self.tolerance_pct) is Verdict.PASS:
-            return []
-        return [say("correlated", direction=self.direction.text, correlation=correlation, result=widened)]
-
     def _details(self, pairs: Sequence[Pair], used: Sequence[Pair], result: Estimate | None) -> list[Text]:
         details = [say("sums", **self._sums(used))]
         if result:
-            details.append(say("interval", direction=self.direction.text, result=result))
+            details.append(say("interval", direction=self.name, result=result))
+        if result and result.hidden_margin:
+            details.append(say("hidden", direction=self.name, result=result))
         worst = (say("pair", time=shown(pair.end, "%Y-%m-%d %H:%M"), pair=pair) for pair in _worst(used))
-        details.append(say("worst", direction=self.direction.text, pairs=listing(worst)))
+        details.append(say("worst", direction=self.name, pairs=listing(worst)))
         if left_out := [pair for pair in pairs if pair.near_zero]:
             details.append(say("near_zero", share=NEAR_ZERO_SHARE, **self._sums(left_out)))
         return details
 
     def _sums(self, pairs: Sequence[Pair]) -> dict[str, object]:
         meter_kwh, ami_kwh = totals(pairs)
-        return {"direction": self.direction.text, "count": len(pairs), "meter": meter_kwh, "ami": ami_kwh}
+        return {"direction": self.name, "count": len(pairs), "meter": meter_kwh, "ami": ami_kwh}
+
+
+def _needing(finding: Finding, hours: int | None) -> Finding:
+    if hours is None:
+        return replace(finding, fix=sentences(say("no_period"), finding.fix))
+    finding = replace(finding, fix=sentences(say("period", hours=hours), finding.fix))
+    return finding.adding(measured={"hours_needed": hours})
 
 
 def _worst(pairs: Sequence[Pair]) -> list[Pair]:

@@ -2,17 +2,18 @@
 
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from statistics import median
 
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding
-from mtkit.base.text import Text
+from mtkit.base.text import Text, sentences
 from mtkit.base.times import HOUR_S, QUARTER_S
 from mtkit.site.profiles import Profile
 from mtkit.suite.evidence import with_reading
 from mtkit.suite.figures import Chart
-from mtkit.tables.energy import Direction, Energy
+from mtkit.tables.energy import Direction, Doubts, Energy
 
 from ..base import Check, Evidence, resting_on
 from ..site import USUAL_CLASSES, Metering
@@ -35,6 +36,8 @@ def judge(evidence: Evidence) -> Finding:
     energy, how = evidence.derived(uploaded_energy)
     content = file.content
     finding = compare(energy, energy_from_json(content), accuracy_of(evidence.site.bid_of(evidence.subject)))
+    if hours := finding.measured.get("hours_needed"):
+        finding = replace(finding, fix=sentences(finding.fix, say("window", hours=hours)))
     finding = with_reading(finding.adding(details=[how]), file)
     return resting_on(finding, evidence.profile, *_counters(evidence.profile).values())
 
@@ -47,7 +50,7 @@ def accuracy_of(bid: Metering) -> Accuracy:
 
 
 def uploaded_energy(evidence: Evidence) -> tuple[Energy, Text]:
-    """From the counters, unless they are too coarse and there is a reading of power for every second.
+    """From the counters, unless they are too coarse and power is uploaded for every second.
 
     Power stands in only for counters that say the same but for their rounding: it must not hide a wrong one.
     """
@@ -55,18 +58,24 @@ def uploaded_energy(evidence: Evidence) -> tuple[Energy, Text]:
     counters = _counters(profile)
     stream = counters[Direction.IMPORT].partition(".")[0]
     records = evidence.derived(streams)[stream].measured()
+    powered = {way: _by_power(records, f"{stream}.power", sign, profile) for way, sign in _SIGN.items()}
     counted = Energy(
         {way: _by_counter(records, name, f"{stream}.power", _SIGN[way], profile) for way, name in counters.items()},
         abs(profile.signals[counters[Direction.IMPORT]].scale),
         from_counters=True,
+        doubts={way: Doubts(nearby=doubts.nearby) for way, (_, doubts) in powered.items()},
     )
     typical = [median(kwh.values()) for kwh in counted.quarters.values() if any(kwh.values())]
     coarse = not typical or min(typical) < _FINE_ENOUGH * counted.resolution_kwh
     if coarse and profile.setting("record_s") == 1:
-        integrated = {way: _by_power(records, f"{stream}.power", sign) for way, sign in _SIGN.items()}
-        same = all(_says_the_same(counted, way, integrated[way], profile) for way in Direction)
-        if same and len(integrated[Direction.IMPORT]) >= len(counted.quarters[Direction.IMPORT]):
-            return Energy(integrated, abs(profile.signals[f"{stream}.power"].scale) / 4), say("from_power")
+        integrated = Energy(
+            {way: kwh for way, (kwh, _) in powered.items()},
+            abs(profile.signals[f"{stream}.power"].scale) / 4,
+            doubts={way: doubts for way, (_, doubts) in powered.items()},
+        )
+        same = all(_says_the_same(counted, way, integrated.quarters[way], profile) for way in Direction)
+        if same and len(integrated.quarters[Direction.IMPORT]) >= len(counted.quarters[Direction.IMPORT]):
+            return integrated, say("from_power")
     return counted, say("from_counters")
 
 
@@ -104,12 +113,18 @@ def _by_counter(records: Sequence[Record], counter: str, power: str, sign: int, 
     }
 
 
-def _by_power(records: Sequence[Record], power: str, sign: int) -> dict[int, float]:
-    seconds: dict[int, list[float]] = {}
-    for record in records:
-        end = -(-record.stamp // QUARTER_S) * QUARTER_S
-        seconds.setdefault(end, []).append(max(sign * record.values[power], 0))
-    return {end: sum(powers) / HOUR_S for end, powers in seconds.items() if len(powers) == QUARTER_S}
+def _by_power(records: Sequence[Record], power: str, sign: int, profile: Profile) -> tuple[dict[int, float], Doubts]:
+    import numpy as np
+
+    from mtkit.tables.options import Label
+    from mtkit.tables.series.doubts import quarters_of
+    from mtkit.tables.series.quarters import Spans, labelled_intervals
+
+    step_s = profile.setting("record_s")
+    stamps = np.array([record.stamp for record in records], dtype=float)
+    kw = np.array([max(sign * record.values[power], 0) for record in records], dtype=float)
+    starts, ends = labelled_intervals(stamps, step_s, Label.END)
+    return quarters_of(Spans(starts, ends, kw * (ends - starts) / HOUR_S), stamps, step_s, counter=False)
 
 
 def agreement_charts(evidence: Evidence) -> list[Chart]:

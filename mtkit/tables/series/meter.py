@@ -1,6 +1,7 @@
 """A meter's file as energy by the quarter-hour."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +11,16 @@ from mtkit.base.text import Text
 from mtkit.base.times import HOUR_S, QUARTER_S, duration, shown
 from mtkit.tables.cells.rows import Floats, Mask, quoted_list
 from mtkit.tables.columns.readings import Readings
-from mtkit.tables.energy import Direction, Energy
+from mtkit.tables.energy import Direction, Doubts, Energy
 from mtkit.tables.options import NO_OPTIONS, Kind, ReadOptions
 from mtkit.tables.series.channels import Channel, kind_of, label_of, read_channels
-from mtkit.tables.series.quarters import Spans, counter_spans, labelled_intervals, snapped, usual_step, whole_quarters
+from mtkit.tables.series.doubts import quarters_of
+from mtkit.tables.series.quarters import Spans, counter_spans, labelled_intervals, snapped, usual_step
 
 say = Wording(__file__)
 
 _SAME_TIME_S = 0.001
+_PARTED_S = 1.5  # rows of a second part import from export as a meter does
 
 
 @dataclass(frozen=True)
@@ -38,20 +41,25 @@ def read_energy(path: Path, options: ReadOptions = NO_OPTIONS) -> EnergyFile:
     step_s = usual_step(readings.times[kept])
     kind = kind_of(readings, channels, step_s)
     quarters: dict[Direction, dict[int, float]] = {}
+    doubts: dict[Direction, Doubts] = {}
     for channel in channels:
         direction = channel.direction or Direction.IMPORT
         values = {"names": quoted_list(channel.names), "unit": channel.unit.name, "step": duration(step_s)}
         account.note(say("channel", kind=say(f"kind.{kind}"), direction=direction.text, **values))
         spans = _spans(readings, kept, _series(readings, kept, channel, kind, len(channels) > 1), kind, step_s)
-        quarters[direction] = whole_quarters(replace(spans, kwh=np.maximum(spans.kwh, 0)))
+        quartered = partial(quarters_of, times=readings.times[kept], step_s=step_s, counter=kind is Kind.COUNTER)
+        quarters[direction], doubts[direction] = quartered(replace(spans, kwh=np.maximum(spans.kwh, 0)))
         if (spans.kwh < 0).any():
-            quarters[direction.opposite] = whole_quarters(replace(spans, kwh=np.maximum(-spans.kwh, 0)))
+            opposite = quartered(replace(spans, kwh=np.maximum(-spans.kwh, 0)))
+            quarters[direction.opposite], doubts[direction.opposite] = opposite
             account.note(say("signed", direction=direction.opposite.text))
     _note_coverage(readings, quarters, step_s)
     known = all(channel.direction for channel in channels)
     if not known:
         account.note(say("no_direction", flag=options.flag("direction")), assumed=True)
     energy = Energy(quarters, _resolution_kwh(channels, kind, step_s), from_counters=kind is Kind.COUNTER)
+    signed = len(channels) == 1 and kind is not Kind.COUNTER and (len(quarters) > 1 or not known)
+    energy = replace(energy, netted=signed and step_s > _PARTED_S, doubts=doubts)
     only = next(iter(quarters)) if len(channels) == 1 else None
     return EnergyFile(energy, known, only, tuple(account.notes), tuple(account.assumptions))
 
@@ -62,7 +70,7 @@ def as_they_stand(first: EnergyFile, second: EnergyFile) -> tuple[Energy, Energy
     def facing(file: EnergyFile, other: EnergyFile) -> Energy:
         if file.direction_known or other.only_direction is not Direction.EXPORT:
             return file.energy
-        return replace(file.energy, quarters={way.opposite: kwh for way, kwh in file.energy.quarters.items()})
+        return file.energy.swapped()
 
     return facing(first, second), facing(second, first)
 

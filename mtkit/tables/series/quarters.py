@@ -9,8 +9,9 @@ from mtkit.tables.cells.rows import Floats, Mask
 from mtkit.tables.options import Label
 
 _JITTER_S = 5.0  # a logger's 00:15:02 or 00:14:59 means 00:15
-_GAP_STEPS = 1.5  # rows further apart than this many steps have lost one between them
-_LONGEST_SPLIT_S = 90.0  # a span of about a minute may be shared between two quarter-hours
+_LATE_S = 60.0  # and so does 00:15:40, where the rows are too far apart to be shared out
+GAP_STEPS = 1.5  # rows further apart than this many steps have lost one between them
+LONGEST_SPLIT_S = 90.0  # a span of about a minute may be shared between two quarter-hours
 _KWH_DECIMALS = 6
 
 
@@ -30,12 +31,13 @@ def usual_step(times: Floats) -> float:
 
 def snapped(times: Floats, step: float) -> Floats:
     boundaries = np.round(times / QUARTER_S) * QUARTER_S
-    return np.where(np.abs(times - boundaries) <= min(_JITTER_S, step / 4), boundaries, times)
+    reach = min(_JITTER_S if step <= LONGEST_SPLIT_S else _LATE_S, step / 4)
+    return np.where(np.abs(times - boundaries) <= reach, boundaries, times)
 
 
 def labelled_intervals(times: Floats, step: float, label: Label) -> tuple[Floats, Floats]:
     """Where each row's interval starts and ends."""
-    adjoining = np.diff(times) <= _GAP_STEPS * step
+    adjoining = np.diff(times) <= GAP_STEPS * step
     if label is Label.END:
         starts = snapped(times - step, step)
         starts[1:][adjoining] = times[:-1][adjoining]
@@ -54,27 +56,27 @@ def counter_spans(times: Floats, readings: Floats) -> Spans:
     return Spans(times[:-1], times[1:], kwh)
 
 
-def whole_quarters(spans: Spans) -> dict[int, float]:
+def whole_quarters(spans: Spans, longest_split_s: float = LONGEST_SPLIT_S) -> dict[int, float]:
     known = ~np.isnan(spans.kwh) & (spans.ends > spans.starts)
     spans = Spans(spans.starts[known], spans.ends[known], spans.kwh[known])
     if not known.any():
         return {}
     ends = np.unique(np.floor(spans.ends / QUARTER_S)) * QUARTER_S
-    kwh_before, covered_before = _running_totals(spans, ends - QUARTER_S)
-    kwh, covered = _running_totals(spans, ends)
+    kwh_before, covered_before = _running_totals(spans, ends - QUARTER_S, longest_split_s)
+    kwh, covered = _running_totals(spans, ends, longest_split_s)
     whole = np.isclose(covered - covered_before, QUARTER_S, rtol=1e-6)
     energy = np.round(kwh - kwh_before, _KWH_DECIMALS)
     return dict(zip(ends[whole].astype(np.int64).tolist(), energy[whole].tolist(), strict=True))
 
 
-def _running_totals(spans: Spans, times: Floats) -> tuple[Floats, Floats]:
+def _running_totals(spans: Spans, times: Floats, longest_split_s: float) -> tuple[Floats, Floats]:
     """The energy and the seconds covered up to each time. NaN seconds where that would split a long span."""
     lengths = spans.ends - spans.starts
     place = np.minimum(np.searchsorted(spans.ends, times), len(lengths) - 1)
     to_come = np.clip((spans.ends[place] - times) / lengths[place], 0, 1)
     kwh = np.cumsum(spans.kwh)[place] - to_come * spans.kwh[place]
     covered = np.cumsum(lengths)[place] - to_come * lengths[place]
-    covered[(to_come > 0) & (to_come < 1) & (lengths[place] > _LONGEST_SPLIT_S)] = np.nan
+    covered[(to_come > 0) & (to_come < 1) & (lengths[place] > longest_split_s)] = np.nan
     return kwh, covered
 
 
