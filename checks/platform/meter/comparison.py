@@ -11,8 +11,8 @@ from mtkit.base.times import duration, shown
 from mtkit.tables.energy import Direction, Energy
 
 from .alignment import at_one_interval, by_net_direction, needs_netting, netted
-from .clock import Offset, find_offset, set_right
-from .diagnosis import Diagnosis, clock_off, diagnose
+from .clock import Offset, find_offset, rough_offset_s, set_right
+from .diagnosis import Diagnosis, clock_off, clock_suspected, diagnose
 from .directions import DirectionTest
 from .equivalence import FEWEST_PAIRS, recorded_ends
 
@@ -88,7 +88,10 @@ def compare(meter: Energy, ami: Energy, accuracy: Accuracy) -> Finding:
     return replace(finding, expected=say("expected", tolerance=tolerance)).adding(
         measured={"tolerance_pct": round(tolerance, 4), "interval_s": interval_s},
         details=[say("tolerance", tolerance=tolerance, **classes), *_unpaired(comparison.meter, comparison.ami)],
-        assumptions=[say("method", minutes=interval_s // 60), *([say("ami_assumed", **classes)] if accuracy.ami_assumed else [])],
+        assumptions=[
+            say("method", minutes=interval_s // 60),
+            *([say("ami_assumed", **classes)] if accuracy.ami_assumed else []),
+        ],
     )
 
 
@@ -100,10 +103,10 @@ def _judged(tests: list[DirectionTest], meter: Energy, ami: Energy) -> Finding:
         if isinstance(outcome, Finding)
     }
     # Among equal verdicts, the direction that needs longest, or else differs most, speaks for both.
-    deciding = worst(sorted(findings.values(), key=_urgency, reverse=True)) if findings else _nothing_to_compare(meter, ami)
-    each = {
-        key: {"verdict": finding.verdict.value, **finding.measured} for key, finding in findings.items()
-    }
+    deciding = (
+        worst(sorted(findings.values(), key=_urgency, reverse=True)) if findings else _nothing_to_compare(meter, ami)
+    )
+    each = {key: {"verdict": finding.verdict.value, **finding.measured} for key, finding in findings.items()}
     unknown = {"difference_pct": None, "interval_pct": None, "pairs": 0}
     combined = deciding.adding(
         measured={**unknown, **deciding.measured, "directions": each},
@@ -143,7 +146,11 @@ def _diagnosis(comparison: Comparison) -> Diagnosis | None:
     if comparison.net:
         meter, ami = by_net_direction(meter), by_net_direction(ami)
     usual = diagnose(meter, ami, comparison.tolerance_pct)
-    if offset is None or not (offset.sure or comparison.finding.verdict is Verdict.INCONCLUSIVE):
+    undecided = comparison.finding.verdict is Verdict.INCONCLUSIVE
+    if offset is None and usual is None and undecided:
+        seconds = rough_offset_s(comparison.meter, comparison.ami, net=comparison.net)
+        return clock_suspected(seconds) if seconds else None
+    if offset is None or not (offset.sure or undecided):
         return usual
     timed = comparison if comparison.clock_set else comparison.with_clock_set()
     return clock_off(offset.seconds, timed.finding.measured["difference_pct"] or 0, usual)

@@ -42,11 +42,12 @@ class Diagnosis:
     causes: tuple[Explanation, ...]
     ratio: float  # meter over AMI
     shift_s: int  # how much later the meter's times are
-    remaining_pct: float
+    remaining_pct: float | None  # None where the cause is known too roughly to put right
 
     @property
     def finding(self) -> Text:
-        return say("fits", causes=listing(cause.finding for cause in self.causes), remaining=self.remaining_pct)
+        causes = listing(cause.finding for cause in self.causes)
+        return say("may_fit" if self.remaining_pct is None else "fits", causes=causes, remaining=self.remaining_pct)
 
     @property
     def remedy(self) -> Text:
@@ -58,7 +59,7 @@ class Diagnosis:
             "causes": [cause.name for cause in self.causes],
             "ratio": round(self.ratio, 6),
             "shift_s": self.shift_s,
-            "remaining_pct": round(self.remaining_pct, 4),
+            "remaining_pct": None if self.remaining_pct is None else round(self.remaining_pct, 4),
         }
 
 
@@ -95,6 +96,11 @@ def clock_off(seconds: int, remaining_pct: float, usual: Diagnosis | None) -> Di
     if usual.shift_s or usual.causes[0].name == "reversed":  # the offset was fitted to the wrong intervals
         return usual
     return replace(usual, causes=(clock, *usual.causes), shift_s=seconds)
+
+
+def clock_suspected(seconds: int) -> Diagnosis:
+    clock = Explanation("clock", say("clock.rough", time=duration(seconds)), say("clock.remedy"))
+    return Diagnosis((clock,), 1.0, 0, None)
 
 
 def _shift(name: str, seconds: int) -> Explanation:

@@ -33,6 +33,7 @@ say = Wording(__file__)
 _NEGLIGIBLE_SHARE = 0.001
 _MINOR_SHARE = 0.05
 _WORST_SHOWN = 3
+_SAMPLED_ALPHA = 0.005
 _PERIODS_H = (2, 3, 4, 6, 8, 12, 24, 48, 72, 168)
 _LEAST_ROOM = 0.25  # of the tolerance: a difference nearer its limit than this is as likely to be noise
 
@@ -78,9 +79,13 @@ class DirectionTest:
         # Each direction may be off by the tolerance, and their errors can add up in the net.
         gross_kwh = sum(self.gross[pair.end] for pair in used) if self.gross else 0
         limit_pct = self.tolerance_pct * max(gross_kwh / totals(used)[1], 1)
-        if result.verdict(limit_pct) is Verdict.FAIL:
+        unshown = following.unshown(self.tolerance_pct)
+        # Samples of a jumpy power scatter so widely that a 90% interval would fail a sound meter too often.
+        sampled = unshown and not self.meter.from_counters
+        strict = estimate(used, self.meter, self.ami, _SAMPLED_ALPHA) if sampled else result
+        if strict and strict.verdict(limit_pct) is Verdict.FAIL:
             return say.failed("differs", **values)
-        if finding := following.broken(limit_pct) or following.unshown(self.tolerance_pct):
+        if finding := following.broken(limit_pct) or unshown:
             return finding
         verdict = result.verdict(self.tolerance_pct)
         if verdict is Verdict.PASS:

@@ -98,5 +98,7 @@ class Following:
         for first, part in hours.items():
             yield say("hours", first=first, last=first + _HOURS_IN_PART), part
         for block in blocks(self.pairs):
-            since, until = (shown(time, "%Y-%m-%d %H:%M") for time in (block[0].end - self.ami.interval_s, block[-1].end))
+            since, until = (
+                shown(time, "%Y-%m-%d %H:%M") for time in (block[0].end - self.ami.interval_s, block[-1].end)
+            )
             yield say("stretch", first=since, last=until), block

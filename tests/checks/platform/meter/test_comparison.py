@@ -29,7 +29,7 @@ def test_a_steady_bias_is_judged_against_the_tolerance(bias, verdict):
     ("meter", "ami", "words"),
     [
         (energy(DAY), energy(DAY, shift_s=86400 * 2), "AMI 2026-03-12 00:00 to 2026-03-13 00:00"),
-        (Energy({}, 1), energy(DAY), "no whole quarter-hour"),
+        (Energy({}, 1), energy(DAY), "no whole interval"),
         (energy(DAY[:2]), energy(DAY), "Too few"),
         (energy([0] * 9), energy([0] * 9), "enough energy"),
         (energy([10] * 96, step=1), energy([10] * 96, step=1), "too coarse"),
@@ -45,11 +45,11 @@ def test_too_little_is_inconclusive_and_says_what_would_settle_it(meter, ami, wo
     assert finding.fix and finding.measured["tolerance_pct"] == 2.1922
 
 
-def test_a_pass_that_rests_on_drifting_errors_carries_an_advisory():
-    drifting = [kwh * (1.018 + 0.01 * math.cos(math.pi * number / 95)) for number, kwh in enumerate([400] * 96)]
-    finding = judged(energy(drifting), energy([400] * 96))
-    assert finding.verdict == "pass"
-    assert "drift together" in finding.advisories[0].en
+def test_errors_that_drift_widen_the_interval():
+    # Taken as 96 independent errors, these would give 1.8% give or take 0.06.
+    drifting = [400 * (1.018 + 0.005 * math.cos(math.pi * number / 95)) for number in range(96)]
+    low, high = judged(energy(drifting), energy([400] * 96)).measured["interval_pct"]
+    assert low < 1.5 and high > 2.1
 
 
 @SEEDED

@@ -34,7 +34,9 @@ def test_a_diagnosis_changes_no_verdict(monkeypatch):
     meters = [energy(scaled(4)), energy(DAY, shift_s=900), energy(DAY[:4], shift_s=-28800)]
     verdicts = [judged(meter, energy(DAY)).verdict for meter in meters]
     monkeypatch.setattr("mtkit.checks.platform.meter.comparison.diagnose", lambda *_: None)
-    assert verdicts == [judged(meter, energy(DAY)).verdict for meter in meters] == ["fail", "pass", "inconclusive"]
+    assert (
+        verdicts == [judged(meter, energy(DAY)).verdict for meter in meters] == ["fail", "inconclusive", "inconclusive"]
+    )
 
 
 def test_an_unusual_ratio_is_given_as_it_is():

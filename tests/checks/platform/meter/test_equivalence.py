@@ -1,17 +1,21 @@
 """The pairing of quarter-hours, and the statistics on their difference."""
 
+import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.meter_error_rates import INDEPENDENT, pass_rate_pct
+from benchmarks.meter_error_rates import Load, findings, share_pct
+from mtkit.base.findings import Verdict
 from mtkit.checks.platform.meter.equivalence import paired
 from tests.checks.platform.meter.energies import DAY, energy, judged
 
 
-def test_at_equal_loads_the_interval_is_students():
+def test_at_equal_loads_the_interval_is_students_widened_for_a_correlation_of_one_half():
     differences = [0.5, 1.5, -0.25, 1.0, 0.75]
     finding = judged(energy([100 + each for each in differences]), energy([100] * 5))
-    expected = stats.ttest_1samp(differences, 0).confidence_interval(0.9)
+    covariance = 0.5 ** np.abs(np.subtract.outer(range(5), range(5)))
+    true, seen = covariance.mean(), (1 - covariance.mean()) / 4  # the mean's variance, and what the sample makes of it
+    expected = stats.t.interval(0.9, 4, np.mean(differences), stats.sem(differences) * (true / seen) ** 0.5)
     assert finding.measured["interval_pct"] == pytest.approx(list(expected), abs=1e-4)
     assert finding.measured["worst"][0] == {
         "end": "2026-03-09T16:30:00.000Z",
@@ -34,6 +38,7 @@ def test_near_zero_quarter_hours_and_gaps_are_left_out():
 
 
 @pytest.mark.parametrize("count", [4, 16])
-def test_error_rates_with_counter_rounding(count):
-    assert pass_rate_pct(INDEPENDENT[1], count, 2.2, runs=200) <= 5
-    assert pass_rate_pct(INDEPENDENT[1], count, 0, runs=100) >= 95
+def test_error_rates_with_correlated_errors(count):
+    load = Load("", correlation=0.5)
+    assert share_pct(findings(load, count, 2.2, runs=200), Verdict.PASS) <= 8  # 5, and the error of 200 runs
+    assert share_pct(findings(load, count, 0, runs=50), Verdict.PASS) >= 95
