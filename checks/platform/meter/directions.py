@@ -85,8 +85,8 @@ class DirectionTest:
         strict = estimate(used, self.meter, self.ami, _SAMPLED_ALPHA) if sampled else result
         if strict and strict.verdict(limit_pct) is Verdict.FAIL:
             return say.failed("differs", **values)
-        if finding := following.broken(limit_pct) or unshown:
-            return finding
+        if astray := following.broken(limit_pct) or unshown:
+            return astray
         verdict = result.verdict(self.tolerance_pct)
         if verdict is Verdict.PASS:
             return say.passed("agrees", **values)

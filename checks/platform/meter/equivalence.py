@@ -155,7 +155,7 @@ def rounding_kwh(quarters: Mapping[int, float], source: Energy) -> float:
 
 
 def _jackknife_variance(sums: Sequence[tuple[float, float]]) -> float:
-    meter_kwh, ami_kwh = (sum(side) for side in zip(*sums, strict=True))
+    meter_kwh, ami_kwh = sum(ours for ours, _ in sums), sum(theirs for _, theirs in sums)
     ratios = [(meter_kwh - ours) / (ami_kwh - theirs) for ours, theirs in sums]
     count = len(ratios)
     mean = sum(ratios) / count

@@ -12,7 +12,9 @@ _HARMLESS_S = 18.0  # 2% of a quarter-hour
 _KWH_DECIMALS = 4
 
 
-def quarters_of(spans: Spans, times: Floats, step_s: float, *, counter: bool) -> tuple[dict[int, float], Doubts]:
+def quarters_of(
+    spans: Spans, times: Floats, step_s: float, *, counter: bool, interval_s: int = QUARTER_S
+) -> tuple[dict[int, float], Doubts]:
     """One direction's energy. `times` are the rows' own, before any was counted as on the quarter-hour."""
     known = ~np.isnan(spans.kwh) & (spans.ends > spans.starts)
     if not known.any():
@@ -24,18 +26,18 @@ def quarters_of(spans: Spans, times: Floats, step_s: float, *, counter: bool) ->
     both = Spans(
         np.r_[seen.starts, gaps.starts][order], np.r_[seen.ends, gaps.ends][order], np.r_[seen.kwh, gaps.kwh][order]
     )
-    quarters = whole_quarters(both, _LONGEST_GAP_S if fine else LONGEST_SPLIT_S)
+    quarters = whole_quarters(both, interval_s, _LONGEST_GAP_S if fine else LONGEST_SPLIT_S)
     ends = np.array(list(quarters), dtype=float)
     lengths = gaps.ends - gaps.starts
-    lost_s = _within(gaps, lengths, ends)
+    lost_s = _within(gaps, lengths, ends, interval_s)
     # A quarter-hour that lacks more would only blur the others, so it counts only where they are too few.
     kept = lost_s <= (_HARMLESS_S if 2 * (lost_s <= _HARMLESS_S).sum() > len(ends) else _LONGEST_GAP_S)
     ends = ends[kept]
-    edges = np.union1d(ends - QUARTER_S, ends)
+    edges = np.union1d(ends - interval_s, ends)
     could_hide = np.maximum(gaps.kwh, _peak_rates(seen, gaps.ends) * lengths - gaps.kwh)
     at_edges = _moved_s(times, step_s, edges) * _peak_rates(seen, edges) + _shared_out(seen, step_s, edges)
     doubts = Doubts(
-        _by_time(ends, _within(gaps, could_hide, ends)),
+        _by_time(ends, _within(gaps, could_hide, ends, interval_s)),
         _by_time(edges, at_edges),
         _nearby(both, edges) if fine else {},
     )
@@ -65,8 +67,8 @@ def _running(spans: Spans, amounts: Floats, times: Floats) -> Floats:
     return running
 
 
-def _within(spans: Spans, amounts: Floats, ends: Floats) -> Floats:
-    return _running(spans, amounts, ends) - _running(spans, amounts, ends - QUARTER_S)
+def _within(spans: Spans, amounts: Floats, ends: Floats, interval_s: int) -> Floats:
+    return _running(spans, amounts, ends) - _running(spans, amounts, ends - interval_s)
 
 
 def _peak_rates(seen: Spans, times: Floats) -> Floats:

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+from mtkit.checks.platform.sim.plant import Plant
 from mtkit.checks.platform.sim.simulator import Trader
 from tests.checks.platform.series import write_series
 from tests.support import by_id, mtkit, shared_data, simulated_run, verdicts, write_site
@@ -67,3 +68,13 @@ def test_an_ami_file_that_comes_later_settles_the_run(monkeypatch, tmp_path):
 
     assert (refused.returncode, done.returncode, json.loads(done.stdout)["simulated"]) == (2, 0, True)
     assert (tmp_path / "run" / "journal.jsonl").read_bytes().startswith(journal)
+
+
+def test_a_window_as_long_as_advised_decides_what_an_hour_could_not(monkeypatch, tmp_path):
+    monkeypatch.setattr(Plant, "_power_kw", lambda *_: -50)  # 12.5 kWh a quarter-hour, on whole-kWh counters
+    [hour] = simulated_run(tmp_path / "hour", only=("1.5",)).results
+    hours = hour.finding.measured["hours_needed"]
+    assert hour.verdict == "inconclusive" and f"--window {hours}h" in hour.finding.fix.en
+
+    [longer] = simulated_run(tmp_path / "longer", only=("1.5",), window_s=hours * 3600).results
+    assert longer.verdict == "pass" and longer.finding.measured["pairs"] >= 4 * hours - 1
