@@ -41,6 +41,10 @@
     let height = calc.max(down(band.low) - down(band.high), 1pt)
     place(dy: down(band.high), rect(width: width, height: height, ..nth(band-looks, index)))
   }
+  // The first band's edges again, since a wider one would hide them.
+  for band in chart.bands.slice(0, calc.min(chart.bands.len(), 1)) {
+    for share in (band.low, band.high) { level(share, band-looks.first().stroke.y) }
+  }
   for (share, name) in chart.y.ticks {
     level(share, hairline)
     place(right + horizon, dx: -width - 4pt, dy: down(share) - plot-height / 2, text(tick-size, muted, name))
