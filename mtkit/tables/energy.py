@@ -6,6 +6,7 @@ from enum import StrEnum
 
 from mtkit.base.catalog import Wording
 from mtkit.base.text import Text
+from mtkit.base.times import QUARTER_S
 
 say = Wording(__file__)
 
@@ -29,3 +30,4 @@ class Energy:
     quarters: Mapping[Direction, Mapping[int, float]]
     resolution_kwh: float  # the step that the values, or the counters behind them, were rounded to
     from_counters: bool = False  # a counter's rounding cancels between neighbouring quarter-hours
+    interval_s: int = QUARTER_S  # what each entry of `quarters` covers: 1800 or 3600 where the file is that coarse

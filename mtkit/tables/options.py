@@ -51,6 +51,9 @@ class ReadOptions:
     direction: Direction | None = None
     decimal: DecimalMark | None = None
     sheet: str | None = None
+    series: str | None = None
+    good: str | None = None
+    ignore: str | None = None
     flag_prefix: str = "--"  # "--ami-" where a command reads two files
 
     def flag(self, name: str) -> str:

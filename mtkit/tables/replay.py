@@ -25,11 +25,10 @@ class Replay:
 
 
 def read_replay(path: Path, options: ReadOptions, skip_s: float) -> Replay:
-    from mtkit.tables.columns.header_words import Quantity
     from mtkit.tables.series.log import read_log
 
     log = read_log(path, options)
-    column = log.column(Quantity.POWER) or (log.columns[0] if len(log.columns) == 1 else None)
+    column = log.power()
     if column is None or column.unit is None:
         raise InputError(say("no_power", column=options.flag("column"), unit=options.flag("unit")), path)
     readings = {

@@ -102,9 +102,11 @@ def cover(stream: Stream, window: Window, profile: Profile) -> Coverage:
     # The slots lie on the trader's own time line, so neither its phase nor its clock's offset costs a record.
     earliest = window.opened + START_MARGIN_S - age
     start = earliest + ((_phase(fresh, period) - earliest) % period if fresh else period)
-    filled = {round((record.stamp - start) / period): record for record in reversed(fresh)}
+    filled = _filled(fresh, sent, start, period)
     live = {slot for slot, record in filled.items() if abs(record.arrived - record.stamp) <= late_s}
-    overdue = math.floor((window.watched_until - settling_s(profile) - age - start) / period) + 1
+    last = max(filled, default=0)
+    slipped = max(filled[last].stamp - start - last * period - period / 2, 0) if filled else 0
+    overdue = math.floor((window.watched_until - settling_s(profile) - age - start - slipped) / period) + 1
     expected = min(max(overdue, max(live, default=-1) + 1, 0), math.ceil(window.seconds / period))
 
     late = sorted(slot for slot in filled.keys() - live if 0 <= slot < expected)
@@ -138,6 +140,20 @@ def gaps_between(filled: Iterable[int], expected: int) -> list[Gap]:
     return [
         Gap(before + 1, after - before - 1) for before, after in pairwise([-1, *filled, expected]) if after > before + 1
     ]
+
+
+def _filled(fresh: Sequence[Record], sent: Sequence[Record], start: float, period: float) -> dict[int, Record]:
+    """Each slot's first record to arrive."""
+    import numpy as np
+
+    from .slots import slots_of
+
+    first = {record.stamp: record for record in fresh}
+    others = [r for r in sent if r.valid and r.stamp in first and r.values != first[r.stamp].values]
+    records = sorted([*fresh, *others], key=lambda record: record.stamp)
+    stamps = np.array([record.stamp for record in records], dtype=np.float64)
+    slots = slots_of(stamps, start, period, np.flatnonzero(stamps[1:] == stamps[:-1]))
+    return dict(sorted(zip(map(int, slots), records, strict=True), key=lambda each: each[1].seq)[::-1])
 
 
 def _first_arrivals(records: Iterable[Record], known: set[int]) -> list[Record]:

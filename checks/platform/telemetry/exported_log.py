@@ -7,12 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
+from mtkit.base.times import shown
 from mtkit.tables.options import ReadOptions
 
 from .coverage import Coverage, Gap
 from .reference import SIGNALS
 
 if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
     from mtkit.tables.cells.rows import Floats
 
 say = Wording(__file__)
@@ -25,28 +29,33 @@ LOGGED_SIGNALS = SIGNALS | {
 _CHART_POINTS = 3600
 _PHASE_SAMPLE = 10_000
 _LEAST_ALIGNMENT = 0.1
+_MINUTE_S = 60
+_MOST_REPEATS = 2  # of a row, as overlapping exports make them
 
 
 def read_telemetry(path: Path, options: ReadOptions, period_s: float) -> dict[str, Any]:
     import numpy as np
 
-    from mtkit.tables.columns.header_words import Quantity
     from mtkit.tables.series.log import read_log
 
     log = read_log(path, options)
-    # A row is a record if it has its power. Without such a column, any value will do.
-    power = log.column(Quantity.POWER) or (log.columns[0] if len(log.columns) == 1 else None)
+    # A row is a record if it has its power. Without such a column, any measurement will do.
+    power = log.power()
     present = [~np.isnan(column.values) for column in log.columns]
-    valid = ~np.isnan(power.values) if power else np.logical_or.reduce(present or [np.zeros(len(log.times), bool)])
+    measured = [filled for column, filled in zip(log.columns, present, strict=True) if column.quantity]
+    valid = ~np.isnan(power.values) if power else np.logical_or.reduce(measured or [np.zeros(len(log.times), bool)])
     if not valid.any():
         raise InputError(say("no_values"), path)
     records = slice(None) if valid.all() else valid  # a slice spares a copy
     times = log.times[records]
+    _refuse_cut_seconds(path, times, period_s)
+    shared = np.flatnonzero(times[1:] == times[:-1])
+    twins = shared[power.values[records][shared] != power.values[records][shared + 1]] if power else shared[:0]
     stride = math.ceil(len(times) / _CHART_POINTS)
     chart = zip(times[::stride].tolist(), power.values[records][::stride].tolist(), strict=True) if power else ()
     return {
         "rows": len(log.times),
-        "coverage": _coverage(log.times, times, period_s),
+        "coverage": _coverage(log.times, times, period_s, twins),
         "columns": [
             {"header": column.header, "signal": LOGGED_SIGNALS.get(column.quantity or ""), "values": int(filled.sum())}
             | {"measurement": column.quantity is not None}
@@ -63,6 +72,17 @@ def coverage_from_json(stored: Mapping[str, Any]) -> Coverage:
     return Coverage(**{**stored, "gaps": [Gap(*gap) for gap in stored["gaps"]]})
 
 
+def _refuse_cut_seconds(path: Path, times: "Floats", period_s: float) -> None:
+    """A spreadsheet saves times as it shows them, which is without seconds. That is no fault of the endpoint."""
+    import numpy as np
+
+    if period_s >= _MINUTE_S or (times[:_PHASE_SAMPLE] % _MINUTE_S).any() or (times % _MINUTE_S).any():
+        return
+    minutes, counts = np.unique(times, return_counts=True)
+    if len(minutes) > 1 and (count := int(np.median(counts))) > _MOST_REPEATS:
+        raise InputError(say("no_seconds", count=count, time=shown(minutes[counts.argmax()], "%Y-%m-%d %H:%M")), path)
+
+
 def _phase(times: "Floats", period_s: float) -> float:
     """Where in the period the stamps fall. Those of a faster log fall everywhere, so its first one decides."""
     import numpy as np
@@ -72,14 +92,17 @@ def _phase(times: "Floats", period_s: float) -> float:
     return float(times[0] % period_s if abs(mean) < _LEAST_ALIGNMENT else np.angle(mean) / math.tau * period_s)
 
 
-def _coverage(every_time: "Floats", times: "Floats", period_s: float) -> dict[str, Any]:
+def _coverage(every_time: "Floats", times: "Floats", period_s: float, twins: "NDArray[np.intp]") -> dict[str, Any]:
     """As on a live link, the slots lie where the stamps fall. They run from the log's first row to its last."""
     import numpy as np
 
+    from .slots import slots_of
+
     phase = _phase(times, period_s)
     start = round(phase + math.floor((every_time[0] - phase) / period_s + 0.5) * period_s, 3)
-    slots = np.floor((times - start) / period_s + 0.5)
-    expected = math.floor((every_time[-1] - start) / period_s + 0.5) + 1
+    slots = slots_of(times, start, period_s, twins)
+    on_grid = np.floor((np.array([times[-1], every_time[-1]]) - start) / period_s + 0.5)
+    expected = int(slots[-1] + on_grid[1] - on_grid[0]) + 1
     jumps = np.diff(slots, prepend=-1, append=expected)
     after_gap = np.flatnonzero(jumps > 1)
     lengths = jumps[after_gap].astype(np.int64) - 1

@@ -36,13 +36,13 @@ class Numbers:
 def parse_numbers(
     cells: Iterable[Cell] | Cells, mark: DecimalMark = DecimalMark.POINT, unit: Unit | None = None
 ) -> Numbers:
-    """A cell may repeat its column's `unit`."""
+    """In `unit`, to which a cell that names another of the same kind is converted."""
     column = as_cells(cells)
     if column.dtype != object:
         infinite = np.isinf(column)
         return Numbers(np.where(infinite, np.nan, column), infinite)
     different, codes = distinct(column)
-    numbers = [parse_number(_without_unit(cell, unit), mark) for cell in different]
+    numbers = [_in_unit(cell, mark, unit) for cell in different]
     values = np.array([math.nan if number is None else number for number in numbers], dtype=np.float64)
     return Numbers(values[codes], np.array([number is None for number in numbers], dtype=bool)[codes])
 
@@ -59,10 +59,17 @@ def parse_number(cell: Cell, mark: DecimalMark = DecimalMark.POINT) -> float | N
     return math.nan if _NO_VALUE.fullmatch(text) else None
 
 
-def _without_unit(cell: Cell, unit: Unit | None) -> Cell:
-    if unit and isinstance(cell, str) and unit_after_number(cell) == unit:
-        return _WITH_UNIT.sub(r"\1", cleaned(cell))
-    return cell
+def _in_unit(cell: Cell, mark: DecimalMark, unit: Unit | None) -> float | None:
+    number = parse_number(cell, mark)
+    if number is not None or unit is None or (own := unit_after_number(cell)) is None or own.base != unit.base:
+        return number
+    number = parse_number(without_unit(cell), mark)
+    plain = exact_unit(unit.name.rpartition(" ")[2]) or unit  # a meter's multiplier holds for every cell
+    return number and float(f"{number * own.factor / plain.factor:.15g}")
+
+
+def without_unit(cell: Cell) -> Cell:
+    return _WITH_UNIT.sub(r"\1", cleaned(cell)) if isinstance(cell, str) and unit_after_number(cell) else cell
 
 
 def unit_after_number(cell: Cell) -> Unit | None:

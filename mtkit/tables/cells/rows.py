@@ -48,7 +48,7 @@ class Row(NamedTuple):
 @dataclass(frozen=True)
 class Source:
     path: Path
-    format: str  # csv, xlsx, xls, html or json
+    format: str  # csv, xlsx, xls, ods, xml, html or json
     encoding: str | None = None  # Python's name for it: utf-8-sig has a byte-order mark, cp950 is Big5
     delimiter: str | None = None
     sheet: str | None = None
@@ -114,10 +114,14 @@ def find_named(wanted: str, names: Sequence[str], source: Source, flag: str) -> 
     exact = [index for index, name in enumerate(names) if _folded(name) == key]
     if not exact and key.isdecimal() and 1 <= int(key) <= len(names):
         return int(key) - 1
-    matches = exact or [index for index, name in enumerate(names) if _folded(name).partition("(")[0] == key]
+    matches = exact or [index for index, name in enumerate(names) if is_named(wanted, name)]
     if len(matches) != 1:
         raise source.error(say("not_named", flag=flag, wanted=quoted(wanted), names=quoted_list(names)))
     return matches[0]
+
+
+def is_named(wanted: str, name: str) -> bool:
+    return _folded(wanted) in (_folded(name), _folded(name).partition("(")[0])
 
 
 def _folded(name: str) -> str:

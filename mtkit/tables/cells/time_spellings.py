@@ -23,7 +23,7 @@ _MORNING = ("上午", "凌晨", "早上", "a")
 _OFFSET = r"(?:utc|gmt)? ?(?P<sign>[+-])(?P<hours>\d{1,2})(?::?(?P<minutes>\d\d))?|z|utc|gmt"
 _CLOCK = re.compile(
     rf"(?P<before>{_HALF_DAY})? ?(?<!\d)(?P<hour>\d{{1,2}})[:時點](?P<minute>\d{{1,2}})"
-    rf"(?:[:分](?P<second>\d{{1,2}}(?:[.,]\d+)?)秒?|分)? ?(?P<after>{_HALF_DAY})? ?(?P<rest>.*)"
+    rf"(?:[:分](?P<second>\d{{1,2}}(?:[.,]\d+|:\d{{3}}(?!\d))?)秒?|分)? ?(?P<after>{_HALF_DAY})? ?(?P<rest>.*)"
 )
 _RANGE_END = re.compile(r"[-~至到] ?(\d{1,2}):(\d\d)(?::(\d\d))?")
 _COMPACT_DATE = re.compile(r"((?:19|20)\d\d|0?1\d\d)(\d\d)(\d\d)")
@@ -69,6 +69,10 @@ def read_stamp(text: str) -> Stamp:
     return clock._replace(dmy=date.dmy, mdy=date.mdy, ymd=date.ymd)
 
 
+def is_weekday(text: str) -> bool:
+    return _WEEKDAY.fullmatch(text.lower()) is not None
+
+
 def read_offset(text: str) -> float:
     match = re.fullmatch(_OFFSET, text.lower())
     if match is None:
@@ -80,7 +84,8 @@ def read_offset(text: str) -> float:
 
 
 def _clock(match: re.Match[str]) -> Stamp:
-    hour, minute, second = int(match["hour"]), int(match["minute"]), float((match["second"] or "0").replace(",", "."))
+    hour, minute = int(match["hour"]), int(match["minute"])
+    second = float((match["second"] or "0").replace(",", ".").replace(":", "."))
     if (half := match["before"] or match["after"]) and hour <= 12:
         morning = half.startswith(_MORNING) or (half, hour) in (("晚上", 12), ("中午", 11))
         hour = hour % 12 + (0 if morning else 12)

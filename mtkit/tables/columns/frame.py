@@ -12,13 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtkit.base.catalog import Wording
-from mtkit.tables.cells.numbers import is_number, shown_mark
-from mtkit.tables.cells.rows import Cell, Cells, Row, Source, as_cells, cleaned
+from mtkit.tables.cells.numbers import is_number, shown_mark, without_unit
+from mtkit.tables.cells.rows import Cell, Cells, Row, Source, as_cells, cleaned, quoted
 from mtkit.tables.cells.time_spellings import DAY_S, NO_STAMP, read_stamp
 from mtkit.tables.cells.units import exact_unit, find_unit
 from mtkit.tables.cells.unix_times import has_date, stamps_of
 from mtkit.tables.columns.header_words import names_other, names_time, names_total
 from mtkit.tables.columns.long_csv import bulk_columns
+from mtkit.tables.columns.roles import holds_numbers
+from mtkit.tables.columns.split_dates import date_joiner
 from mtkit.tables.formats.any_file import open_document
 from mtkit.tables.options import DecimalMark, ReadOptions
 
@@ -40,7 +42,8 @@ class Frame:
     columns: list[Cells]
     lines: NDArray[np.int64]
     mark: DecimalMark | None = None  # as the first rows show it
-    by_day: bool = False  # the file had one row a day
+    by_day: bool = False  # the file had a row or a column for each day
+    passed_over: Sequence[str] = ()  # the columns of such a file that hold no day's readings
 
     @property
     def names(self) -> list[str]:
@@ -73,7 +76,11 @@ def read_frame(path: Path, options: ReadOptions) -> Frame:
     head = document.filled_rows(_HEAD_ROWS)
     if max(len(row.cells) for row in head) > _MOST_COLUMNS:
         head = [_trimmed(row, source) for row in head]
+    if join := date_joiner(head):
+        head, document = list(map(join, head)), replace(document, rows=map(join, document.rows), text=None)
     start = next((index + 1 for index, row in enumerate(head) if _is_day_header(row)), 0)
+    days_across = 0 if start else next((n for n in range(1, len(head)) if _heads_days(head[n - 1], head[n])), 0)
+    start = start or days_across
     by_day = start > 0
     titles, header, start = (head[: start - 1], head[start - 1].texts, start) if by_day else _split_head(head, source)
     if start == len(head):
@@ -87,6 +94,8 @@ def read_frame(path: Path, options: ReadOptions) -> Frame:
     frame = Frame(source, texts, names, columns, lines, mark)
     if header:
         _refuse_overflow(frame, len(header))
+    if days_across:
+        return _stacked(frame)
     return _unfolded(frame) if by_day else frame
 
 
@@ -120,16 +129,41 @@ def _split_head(head: list[Row], source: Source) -> tuple[list[Row], list[str], 
     if start is None:
         if any(map(names_time, head[-1].cells)) and not any(map(is_number, head[-1].cells)):
             return head[:-1], head[-1].texts, len(head)
-        raise source.error(say("no_times"))
+        row = head[len(head) // 2]
+        raise source.error(say("no_times", text=quoted(max(row.filled, key=_likeness_to_a_time))), row.line)
     narrow = len(head[start].filled) == 1
     places = [index for index in range(start) if _could_be_header(head[index], narrow)]
     if not places:
         return head[:start], [], start
     place = places[-1]
-    header = head[place].texts
-    if place - 1 in places and _continues(head[place - 1], head[place]):
-        return head[: place - 1], _joined(head[place - 1], head[place]), place + 1
-    return head[:place], header, place + 1
+    top = place
+    while top - 1 in places:
+        top -= 1
+    for first in range(top, place - 1):
+        if _names_every_column(head[first], head[start]) and all(map(_qualifies, head[first + 1 : place + 1])):
+            return head[:first], _qualified(head[first : place + 1]), place + 1
+    first, header = place, head[place].texts
+    while first > top and _continues(head[first - 1], Row(0, header)):
+        first, header = first - 1, _joined(head[first - 1], Row(0, header))
+    return head[:first], header, place + 1
+
+
+def _likeness_to_a_time(text: str) -> tuple[bool, int]:
+    return ":" in text, sum(map(str.isdigit, text))
+
+
+def _names_every_column(row: Row, reading: Row) -> bool:
+    return len(set(row.filled)) == len(row.filled) >= len(reading.filled) and any(map(names_time, row.cells))
+
+
+def _qualifies(row: Row) -> bool:
+    """A row of units or of methods, such as a data logger writes below its names."""
+    return len(set(row.filled)) < len(row.cells) or any(map(exact_unit, row.texts))
+
+
+def _qualified(rows: list[Row]) -> list[str]:
+    columns = zip_longest(*(row.texts for row in rows), fillvalue="")
+    return [" ".join([name, *(f"({word})" for word in below if cleaned(word))]) for name, *below in columns]
 
 
 def _first_reading(head: list[Row]) -> int | None:
@@ -140,13 +174,17 @@ def _first_reading(head: list[Row]) -> int | None:
             if (place := next((at for at, cell in enumerate(row.cells) if is_time(cell)), None)) is not None:
                 timed[index] = place
         valued = {
-            i: at for i, at in timed.items() if any(map(is_number, [*head[i].cells[:at], *head[i].cells[at + 1 :]]))
+            i: at for i, at in timed.items() if any(map(_is_amount, [*head[i].cells[:at], *head[i].cells[at + 1 :]]))
         }
         if len(timed) > (len(head) - min(timed, default=0)) / 2 or valued:
             places = valued or timed
             usual = Counter(reversed(places.values())).most_common(1)[0][0]
             return next(index for index, place in places.items() if place == usual)
     return None
+
+
+def _is_amount(cell: Cell) -> bool:
+    return is_number(without_unit(cell))
 
 
 def _is_written_time(cell: Cell) -> bool:
@@ -197,8 +235,46 @@ def _unfolded(frame: Frame) -> Frame:
     if read_stamp(cleaned(labels[-1])).seconds == 0 and read_stamp(cleaned(labels[-2])).seconds > DAY_S / 2:
         labels[-1] = "24:00"
     titled = replace(frame, titles=[*frame.titles, *(frame.header[p] for p in others if p < clocks[0])])
-    days = [np.repeat(frame.columns[place], len(clocks)) for place in dated[:1]]
+    # What stands beside the date may name a meter or a direction.
+    several_a_day = any(len(set(frame.columns[place].tolist())) < len(frame.lines) for place in dated[:1])
+    beside = [place for place in others if dated and place < clocks[0] and place not in dated]
+    kept = dated[:1] + [place for place in beside if several_a_day or not holds_numbers(frame.columns[place])]
+    days = [np.repeat(frame.columns[place], len(clocks)) for place in kept]
     values = np.column_stack([frame.columns[place] for place in clocks]).ravel()
-    header = [*(frame.header[place] for place in dated[:1]), f"{labels[0]} ... {labels[-1]}", titled.caption]
-    columns = [*days, np.tile(as_cells(labels), len(frame.lines)), values]
-    return replace(frame, header=header, columns=columns, lines=np.repeat(frame.lines, len(clocks)), by_day=True)
+    return replace(
+        frame,
+        header=[*(frame.header[place] for place in kept), f"{labels[0]} ... {labels[-1]}", titled.caption],
+        columns=[*days, np.tile(as_cells(labels), len(frame.lines)), values],
+        lines=np.repeat(frame.lines, len(clocks)),
+        by_day=True,
+        passed_over=[frame.header[place] for place in others if place not in kept and frame.header[place]],
+    )
+
+
+def _is_date(cell: Cell) -> bool:
+    stamp = read_stamp(cleaned(cell))
+    return stamp is not NO_STAMP and not stamp.seconds > 0 and bool(has_date(np.array([stamp]))[0])
+
+
+def _heads_days(row: Row, below: Row) -> bool:
+    """Dates side by side, above a row that starts with a time of day."""
+    stamp = read_stamp(cleaned(below.cells[0]))
+    if math.isnan(stamp.seconds) or has_date(np.array([stamp]))[0] or _is_written_time(row.cells[0]):
+        return False
+    return len(row.cells) > 1 and _is_date(row.cells[1])
+
+
+def _stacked(frame: Frame) -> Frame:
+    """One column a day, as one row a reading."""
+    days = [place for place, name in enumerate(frame.header) if _is_date(name)]
+    dates = as_cells(frame.header[place] for place in days)
+    caption = replace(frame, titles=[*frame.titles, frame.header[0]]).caption
+    values = np.concatenate([frame.columns[place] for place in days])
+    return replace(
+        frame,
+        header=[f"{dates[0]} ... {dates[-1]}", frame.header[0], caption],
+        columns=[np.repeat(dates, len(frame.lines)), np.tile(frame.columns[0], len(days)), values],
+        lines=np.tile(frame.lines, len(days)),
+        by_day=True,
+        passed_over=[name for place, name in enumerate(frame.header) if place and name and place not in days],
+    )

@@ -54,15 +54,17 @@ names_total = Words(
     "(?:sub)?totals?|sum|average|avg|mean|max(?:imum)?|min(?:imum)?",
 )
 names_missing = Words("mi?ssing|缺值|缺漏|缺測")
-names_quality = Words("quality|品質|validity", "valid")
+names_quality = Words("quality|品質|validity|^(?:是否|資料)?有效$", "(?:is)?valid")
+names_validity = Words("(?<!in)validity|^(?:是否|資料)?有效$", "(?:is)?valid")
+names_status = Words("status|狀態|旗標", "flags?")
 names_counter = Words("累計|累積|讀數|指數|表底|cumul|accum|counter|register|lifetime|supwh|dmdwh", "cum")
 names_interval = Words("區間|interval|delta|增量|每 ?\\d+ ?分|\\d+ ?min")
 names_tariff = Words("尖峰|離峰|peak|shoulder")
 names_trade = Words("[購售買賣]電", "buy|sell|bought|sold")  # whose buying it is depends on who wrote the file
 names_other = Words(
-    "契約|容量|目標|指令|設定|基準|預測|排程|得標|[上下]限|電費|金額|單價|費率|[溫濕]度|倍數|倍率|視在|"
+    "契約|容量|目標|指令|設定|基準|預測|排程|得標|[上下]限|電費|金額|單價|費率|[溫濕]度|倍數|倍率|視在|額定|命令|"
     "contract|capacity|target|set ?point|command|baseline|forecast|schedule|limit|price|cost|temperature|apparent",
-    "temp|multiplier",
+    "temp|multiplier|rated|rating|nominal|cmd",
 )
 names_identifier = Words("序號|項次|編號|電號|表號|代碼|#", "id|no|index|row|code")
 names_source = Words(

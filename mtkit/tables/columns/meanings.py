@@ -1,8 +1,8 @@
 """What each column of a file holds, once its titles and the user's flags have been heard beside its header."""
 
 from mtkit.base.catalog import Wording
-from mtkit.tables.cells.numbers import is_number, unit_after_number
-from mtkit.tables.cells.rows import cleaned, distinct, find_named, quoted
+from mtkit.tables.cells.numbers import is_number, parse_number, unit_after_number, without_unit
+from mtkit.tables.cells.rows import cell_text, find_named, quoted, quoted_list
 from mtkit.tables.cells.units import Unit, exact_unit, find_unit, typed_unit
 from mtkit.tables.columns.header_words import (
     ENERGIES,
@@ -11,9 +11,9 @@ from mtkit.tables.columns.header_words import (
     describe,
     names_identifier,
     names_other,
-    names_unit,
 )
 from mtkit.tables.columns.readings import Readings
+from mtkit.tables.columns.roles import counts_rows, holds_numbers, is_constant
 from mtkit.tables.formats.json_records import ECOUNTER_LIST
 
 say = Wording(__file__)
@@ -31,12 +31,23 @@ def named_column(readings: Readings, option: str) -> int | None:
 
 
 def unlabelled_numbers(readings: Readings) -> list[int]:
-    """The columns of numbers whose headers say nothing that we know."""
+    """The columns of numbers whose headers say nothing that we know, less row numbers and constants."""
     header = readings.header
     meanings = {place: describe(header[place]) for place in readings.value_columns if not names_other(header[place])}
     unknown = [place for place, meaning in meanings.items() if meaning.quantity is None and meaning.unit is None]
     unknown = [place for place in unknown if not names_identifier(header[place])]
-    return [place for place in unknown if any(map(is_number, readings.sample(place)))]
+    unknown = [place for place in unknown if not counts_rows(readings.cells(place))]
+    numbers = [place for place in unknown if holds_numbers(readings.cells(place))]
+    empty = [place for place in unknown if header[place] and not any(map(cell_text, readings.sample(place)))]
+    # With nothing else that could be the measurement, a constant is one that stands still.
+    return [place for place in numbers if not is_constant(readings.cells(place))] or (numbers and numbers + empty)
+
+
+def rivals_of_a_constant(readings: Readings, places: list[int]) -> list[int]:
+    """A power that never moves may be a rating, and then the measurement is a column that does."""
+    if not places or not all(is_constant(readings.cells(place)) for place in places):
+        return []
+    return [place for place in unlabelled_numbers(readings) if not is_constant(readings.cells(place))]
 
 
 def given_unit(readings: Readings) -> Unit | None:
@@ -57,7 +68,7 @@ def meaning_of(readings: Readings, place: int, *, chosen: bool) -> Meaning:
         return describe(header, given)
     if own.unit:
         return own
-    if chosen and (unit := _unit_in_rows(readings, place)):
+    if unit := _unit_in_cells(readings, place):
         return describe(header, unit)
     if _is_ecounter(readings) and own.quantity is Quantity.POWER:
         readings.account.note(say("ecounter", flag=readings.options.flag("unit")), assumed=True)
@@ -70,14 +81,16 @@ def meaning_of(readings: Readings, place: int, *, chosen: bool) -> Meaning:
     return own
 
 
-def _unit_in_rows(readings: Readings, place: int) -> Unit | None:
-    """The one unit that follows the numbers, or that fills a column of its own."""
-    units = set(map(unit_after_number, readings.sample(place))) - {None}
-    for other in readings.value_columns:
-        if names_unit(readings.header[other]):
-            different, _ = distinct(readings.cells(other))
-            units |= {exact_unit(text) for text in map(cleaned, different) if text}
-    return units.pop() if len(units) == 1 else None
+def _unit_in_cells(readings: Readings, place: int) -> Unit | None:
+    """The smallest of the units that follow the numbers, if they are of one kind."""
+    cells = [cell for cell in set(readings.sample(place)) if isinstance(cell, str) and is_number(without_unit(cell))]
+    units = {unit for cell in cells if (unit := unit_after_number(cell))}
+    bare = next((cell for cell in sorted(cells) if parse_number(cell)), None)
+    if len(units) > 1 and (bare or len({unit.base for unit in units}) > 1):
+        names = quoted_list(sorted(unit.name for unit in units))
+        values = {"name": quoted(readings.names[place]), "units": names, "flag": readings.options.flag("unit")}
+        raise readings.error(say("mixed_units", **values))
+    return min(units, key=lambda unit: unit.factor, default=None)
 
 
 def _fits(meaning: Meaning, unit: Unit) -> bool:

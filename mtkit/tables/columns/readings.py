@@ -1,6 +1,7 @@
 """A file's rows that have a time, in order of time, with an account of the rows that were dropped."""
 
 from collections import defaultdict
+from collections.abc import Container
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -10,20 +11,21 @@ from numpy.typing import NDArray
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import located
 from mtkit.base.text import Text, listing
-from mtkit.tables.cells.numbers import Numbers, is_number, parse_flag, parse_numbers, reads_both_ways, shown_mark
-from mtkit.tables.cells.rows import Cell, Cells, Floats, Mask, cleaned, distinct, quoted, quoted_list
+from mtkit.tables.cells.numbers import Numbers, is_number, parse_numbers, reads_both_ways, shown_mark, without_unit
+from mtkit.tables.cells.rows import Cell, Cells, Floats, Mask, cleaned, quoted, quoted_list
 from mtkit.tables.cells.units import Unit, find_unit
 from mtkit.tables.cells.unix_times import in_order
+from mtkit.tables.columns.accounting import Accounting
+from mtkit.tables.columns.body import Body
 from mtkit.tables.columns.frame import Frame, read_frame
-from mtkit.tables.columns.header_words import names_missing, names_quality, names_total
+from mtkit.tables.columns.header_words import names_total
+from mtkit.tables.columns.roles import sample_of
 from mtkit.tables.columns.timeline import Timeline, read_timeline
 from mtkit.tables.options import DecimalMark, ReadOptions
 
 say = Wording(__file__)
 
-_SAMPLE_ROWS = 500
 _LINES_SHOWN = 5
-_BAD_QUALITY = ("invalid", "bad", "questionable", "false", "無效", "不良", "異常")
 
 
 @dataclass
@@ -51,34 +53,40 @@ class Readings:
         self.options = options
         self.account = Account(path)
         self.frame = read_frame(path, options)
-        self.header, self.names, self.error = self.frame.header, self.frame.names, self.frame.source.error
+        self.error = self.frame.source.error
         self.timeline = read_timeline(self.frame, replace(options, date=options.date or self.frame.titled_day))
         self._note_form()
-        others = [place for place in range(len(self.header)) if place not in self.timeline.all_columns]
-        flags = [place for place in others if names_missing(self.header[place]) or names_quality(self.header[place])]
-        flags = [place for place in flags if not find_unit(self.header[place]) and not self.frame.by_day]
-        self.value_columns = [place for place in others if place not in flags]
-        _account_for_untimed(self.frame, self.timeline, self.value_columns, self.account)
-        self._rows = _timed_in_order(self.timeline.times.seconds)
-        self.times = self.timeline.times.seconds[self._rows]
-        self.lines = self.frame.lines[self._rows]
-        self.flagged = self._flagged_rows(flags)
+        others = [place for place in range(len(self.frame.header)) if place not in self.timeline.all_columns]
+        _account_for_untimed(self.frame, self.timeline, others, self.account)
+        rows = _timed_in_order(self.timeline.times.seconds)
+        columns = [column[rows] for column in self.frame.columns]
+        body = Body(self.timeline.times.seconds[rows], self.frame.lines[rows], [*self.frame.header], columns, others)
+        self._body = body
+        Accounting(body, self.frame.source, options, self.account.note).settle()
+        self.header, self.names = body.header, [body.name(place) for place in range(len(body.header))]
+        self.times, self.lines, self.value_columns, self.pivoted = body.times, body.lines, body.values, body.pivoted
+        self.flagged: Mask = np.logical_or.reduce([np.zeros(len(self.times), dtype=bool), *body.flagged.values()])
         self.account.note_rows(say("flagged"), self.lines[self.flagged])
 
     def numbers(self, place: int, unit: Unit | None = None) -> Numbers:
-        """A cell may repeat the header's unit, or else `unit`."""
+        """In the header's unit, or else in `unit`."""
         unit = find_unit(self.header[place]) or unit
         numbers = parse_numbers(self.cells(place), self._decimal_mark(place), unit)
-        numbers.values[self.flagged] = np.nan
-        numbers.unreadable[self.flagged] = False
+        if (flagged := self._body.flagged.get(place)) is not None:
+            numbers.values[flagged] = np.nan
+            numbers.unreadable[flagged] = False
         return numbers
 
     def cells(self, place: int) -> Cells:
-        return self.frame.columns[place][self._rows]
+        return self._body.columns[place]
 
     def sample(self, place: int) -> list[Cell]:
-        column = self.cells(place)
-        return [*column[:_SAMPLE_ROWS].tolist(), *column[:: max(len(column) // _SAMPLE_ROWS, 1)].tolist()]
+        return sample_of(self.cells(place))
+
+    def names_besides(self, used: Container[int]) -> list[str]:
+        """Of the other columns of values, but for those with neither header nor content."""
+        others = (place for place in self.value_columns if place not in used)
+        return [self.names[place] for place in others if self.header[place] or any(map(cleaned, self.sample(place)))]
 
     def _note_form(self) -> None:
         frame, times = self.frame, self.timeline.times
@@ -87,6 +95,9 @@ class Readings:
             self.account.note(say("open_ended"))
         names = quoted_list(frame.names[place] for place in self.timeline.used)
         self.account.note(say("by_day", names=names) if frame.by_day else say("time_columns", names=names))
+        other_times = [frame.names[place] for place in sorted(self.timeline.all_columns - {*self.timeline.used})]
+        if unused := [*other_times, *frame.passed_over]:
+            self.account.note(say("unused", names=quoted_list(unused)))
         if not times.dated and self.options.date:
             self.account.note(say("given_date", date=self.options.date))
         elif not times.dated:
@@ -97,23 +108,12 @@ class Readings:
             self.account.note(say("carried"), assumed=True)
         self.account.note(times.zone, assumed=times.zone_assumed)
 
-    def _flagged_rows(self, flags: list[int]) -> Mask:
-        missing = np.zeros(len(self.times), dtype=bool)
-        for place in flags:
-            different, codes = distinct(self.cells(place))
-            if names_missing(self.header[place]):
-                bad = [(number := parse_flag(cell)) is None or abs(number) > 0 for cell in different]
-            else:
-                bad = [cleaned(cell).lower() in _BAD_QUALITY for cell in different]
-            missing |= np.array(bad, dtype=bool)[codes]
-        return missing
-
     def _decimal_mark(self, place: int) -> DecimalMark:
         if self.options.decimal:
             return DecimalMark(self.options.decimal)
-        if self.frame.columns[place].dtype != object:  # numbers already
+        if self.cells(place).dtype != object:  # numbers already
             return DecimalMark.POINT
-        cells = self.sample(place)
+        cells = list(map(without_unit, self.sample(place)))
         mark = shown_mark(cells) or self.frame.mark
         example = next(filter(reads_both_ways, cells), None)
         if mark or example is None:
@@ -151,7 +151,7 @@ def _account_for_untimed(frame: Frame, timeline: Timeline, value_columns: list[i
             reason = "totals"
         elif row > last_timed >= 0 and not any(map(str.isdigit, label[:1])):
             reason = "footer"
-        elif last_timed < 0 or any(is_number(cells[place]) for place in value_columns):
+        elif last_timed < 0 or any(is_number(without_unit(cells[place])) for place in value_columns):
             raise frame.source.error(say("bad_time", text=quoted(time)), frame.lines[row])
         elif any(find_unit(cells[p]) not in (None, find_unit(frame.header[p])) for p in value_columns):
             raise frame.source.error(say("second_table"), frame.lines[row])

@@ -7,7 +7,7 @@ import numpy as np
 
 from mtkit.base.catalog import Wording
 from mtkit.tables.cells.numbers import is_number
-from mtkit.tables.cells.rows import Cells, Mask, as_cells, cleaned, find_named, quoted_list
+from mtkit.tables.cells.rows import Cells, Mask, as_cells, cleaned, find_named, quoted, quoted_list
 from mtkit.tables.cells.time_spellings import DAY_S
 from mtkit.tables.cells.unix_times import SECONDS, Times, clocks_of, has_clock, has_date, parse_times, stamps_of
 from mtkit.tables.columns.frame import Frame
@@ -41,7 +41,9 @@ def read_timeline(frame: Frame, options: ReadOptions) -> Timeline:
         named = find_named(options.time_column, frame.names, frame.source, options.flag("time_column"))
     candidates, all_columns = _candidates(frame, named)
     if not candidates:
-        raise frame.source.error(say("no_time_column", flag=options.flag("time_column")))
+        place = named or next((at for at, name in enumerate(frame.header) if names_time(name)), 0)
+        example = quoted(frame.columns[place][0])
+        raise frame.source.error(say("no_time_column", text=example, flag=options.flag("time_column")), frame.lines[0])
     starts = [each for each in candidates if _label(frame.header[each.clock]) is Label.START]
     ends = [each for each in candidates if _label(frame.header[each.clock]) is Label.END]
     if len(starts) == len(ends) == 1:

@@ -9,11 +9,12 @@ from pathlib import Path
 from mtkit.base import decoding as files
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
-from mtkit.tables.cells.rows import Row, Source, cleaned
+from mtkit.tables.cells.rows import Row, Source, cleaned, find_named
 from mtkit.tables.formats.delimited import delimited_rows, find_delimiter, refuse_if_cut
 from mtkit.tables.formats.json_records import record_rows
 from mtkit.tables.formats.web_pages import page_rows
-from mtkit.tables.formats.workbooks import SIGNATURES, workbook_rows
+from mtkit.tables.formats.workbooks import SIGNATURES, chosen_sheet, workbook_rows
+from mtkit.tables.formats.xml_sheets import NAMESPACE, xml_sheets
 from mtkit.tables.options import NO_OPTIONS, ReadOptions
 
 say = Wording(__file__)
@@ -23,6 +24,7 @@ WORKBOOK_OR_JSON_LIMIT_MB = 200
 
 _JSON_START = re.compile(r'\s*(?:\{\s*(?:["}]|$)|\[\s*(?:[\[{\]]|$))')
 _MARKUP_START = re.compile(r"\s*<(?:[!?]|html|table|meta|head|body|style|div|h[1-6]|p[ >]|span|form)", re.IGNORECASE)
+_XML_WORKBOOK = re.compile(r"<(?:\w+:)?Workbook\s")
 _CONTROL_CHARACTER = re.compile(r"[\x01-\x08\x0e-\x19]")
 _SNIFFED = 4096
 _MOST_CONTROL_SHARE = 0.02
@@ -76,6 +78,15 @@ def open_document(path: Path, options: ReadOptions) -> Document:
     if _JSON_START.match(text):
         _refuse_if_large(raw, path)
         source, rows = record_rows(text, path, encoding, options)
+        return Document(source, iter(rows))
+    if _XML_WORKBOOK.search(text, 0, _SNIFFED) and NAMESPACE in text[:_SNIFFED]:
+        _refuse_if_large(raw, path)
+        source = Source(path, "xml")
+        sheets = xml_sheets(text, source)
+        if options.sheet:
+            name = [*sheets][find_named(options.sheet, [*sheets], source, options.flag("sheet"))]
+            sheets = {name: sheets[name]}
+        source, rows = chosen_sheet(sheets, source, options)
         return Document(source, iter(rows))
     if _MARKUP_START.match(text):
         _refuse_if_large(raw, path)

@@ -51,8 +51,24 @@ def _record_lists(value: Any, name: str) -> Iterator[tuple[str, list[dict[str, A
     if isinstance(value, dict):
         for key, inner in value.items():
             yield from _record_lists(inner, key if name == _TOP_LEVEL else f"{name}.{key}")
+    elif isinstance(value, list) and value and all(isinstance(item, list) for item in value):
+        yield name, [{f"#{number}": cell for number, cell in enumerate(item, 1)} for item in value]
     elif isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
-        yield name, value
+        nested: dict[str, list[dict[str, Any]]] = {}
+        for item in value:
+            for inner_name, records in _record_lists(item, name):
+                shared = {key: cell for key, cell in _flat(item).items() if not isinstance(cell, list)}
+                nested.setdefault(inner_name, []).extend(shared | record for record in records)
+        # Groups hold readings and are fewer than they. A reading with a list of its own is no group.
+        groups = {inner_name: records for inner_name, records in nested.items() if len(records) > len(value)}
+        yield from groups.items() or [(name, list(map(_flat, value)))]
+
+
+def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for key, value in record.items():
+        flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return flat
 
 
 def _chosen(names: list[str], source: Source, options: ReadOptions) -> str:

@@ -1,4 +1,4 @@
-"""Excel workbooks, old and new."""
+"""Workbooks: Excel's, old and new, and OpenDocument's."""
 
 import datetime
 import io
@@ -7,6 +7,7 @@ import struct
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -25,6 +26,9 @@ _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][
 _UNPLACED_CELL = re.compile(rb"<(?:\w+:)?c(?=[\s>])(?![^<>]*?\br=)[^<>]*>")
 _ROW_OR_CELL = re.compile(rb"<(?:\w+:)?(row|c)(?=[\s/>])[^<>]*>")
 _PLACE = re.compile(rb"""\br=["']([A-Za-z]*)(\d+)""")
+_ODS_TYPE = b"opendocument.spreadsheet"
+_ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])[^<>]*>")
+_ODS_REPEATED = re.compile(rb"""-repeated\s*=\s*["'](\d+)""")
 _XLS_HEADER = struct.Struct("<30xH44x109i")
 _CHUNK_BYTES = 2**22
 _EXCEL_DAY_ZERO = datetime.datetime.fromisoformat("1899-12-31")
@@ -34,7 +38,7 @@ _TWO_DAYS = datetime.timedelta(days=2)
 def workbook_rows(raw: bytes, path: Path, form: str, options: ReadOptions) -> tuple[Source, list[Row]]:
     with _damage_reported(path):
         if form == "xlsx":
-            _refuse_if_oversized(raw, path)
+            form = _zipped_form(raw, path)
         elif len(raw) < _xls_length(raw):  # calamine would panic, and print a backtrace
             raise InputError(say("damaged"), path)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(raw))
@@ -45,11 +49,15 @@ def workbook_rows(raw: bytes, path: Path, form: str, options: ReadOptions) -> tu
         else:
             names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
         contents = {name: _rows(workbook, name) for name in names}
+    return chosen_sheet(contents, Source(path, form), options)
+
+
+def chosen_sheet(contents: dict[str, list[Row]], source: Source, options: ReadOptions) -> tuple[Source, list[Row]]:
     tables = [name for name, rows in contents.items() if _holds_a_table(rows)]
     if len(tables) > 1:
-        raise InputError(say("which_sheet", names=quoted_list(tables), flag=options.flag("sheet")), path)
+        raise source.error(say("which_sheet", names=quoted_list(tables), flag=options.flag("sheet")))
     name = tables[0] if tables else max(contents, key=lambda name: len(contents[name]), default="")
-    return Source(path, form, sheet=name), contents.get(name, [])
+    return replace(source, sheet=name), contents.get(name, [])
 
 
 @contextmanager
@@ -71,15 +79,35 @@ def _xls_length(raw: bytes) -> int:
     return sectors_in_use * size + 1  # the header's sector, and all but the last of these
 
 
-def _refuse_if_oversized(raw: bytes, path: Path) -> None:
+def _zipped_form(raw: bytes, path: Path) -> str:
+    """xlsx or ods, once it is known to fit in memory."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        if not any(name.lower().endswith("workbook.xml") for name in archive.namelist()):
+        ods = "mimetype" in archive.namelist() and _ODS_TYPE in next(_pieces(archive, archive.getinfo("mimetype")), b"")
+        if not ods and not any(name.lower().endswith("workbook.xml") for name in archive.namelist()):
             raise InputError(say("other_archive"), path)
         if sum(member.file_size for member in archive.infolist()) > EXPANDED_LIMIT_MB * 2**20:
             raise InputError(say("expands", limit=EXPANDED_LIMIT_MB), path)
         # Calamine allocates the whole rectangle, so one stray cell in a far corner would exhaust the memory.
-        if sum(_cells_spanned(archive, member) for member in archive.infolist()) > CELL_LIMIT:
+        spanned = _ods_cells_spanned if ods else _cells_spanned
+        if sum(spanned(archive, member) for member in archive.infolist()) > CELL_LIMIT:
             raise InputError(say("too_many_cells", limit=CELL_LIMIT), path)
+    return "ods" if ods else "xlsx"
+
+
+def _ods_cells_spanned(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> int:
+    """A row or a cell there says how often it is repeated."""
+    done = height = width = row = column = 0
+    for tag in (tag for piece in _pieces(archive, member) for tag in _ODS_TAG.finditer(piece)):
+        count = int(repeated[1]) if (repeated := _ODS_REPEATED.search(tag[0])) else 1
+        if tag[1] == b"table":
+            done, height, width, row = done + height * width, 0, 0, 0
+        elif tag[1] == b"table-row":
+            row, column = row + count, 0
+        else:
+            column += count
+            if b"value" in tag[0] or b"formula" in tag[0]:
+                height, width = row, max(width, column)
+    return done + height * width
 
 
 def _cells_spanned(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mtkit.base.catalog import Wording
 from mtkit.base.times import HOUR_S
-from mtkit.tables.cells.numbers import is_number, rounding_step
+from mtkit.tables.cells.numbers import is_number, rounding_step, without_unit
 from mtkit.tables.cells.rows import Floats, cleaned, quoted, quoted_list
 from mtkit.tables.cells.time_spellings import DAY_S
 from mtkit.tables.cells.units import Unit
@@ -21,7 +21,7 @@ from mtkit.tables.columns.header_words import (
     names_tariff,
     names_trade,
 )
-from mtkit.tables.columns.meanings import meaning_of, named_column, unlabelled_numbers
+from mtkit.tables.columns.meanings import meaning_of, named_column, rivals_of_a_constant, unlabelled_numbers
 from mtkit.tables.columns.readings import Readings
 from mtkit.tables.energy import Direction
 from mtkit.tables.options import Kind, Label
@@ -56,8 +56,7 @@ def read_channels(readings: Readings) -> list[Channel]:
     elif None in groups:
         _refuse_directions_by_row(readings)
     used = {place for places in groups.values() for place in places}
-    header = readings.header
-    if unused := [header[place] for place in readings.value_columns if place not in used and header[place]]:
+    if unused := readings.names_besides(used):
         readings.account.note(say("unused", names=quoted_list(unused)))
     return [_channel(readings, places, direction) for direction, places in groups.items()]
 
@@ -83,10 +82,12 @@ def _candidates(readings: Readings) -> list[int]:
     unlabelled = unlabelled_numbers(readings)
     # 尖峰 or 逆送 beside 用電(kWh) is a candidate too, though it names no quantity.
     hinted = [place for place in unlabelled if names_tariff(header[place]) or describe(header[place]).direction]
-    candidates = sorted(loads + hinted) or unlabelled
+    candidates = sorted({*loads, *hinted, *rivals_of_a_constant(readings, loads)}) or unlabelled
     if not candidates:
         raise readings.error(say("no_column", names=quoted_list(readings.names), flag=readings.options.flag("column")))
-    return [place for place in candidates if any(map(is_number, readings.cells(place)))] or candidates[:1]
+    return [
+        place for place in candidates if any(map(is_number, map(without_unit, readings.cells(place))))
+    ] or candidates[:1]
 
 
 def _recognised(readings: Readings) -> dict[Direction | None, list[int]]:

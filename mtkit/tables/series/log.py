@@ -6,18 +6,21 @@ from pathlib import Path
 import numpy as np
 
 from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
 from mtkit.base.text import Text
 from mtkit.base.times import shown
 from mtkit.tables.cells.numbers import parse_flag
-from mtkit.tables.cells.rows import Cell, Floats, cleaned, distinct, quoted, quoted_list
-from mtkit.tables.columns.header_words import Meaning, Quantity, Words, describe, names_source
-from mtkit.tables.columns.meanings import meaning_of, named_column, unlabelled_numbers
+from mtkit.tables.cells.rows import Cell, Floats, distinct, quoted, quoted_list
+from mtkit.tables.columns.header_words import Meaning, Quantity, Words, describe, names_phase
+from mtkit.tables.columns.meanings import meaning_of, named_column, rivals_of_a_constant, unlabelled_numbers
 from mtkit.tables.columns.own_export import is_own_export
 from mtkit.tables.columns.readings import Readings
 from mtkit.tables.options import NO_OPTIONS, ReadOptions
 
 say = Wording(__file__)
 
+_PHASES = 3
+_PHASE_SUM_SLACK = 0.02
 _names_fault = Words("異常|故障|不正常|告警|警報", "fault|faulted|alarm|error|abnormal")
 _names_normal = Words("正常|運轉|待機|[充放]電", "normal|ok|good|running|standby|idle|(?:dis)?charging")
 
@@ -37,8 +40,17 @@ class Log:
     notes: tuple[Text, ...]
     assumptions: tuple[Text, ...]
     own_export: bool = False
+    likely_power: Column | None = None  # the one column that can be the power, whether or not its header says so
+    which_power: InputError | None = None  # the question, where several can
+
+    def power(self) -> Column | None:
+        if self.which_power:
+            raise self.which_power
+        return self.likely_power
 
     def column(self, quantity: Quantity) -> Column | None:
+        if quantity is Quantity.POWER and any(column.quantity is quantity for column in self.columns):
+            return self.power()
         return next((column for column in self.columns if column.quantity is quantity), None)
 
     def has_power_in_kw(self) -> bool:
@@ -53,35 +65,42 @@ class Log:
 
 def read_log(path: Path, options: ReadOptions = NO_OPTIONS) -> Log:
     readings = Readings(path, options)
-    _refuse_several_sources(readings)
     account, names = readings.account, readings.names
     named = named_column(readings, "column")
     places = readings.value_columns if named is None else [named]
-    measurements = [place for place in places if describe(names[place]).quantity] or unlabelled_numbers(readings)
-    columns, unread = [], []
+    measurements = [place for place in places if describe(names[place]).quantity]
+    unlabelled = [] if Quantity.POWER in (describe(names[p]).quantity for p in places) else unlabelled_numbers(readings)
+    read: dict[int, Column] = {}
     for place in places:
-        meaning = meaning_of(readings, place, chosen=place == named or measurements == [place])
+        meaning = meaning_of(readings, place, chosen=place == named or (unlabelled or measurements) == [place])
         if column := _column(readings, place, meaning):
-            columns.append(column)
-        elif readings.header[place]:
-            unread.append(names[place])
-    if unread:
-        account.note(say("no_numbers", names=quoted_list(unread)))
+            read[place] = column
+    if unread := readings.names_besides(read):
+        account.note(say("no_numbers" if named is None else "unused", names=quoted_list(unread)))
+    powers = _powers(readings, read, unlabelled) if named is None else [*read]
+    power = read.get(powers[0]) if len(powers) == 1 else None
+    if power and power.quantity is None and named is None and len(read) > 1:
+        account.note(say("taken_as_power", name=quoted(power.header), flag=options.flag("column")), assumed=True)
+    question = say("which_power", names=quoted_list(names[place] for place in powers), flag=options.flag("column"))
+    doubt = readings.error(question) if len(powers) > 1 else None
     times = readings.times
     account.note(say("span", count=len(times), first=shown(times[0]), last=shown(times[-1])))
-    return Log(times, columns, tuple(account.notes), tuple(account.assumptions), is_own_export(readings.header))
+    told = tuple(account.notes), tuple(account.assumptions)
+    return Log(times, [*read.values()], *told, is_own_export(readings.header), power, doubt)
 
 
-def _refuse_several_sources(readings: Readings) -> None:
-    """The rows of one bid code, meter or point would fill the gaps of another."""
-    header = readings.header
-    for place in readings.value_columns:
-        if names_source(header[place]) and describe(header[place]).quantity is None:
-            different, _ = distinct(readings.cells(place))
-            first, *others = sorted(set(map(cleaned, different)) - {""}) or [""]
-            if others:
-                values = {"name": quoted(header[place]), "first": quoted(first), "second": quoted(others[0])}
-                raise readings.error(say("several_sources", **values))
+def _powers(readings: Readings, read: dict[int, Column], unlabelled: list[int]) -> list[int]:
+    """The columns that could be the power."""
+    powers = [place for place, column in read.items() if column.quantity is Quantity.POWER]
+    phases = [place for place in powers if names_phase(readings.header[place])]
+    if len(phases) == _PHASES == len(powers) - 1:
+        (total,) = set(powers) - set(phases)
+        excess = np.abs(np.sum([read[place].values for place in phases], axis=0) - read[total].values)
+        if np.nansum(excess) <= _PHASE_SUM_SLACK * np.nansum(np.abs(read[total].values)):
+            return [total]
+    if powers:
+        return sorted({*powers, *rivals_of_a_constant(readings, powers)})
+    return [place for place in unlabelled if place not in read or read[place].quantity is None]
 
 
 def _column(readings: Readings, place: int, meaning: Meaning) -> Column | None:

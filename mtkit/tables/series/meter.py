@@ -19,6 +19,8 @@ from mtkit.tables.series.quarters import Spans, counter_spans, labelled_interval
 say = Wording(__file__)
 
 _SAME_TIME_S = 0.001
+_COARSE_S = (HOUR_S // 2, HOUR_S)
+_STEP_SLACK_S = 10
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ def read_energy(path: Path, options: ReadOptions = NO_OPTIONS) -> EnergyFile:
     kept = _without_repeats(readings, channels)
     channels = [replace(channel, parts=channel.parts[:, kept]) for channel in channels]
     step_s = usual_step(readings.times[kept])
+    interval_s = next((each for each in _COARSE_S if abs(step_s - each) <= _STEP_SLACK_S), QUARTER_S)
     kind = kind_of(readings, channels, step_s)
     quarters: dict[Direction, dict[int, float]] = {}
     for channel in channels:
@@ -47,15 +50,17 @@ def read_energy(path: Path, options: ReadOptions = NO_OPTIONS) -> EnergyFile:
         values = {"names": quoted_list(channel.names), "unit": channel.unit.name, "step": duration(step_s)}
         account.note(say("channel", kind=say(f"kind.{kind}"), direction=direction.text, **values))
         spans = _spans(readings, kept, _series(readings, kept, channel, kind, len(channels) > 1), kind, step_s)
-        quarters[direction] = whole_quarters(replace(spans, kwh=np.maximum(spans.kwh, 0)))
+        quarters[direction] = whole_quarters(replace(spans, kwh=np.maximum(spans.kwh, 0)), interval_s)
         if (spans.kwh < 0).any():
-            quarters[direction.opposite] = whole_quarters(replace(spans, kwh=np.maximum(-spans.kwh, 0)))
+            quarters[direction.opposite] = whole_quarters(replace(spans, kwh=np.maximum(-spans.kwh, 0)), interval_s)
             account.note(say("signed", direction=direction.opposite.text))
-    _note_coverage(readings, quarters, step_s)
+    _note_coverage(readings, quarters, step_s, interval_s)
     known = all(channel.direction for channel in channels)
     if not known:
         account.note(say("no_direction", flag=options.flag("direction")), assumed=True)
-    energy = Energy(quarters, _resolution_kwh(channels, kind, step_s), from_counters=kind is Kind.COUNTER)
+    energy = Energy(
+        quarters, _resolution_kwh(channels, kind, step_s, interval_s), kind is Kind.COUNTER, interval_s=interval_s
+    )
     only = next(iter(quarters)) if len(channels) == 1 else None
     return EnergyFile(energy, known, only, tuple(account.notes), tuple(account.assumptions))
 
@@ -83,6 +88,8 @@ def _without_repeats(readings: Readings, channels: list[Channel]) -> Mask:
     readings.account.note_rows(say("repeats"), readings.lines[repeats])
     kept = np.ones(len(readings.times), dtype=bool)
     kept[repeats] = False
+    if readings.pivoted:  # the rows of other tags
+        kept &= ~np.isnan(values).all(axis=0)
     return kept
 
 
@@ -122,18 +129,21 @@ def _spans(readings: Readings, kept: Mask, values: Floats, kind: Kind, step_s: f
     return Spans(starts, ends, values * (ends - starts) / HOUR_S if kind is Kind.POWER else values)
 
 
-def _resolution_kwh(channels: list[Channel], kind: Kind, step_s: float) -> float:
+def _resolution_kwh(channels: list[Channel], kind: Kind, step_s: float, interval_s: int) -> float:
     # An idle channel, all zeros, shows no decimals although its meter has them.
     moving = [channel for channel in channels if np.nan_to_num(np.diff(channel.parts)).any()]
     step = max(channel.step for channel in moving) if moving else min(channel.step for channel in channels)
-    return step * {Kind.COUNTER: 1, Kind.POWER: QUARTER_S / HOUR_S, Kind.INTERVAL: QUARTER_S / step_s}[kind]
+    return step * {Kind.COUNTER: 1, Kind.POWER: interval_s / HOUR_S, Kind.INTERVAL: interval_s / step_s}[kind]
 
 
-def _note_coverage(readings: Readings, quarters: dict[Direction, dict[int, float]], step_s: float) -> None:
+def _note_coverage(
+    readings: Readings, quarters: dict[Direction, dict[int, float]], step_s: float, interval_s: int
+) -> None:
     ends = {end for each in quarters.values() for end in each}
     if not ends:
         raise readings.error(say("too_coarse" if step_s > QUARTER_S else "no_quarter", step=duration(step_s)))
-    first, last = (shown(time, "%Y-%m-%d %H:%M") for time in (min(ends) - QUARTER_S, max(ends)))
-    readings.account.note(say("coverage", count=len(ends), first=first, last=last))
-    if gaps := (max(ends) - min(ends)) // QUARTER_S + 1 - len(ends):
+    first, last = (shown(time, "%Y-%m-%d %H:%M") for time in (min(ends) - interval_s, max(ends)))
+    key = "coverage" if interval_s == QUARTER_S else "coarse_coverage"
+    readings.account.note(say(key, count=len(ends), first=first, last=last, step=duration(interval_s)))
+    if gaps := (max(ends) - min(ends)) // interval_s + 1 - len(ends):
         readings.account.note(say("gaps", count=gaps))

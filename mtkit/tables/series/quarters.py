@@ -54,15 +54,15 @@ def counter_spans(times: Floats, readings: Floats) -> Spans:
     return Spans(times[:-1], times[1:], kwh)
 
 
-def whole_quarters(spans: Spans) -> dict[int, float]:
+def whole_quarters(spans: Spans, length_s: int = QUARTER_S) -> dict[int, float]:
     known = ~np.isnan(spans.kwh) & (spans.ends > spans.starts)
     spans = Spans(spans.starts[known], spans.ends[known], spans.kwh[known])
     if not known.any():
         return {}
-    ends = np.unique(np.floor(spans.ends / QUARTER_S)) * QUARTER_S
-    kwh_before, covered_before = _running_totals(spans, ends - QUARTER_S)
+    ends = np.unique(np.floor(spans.ends / length_s)) * length_s
+    kwh_before, covered_before = _running_totals(spans, ends - length_s)
     kwh, covered = _running_totals(spans, ends)
-    whole = np.isclose(covered - covered_before, QUARTER_S, rtol=1e-6)
+    whole = np.isclose(covered - covered_before, length_s, rtol=1e-6)
     energy = np.round(kwh - kwh_before, _KWH_DECIMALS)
     return dict(zip(ends[whole].astype(np.int64).tolist(), energy[whole].tolist(), strict=True))
 

@@ -1,0 +1,27 @@
+"""A table's timed rows while its columns are being accounted for."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mtkit.tables.cells.rows import Cells, Floats, Mask
+
+
+@dataclass
+class Body:
+    times: Floats  # in order
+    lines: NDArray[np.int64]
+    header: list[str]
+    columns: list[Cells]
+    values: list[int]  # the columns that may still hold measurements
+    flagged: dict[int, Mask] = field(default_factory=dict)  # a column -> its rows that are marked bad
+    pivoted: bool = False  # the file had a row for each tag and time
+
+    def name(self, place: int) -> str:
+        return self.header[place] or f"#{place + 1}"
+
+    def keep(self, rows: Mask) -> None:
+        self.times, self.lines = self.times[rows], self.lines[rows]
+        self.columns = [column[rows] for column in self.columns]
+        self.flagged = {place: mask[rows] for place, mask in self.flagged.items()}
