@@ -23,6 +23,7 @@ say = Wording(__file__)
 
 _WORKBOOKS = (".xls", ".xlsx")
 _Points = Annotated[Path | None, typer.Option("--points", metavar="FILE", help=helping(say("points")))]
+_Ignore = Annotated[str | None, typer.Option("--ignore", metavar="NAMES", help=helping(say("ignore")))]
 _Sheet = Annotated[str | None, typer.Option("--sheet", metavar="NAME", help=helping(say("sheet")))]
 
 
@@ -44,6 +45,7 @@ def init(
     master_address: Annotated[str | None, typer.Option(metavar="NUMBER", help=helping(say("master_address")))] = None,
     points: _Points = None,
     sheet: _Sheet = None,
+    ignore: _Ignore = None,
     browse: Annotated[bool, typer.Option("--browse", help=helping(say("browse")))] = False,
     lang: flags.Lang = None,
 ) -> None:
@@ -59,7 +61,7 @@ def init(
     _check_new(site)
     given = {"name": name, "id": trader_id, "host": host, "port": port, "protocol": protocol, "product": product}
     given |= {"bid": ",".join(bid) if bid else None, "resource": resource, "capacity-mw": capacity_mw}
-    given |= {"address": address, "master-address": master_address, "sheet": sheet}
+    given |= {"address": address, "master-address": master_address, "sheet": sheet, "ignore": ignore}
     ask = partial(_ask, output.aside) if at_terminal() else None
     interview = Interview(given, output.language, ask, output.aside.line, cid, points, browse)
     try:
@@ -80,6 +82,7 @@ def profile(
     protocol: flags.Protocol = None,
     points: _Points = None,
     sheet: _Sheet = None,
+    ignore: _Ignore = None,
     lang: flags.Lang = None,
 ) -> None:
     from mtkit.base.entry_points import DEFAULT_SUITE
@@ -91,7 +94,7 @@ def profile(
     suite = find_suite(suite_name or DEFAULT_SUITE)
     bundled, starter, path = suite.profile(product, protocol), _starter_of(suite), file or Path()
     interview = Interview(
-        {"product": product, "protocol": protocol, "sheet": sheet}, output.language, point_list=points
+        {"product": product, "protocol": protocol, "sheet": sheet, "ignore": ignore}, output.language, point_list=points
     )
     is_sheet = path.suffix.lower() == ".csv"
     if path.suffix.lower() in _WORKBOOKS or (is_sheet and points):

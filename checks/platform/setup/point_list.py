@@ -14,7 +14,8 @@ from mtkit.base.text import Language
 from mtkit.links.dnp3.app.objects import Table
 from mtkit.links.interface import DataType
 from mtkit.site.profiles import HIGH, Profile
-from mtkit.tables.cells.rows import Row, Source, cleaned, quoted
+from mtkit.tables.cells.numbers import is_number, without_unit
+from mtkit.tables.cells.rows import Row, Source, cleaned, find_named, quoted
 from mtkit.tables.formats.any_file import read_table
 from mtkit.tables.options import ReadOptions
 
@@ -61,6 +62,7 @@ class Listed:
 class PointList:
     source: Source
     rows: Sequence[Listed]
+    unused_columns: Sequence[str] = ()
 
 
 def sheet_text(profile: Profile, language: Language) -> str:
@@ -76,11 +78,15 @@ def sheet_text(profile: Profile, language: Language) -> str:
     return "\ufeff" + text.getvalue()
 
 
-def read_point_list(path: Path, sheet: str | None, signals: Iterable[str]) -> PointList:
+def read_point_list(path: Path, sheet: str | None, signals: Iterable[str], ignore: str | None = None) -> PointList:
     table = read_table(path, ReadOptions(sheet=sheet), is_header=_is_header)
     if table.header is None:
         raise table.source.error(say("no_header"))
-    headings = [_heading(cleaned(cell)) for cell in table.header.cells]
+    width = max(len(row.cells) for row in (table.header, *table.rows))
+    names = [cleaned(cell) for cell in table.header.cells] + [""] * (width - len(table.header.cells))
+    names = [name or f"#{number}" for number, name in enumerate(names, 1)]
+    ignored = {find_named(name, names, table.source, "--ignore") for name in (ignore or "").split(";") if name.strip()}
+    headings = [None if place in ignored else _heading(name) for place, name in enumerate(names)]
     for heading in headings:
         if heading and heading not in _MAY_REPEAT and headings.count(heading) > 1:
             raise table.source.error(say("column_twice", name=say(f"heading.{heading}")), table.header.line)
@@ -89,14 +95,32 @@ def read_point_list(path: Path, sheet: str | None, signals: Iterable[str]) -> Po
     rows = [listed for row in body if (listed := _Cells(table.source, row, headings).listed(known))]
     if not any(row.signal for row in rows):
         raise table.source.error(say("no_signal" if rows else "no_index"))
-    return PointList(table.source, rows)
+    lines = {row.line for row in rows}
+    indexed = [[*map(cleaned, row.cells), *[""] * width] for row in table.rows if row.line in lines]
+    unused = []
+    for place, name in enumerate(names):
+        texts = [row[place] for row in indexed if not cells.is_blank(row[place])]
+        if headings[place] or not texts or name in (say("heading.assumed").en, cleaned(say("heading.assumed").zh)):
+            continue
+        if place not in ignored and (number := _unexplained_number(texts)):
+            raise table.source.error(say("unused_numbers", name=quoted(name), text=quoted(number)), table.header.line)
+        unused.append(name)
+    return PointList(table.source, rows, unused)
+
+
+def _unexplained_number(texts: list[str]) -> str | None:
+    """It may be a scale, an offset or the true index. Only the rows' own numbers are plainly none of these."""
+    if len(texts) > 2 and texts == [str(number) for number in range(1, len(texts) + 1)]:
+        return None
+    return next((text for text in texts if is_number(without_unit(text)) or cells.scale_in(text)), None)
 
 
 def _heading(text: str) -> str | None:
-    """Also one in both languages, like `點號 (Index)`."""
+    """Also one in both languages, like `點號 (Index)`, or of several words that each mean the same."""
     for part in (text, *re.split(r"[()/]|(?<=[^ -~]) ?(?=[A-Za-z])", text)):
         for heading, words in _HEADINGS.items():
-            if cells.folded(part) in words.split():
+            pieces = [cells.folded(piece) for piece in re.split(r"[ _-]+", part.strip())]
+            if cells.folded(part) in words.split() or set(pieces) <= set(words.split()):
                 return heading
     return None
 

@@ -40,11 +40,13 @@ def convert(interview: Interview, products: Sequence[Product]) -> Converted:
     assert interview.point_list is not None
     bundled = {product: profile_for(product, Protocol.DNP3) for product in products}
     signals = [name for profile in bundled.values() for name in profile.signals]
-    points = read_point_list(interview.point_list, interview.flags.get("sheet"), signals)
+    points = read_point_list(interview.point_list, interview.flags.get("sheet"), signals, interview.flags.get("ignore"))
     maps = {product: _Map(points, profile) for product, profile in bundled.items()}
     notes = [note for product, each in maps.items() for note in each.notes(product)]
     if unused := [row.name for row in points.rows if row.signal is None]:
         notes.append(say("unused", names=quoted_list(unused)))
+    if points.unused_columns:
+        notes.append(say("unused_columns", names=quoted_list(points.unused_columns)))
     texts = {product: each.text(interview.language) for product, each in maps.items()}
     return Converted({product: each.profile() for product, each in maps.items()}, texts, notes)
 
@@ -57,10 +59,11 @@ class _Map:
         self._taken: dict[Key, Listed] = {}
         self._lacking: list[str] = []
         self._unscaled: list[str] = []
+        self._defaulted: list[str] = []
         self._entries = {name: self._entry(name) for name in bundled.signals}
 
     def notes(self, product: Product) -> list[Text]:
-        groups = {"lacking": self._lacking, "unscaled": self._unscaled}
+        groups = {"lacking": self._lacking, "unscaled": self._unscaled, "defaulted": self._defaulted}
         return [
             say(key, product=product.label, names=listing(say("signal", name=n, label=label(n)) for n in names))
             for key, names in groups.items()
@@ -96,7 +99,11 @@ class _Map:
                 raise self._points.source.error(say("slots_differ", name=name, line=low[0].line), row.line)
         if signal.unit or signal.scale != 1:
             self._unscaled += [] if "scale" in first else [name]
-        return entry | first | {"basis": Basis.ASSUMED if name in self._unscaled else Basis.OFFICIAL}
+        no_scale = "scale" in first and any(row.scale is None and not row.unit[:1].isdigit() for row in low)
+        no_step = signal.slotted and self._bundled.slots > 1 and any(r.step is r.slot is None for r in (*low, *high))
+        self._defaulted += [name] if no_scale or no_step else []
+        assumed = name in self._unscaled or name in self._defaulted
+        return entry | first | {"basis": Basis.ASSUMED if assumed else Basis.OFFICIAL}
 
     def _address(self, name: str, rows: Sequence[Listed]) -> str:
         signal = self._bundled.signals[name]

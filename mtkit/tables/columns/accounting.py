@@ -107,8 +107,8 @@ class Accounting:
         header = self._body.header[place]
         if self._is_status(place):
             return True
-        if len(labels.values) < 2 or len(labels.values) > max(len(labels.codes) - 1, 1) / (1 + labels.numeric) + 0.5:
-            return False  # a constant, or no value comes back
+        if len(labels.values) < 2 or len(labels.values) > len(labels.codes) / 2 + (not labels.numeric) / 2:
+            return False  # a constant, or values that seldom come back
         if describe(header).quantity or words.names_direction(header) or self._is_source(place):
             return False
         return not all(words.names_tariff(value) or is_weekday(value) for value in labels.filled)

@@ -136,14 +136,11 @@ def _split_head(head: list[Row], source: Source) -> tuple[list[Row], list[str], 
     if not places:
         return head[:start], [], start
     place = places[-1]
-    top = place
-    while top - 1 in places:
-        top -= 1
-    for first in range(top, place - 1):
+    for first in (index for index in places if index < place - 1 and not any(map(names_time, head[place].cells))):
         if _names_every_column(head[first], head[start]) and all(map(_qualifies, head[first + 1 : place + 1])):
             return head[:first], _qualified(head[first : place + 1]), place + 1
     first, header = place, head[place].texts
-    while first > top and _continues(head[first - 1], Row(0, header)):
+    while first - 1 in places and _continues(head[first - 1], Row(0, header)):
         first, header = first - 1, _joined(head[first - 1], Row(0, header))
     return head[:first], header, place + 1
 
@@ -153,11 +150,15 @@ def _likeness_to_a_time(text: str) -> tuple[bool, int]:
 
 
 def _names_every_column(row: Row, reading: Row) -> bool:
-    return len(set(row.filled)) == len(row.filled) >= len(reading.filled) and any(map(names_time, row.cells))
+    if any(cleaned(cell) and not cleaned(name) for name, cell in zip_longest(row.cells, reading.cells, fillvalue="")):
+        return False
+    return len(set(row.filled)) == len(row.filled) and any(map(names_time, row.cells))
 
 
 def _qualifies(row: Row) -> bool:
     """A row of units or of methods, such as a data logger writes below its names."""
+    if any(map(is_number, row.cells)) or any(map(_is_written_time, row.cells)):
+        return False
     return len(set(row.filled)) < len(row.cells) or any(map(exact_unit, row.texts))
 
 

@@ -19,6 +19,7 @@ from mtkit.tables.columns.accounting import Accounting
 from mtkit.tables.columns.body import Body
 from mtkit.tables.columns.frame import Frame, read_frame
 from mtkit.tables.columns.header_words import names_total
+from mtkit.tables.columns.own_export import is_own_export
 from mtkit.tables.columns.roles import sample_of
 from mtkit.tables.columns.timeline import Timeline, read_timeline
 from mtkit.tables.options import DecimalMark, ReadOptions
@@ -62,7 +63,8 @@ class Readings:
         columns = [column[rows] for column in self.frame.columns]
         body = Body(self.timeline.times.seconds[rows], self.frame.lines[rows], [*self.frame.header], columns, others)
         self._body = body
-        Accounting(body, self.frame.source, options, self.account.note).settle()
+        if not is_own_export(body.header):  # that is refused whole, so nothing in it is worth a question
+            Accounting(body, self.frame.source, options, self.account.note).settle()
         self.header, self.names = body.header, [body.name(place) for place in range(len(body.header))]
         self.times, self.lines, self.value_columns, self.pivoted = body.times, body.lines, body.values, body.pivoted
         self.flagged: Mask = np.logical_or.reduce([np.zeros(len(self.times), dtype=bool), *body.flagged.values()])

@@ -15,6 +15,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
 from mtkit.tables.cells.rows import CELL_LIMIT, Cell, Row, Source, find_named, quoted_list
+from mtkit.tables.formats import roc_dates
 from mtkit.tables.options import ReadOptions
 
 say = Wording(__file__)
@@ -48,7 +49,7 @@ def workbook_rows(raw: bytes, path: Path, form: str, options: ReadOptions) -> tu
             names = [sheets[place].name]
         else:
             names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
-        contents = {name: _rows(workbook, name) for name in names}
+        contents = {name: _rows(workbook, name, raw if form == "xlsx" else None) for name in names}
     return chosen_sheet(contents, Source(path, form), options)
 
 
@@ -154,8 +155,13 @@ def _column_number(letters: bytes) -> int:
     return number
 
 
-def _rows(workbook: CalamineWorkbook, name: str) -> list[Row]:
+def _rows(workbook: CalamineWorkbook, name: str, xlsx: bytes | None) -> list[Row]:
     values = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    has_clocks = any(datetime.time in map(type, row) for row in values)
+    if xlsx and has_clocks and (copy := roc_dates.shifted_copy(xlsx)):
+        shifted = CalamineWorkbook.from_filelike(io.BytesIO(copy)).get_sheet_by_name(name).to_python(False)
+        rows = (map(roc_dates.restored, *pair) for pair in zip(values, shifted, strict=True))
+        return [Row(line, [_cell(value) for value in row]) for line, row in enumerate(rows, 1)]
     return [Row(line, [_cell(value) for value in row]) for line, row in enumerate(values, 1)]
 
 
@@ -166,6 +172,8 @@ def _holds_a_table(rows: list[Row]) -> bool:
 def _cell(value: object) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
+    if isinstance(value, datetime.date) and (typed := roc_dates.as_typed(value)):
+        return typed
     if isinstance(value, datetime.time):
         value = datetime.datetime.combine(_EXCEL_DAY_ZERO, value)
     elif isinstance(value, datetime.date) and value.year <= _EXCEL_DAY_ZERO.year + 1:

@@ -33,6 +33,8 @@ def test_a_remark_does_not_decide_the_delimiter(row, delimiter):
 @pytest.mark.parametrize(
     "content",
     [
+        series("時間,數值,單位", ["40,kW", "0.12,MW", "80,kW"]),
+        series("時間,用電量", ["10 kWh", "0.03 MWh", "20 kWh"]),
         series("時間,用電量", ["10 度", "30 度", "20 度"]),
         series("時間,數值,單位", ["40,kW", "120,kW", "80,kW"]),
         series("time,Pa(kW),Pb(kW),Pc(kW),Ptotal(kW)", ["13,13,14,40", "40,40,40,120", "26,27,27,80"]),
@@ -48,8 +50,8 @@ def test_a_file_that_leaves_no_doubt_needs_no_flag(tmp_path, content):
 @pytest.mark.parametrize(
     ("content", "problem"),
     [
-        (series("時間,數值,單位", ["40,kW", "0.12,MW", "80,kW"]), "--ami-unit"),
-        (series("時間,用電量", ["10 kWh", "0.03 MWh", "20 kWh"]), "--ami-unit"),
+        (series("時間,數值,單位", ["40,kW", "30,kWh", "80,kW"]), "--ami-unit"),
+        (series("時間,用電量", ["10 kWh", "0.03 MWh", "20"]), "--ami-unit"),
         (series("time,Pa(kW),Pb(kW),Pc(kW)", ["1,2,3"] * 3), "--ami-column"),
         (series("time,P1(kW),P2(kW),P3(kW),P4(kW)", ["1,2,3,4"] * 3), "--ami-column"),
         (f"列印日期：115/03/12\n{UNDATED}", "--ami-date"),
@@ -73,7 +75,7 @@ def test_the_rows_of_two_sources_do_not_make_one_whole_log(tmp_path, name):
     header = f"時間,{name},kW"
 
     assert len(read_log(saved(tmp_path, series(header, ["90001,5"] * 4))).times) == 4
-    with pytest.raises(InputError, match='both "90001" and "90002"'):
+    with pytest.raises(InputError, match=r'"90001", "90002".*--series'):
         read_log(saved(tmp_path, series(header, ["90001,5", "90002,5"] * 2)))
 
 

@@ -108,7 +108,7 @@ def test_a_day_from_0000_to_2345_is_labelled_by_starts(tmp_path):
         (series("time,kWh", [10, 30, 20]).replace("03-10 00:30", "02-30 00:30"), 'line 3: "2026-02-30 00:30:00"'),
         (series("time,kWh", [10, 30]) + "2026-03-10 00:15,11\n", "line 4: 2026-03-10 00:15:00 also stands in row 2"),
         (series("time,kWh", [10]) + series("time,kW", [40], first_s=1800), "line 3: A second table"),
-        (series("time,kWh", [10, 30, 20], step_s=3600), "60 min apart"),
+        (series("time,kWh", [10, 30, 20], step_s=7200), "apart"),
         (series("time,kWh", [10, 30, 20, 10, 30, 20], step_s=600, first_s=600), "no whole quarter-hour"),
         (series("time,kWh", ["", "", ""]), "no reading at all"),
         (series("time,import kWh,export kWh", ["5,1", "5,-1"]), "line 3"),

@@ -73,7 +73,8 @@ def test_init_takes_a_workbook_and_gives_no_index_to_what_it_lacks(tmp_path):
 
     profile = load_site(tmp_path / "in" / "a.toml").subjects[-1].profile
     assert listed(profile) == MEANT
-    assert {name for name, signal in profile.signals.items() if signal.basis == "official"} == MEANT.keys()
+    official = {name for name, signal in profile.signals.items() if signal.basis == "official"}
+    assert official == MEANT.keys() - {"dispatch.capacity"}  # whose scale is blank
     assert "resource.soc (state of charge)" in done.stdout and "Inverter temperature" in done.stdout
 
 
@@ -152,3 +153,17 @@ def test_no_cell_breaks_a_parser_or_gives_an_impossible_value(text):
 
     assert 0 <= index <= 65535
     assert point_cells.scale_in(text) != 0 and point_cells.unit_factor(text, "kW") != 0
+
+
+def test_a_column_of_numbers_is_understood_or_stops_the_conversion(tmp_path):
+    text = "Name,Index,{},Unit,Remark\nresource.power,AI 7,0.5,kW,new\n"
+    known = converted(tmp_path, text.format("Scaling factor"))
+    assert listed(known.profiles[Product.SPINNING]) == {"resource.power": ("AI 7", 0.5)}
+    assert '"Remark"' in known.notes[-1].en
+
+    with pytest.raises(InputError, match='--ignore "Gain"'):
+        converted(tmp_path, text.format("Gain"))
+    done = mtkit("profile", "p.toml", "--points", "list.csv", "--product", "spinning", "--ignore", "gain", cwd=tmp_path)
+    assert done.returncode == 0
+    written = (tmp_path / "p.toml").read_text("utf-8").splitlines()
+    assert '"assumed"' in next(line for line in written if "resource.power" in line and "AI 7" in line)
