@@ -32,7 +32,7 @@ _names_target = Words("設定|目標|set ?point|target", "sv|sp|set")
 
 
 def read_packets(path: Path, options: ReadOptions) -> dict[str, Any]:
-    readings = Readings(path, options)
+    readings = Readings(path, options, known=lambda _: True)  # every row is a packet, whatever else it says
     # A workbook shows seconds even where they were lost on the way into it.
     first_clock = cleaned(readings.cells(readings.timeline.used[-1])[0])
     seconds_written = readings.frame.source.delimiter is not None and bool(_WITH_SECONDS.search(first_clock))
@@ -53,7 +53,7 @@ def read_power(path: Path, options: ReadOptions) -> dict[str, Any]:
 
 
 def read_chamber(path: Path, options: ReadOptions) -> dict[str, Any]:
-    readings = Readings(path, options)
+    readings = Readings(path, options, known=_is_of_the_chamber)
     header, names = readings.header, readings.names
     numeric = [place for place in _numeric_columns(readings) if not _names_target(header[place])]
     humidities = [place for place in numeric if _names_humidity(header[place])]
@@ -69,6 +69,10 @@ def read_chamber(path: Path, options: ReadOptions) -> dict[str, Any]:
     samples = zip(readings.times.tolist(), readings.numbers(place).values.tolist(), humidity, strict=True)
     rows = [(time, celsius, None if math.isnan(rh) else rh) for time, celsius, rh in samples if not math.isnan(celsius)]
     return _content(readings, rows)
+
+
+def _is_of_the_chamber(header: str) -> bool:
+    return not header or _names_temperature(header) or _names_humidity(header) or _names_target(header)
 
 
 def _content(readings: Readings, rows: list[Any]) -> dict[str, Any]:

@@ -121,7 +121,8 @@ def find_named(wanted: str, names: Sequence[str], source: Source, flag: str) -> 
 
 
 def is_named(wanted: str, name: str) -> bool:
-    return _folded(wanted) in (_folded(name), _folded(name).partition("(")[0])
+    """What a header adds in brackets may be left out."""
+    return f"{_folded(name)}(".startswith(f"{_folded(wanted)}(")
 
 
 def _folded(name: str) -> str:

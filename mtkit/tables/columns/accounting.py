@@ -29,13 +29,13 @@ class Accounting:
         self._body, self._source, self._options, self._note = body, source, options, note
         self._wanted = _listed(options.series)
 
-    def settle(self) -> None:
+    def settle(self, known: Callable[[str], bool]) -> None:
         body = self._body
         if ignored := [self._named(name, "ignore") for name in _listed(self._options.ignore)]:
             self._set_aside(ignored)
-        labelled = self._labelled()
+        labelled = self._labelled(known)
         while self._keep_wanted_series(labelled):
-            labelled = self._labelled()
+            labelled = self._labelled(known)
         if self._wanted:
             choices = quoted_list(value for labels in labelled.values() for value in labels.filled)
             flag = self._options.flag("series")
@@ -57,14 +57,14 @@ class Accounting:
         else:
             self._spread(key, labelled[key], units)
 
-    def _labelled(self) -> dict[int, Labels]:
+    def _labelled(self, known: Callable[[str], bool]) -> dict[int, Labels]:
         body, found = self._body, {}
         for place in body.values:
             header, column = body.header[place], body.columns[place]
             meaning, marked = describe(header), self._is_status(place) or self._is_source(place)
             # A bare Q is reactive power to one writer and quality to another.
             measured = meaning.unit or meaning.quantity not in (None, Quantity.REACTIVE_POWER)
-            if meaning.quantity in _STATES or self._is_chosen(place):
+            if meaning.quantity in _STATES or self._is_chosen(place) or known(header):
                 continue
             if not marked and (measured or words.names_other(header)) and holds_numbers(column):
                 continue

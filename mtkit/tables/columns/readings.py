@@ -1,7 +1,7 @@
 """A file's rows that have a time, in order of time, with an account of the rows that were dropped."""
 
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Callable, Container
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -50,7 +50,8 @@ class Account:
 
 
 class Readings:
-    def __init__(self, path: Path, options: ReadOptions) -> None:
+    def __init__(self, path: Path, options: ReadOptions, known: Callable[[str], bool] = lambda _: False) -> None:
+        """`known` tells the headers that the caller understands, so that nothing is asked about them."""
         self.options = options
         self.account = Account(path)
         self.frame = read_frame(path, options)
@@ -64,7 +65,7 @@ class Readings:
         body = Body(self.timeline.times.seconds[rows], self.frame.lines[rows], [*self.frame.header], columns, others)
         self._body = body
         if not is_own_export(body.header):  # that is refused whole, so nothing in it is worth a question
-            Accounting(body, self.frame.source, options, self.account.note).settle()
+            Accounting(body, self.frame.source, options, self.account.note).settle(known)
         self.header, self.names = body.header, [body.name(place) for place in range(len(body.header))]
         self.times, self.lines, self.value_columns, self.pivoted = body.times, body.lines, body.values, body.pivoted
         self.flagged: Mask = np.logical_or.reduce([np.zeros(len(self.times), dtype=bool), *body.flagged.values()])
