@@ -55,10 +55,17 @@ def _part_twins(advances: Floats, steps: Floats, twins: NDArray[np.intp]) -> Non
     """Cut to whole seconds, jitter gives two records one time and leaves a second nearby empty."""
     padded = np.concatenate([[1], steps, [1]])
     pairs = twins[(padded[twins] > 0) & (padded[twins + 2] > 0)]  # three with one time are a clock that stood still
-    waiting: list[int] = []
-    for place in np.union1d(pairs, np.flatnonzero((advances == 2) | (advances == 3))).tolist():
-        if waiting and place - waiting[-1] <= _TWIN_REACH and (advances[place] == 0) != (advances[waiting[-1]] == 0):
-            for each in (place, waiting.pop()):
-                advances[each] += -1 if advances[each] else 1
-        else:
-            waiting.append(place)
+    events = np.union1d(pairs, np.flatnonzero((advances == 2) | (advances == 3)))
+    for spell in np.split(events, np.flatnonzero(np.diff(events) > _TWIN_REACH) + 1):
+        gaps: list[int] = []
+        twin = None
+        for place in spell.tolist():
+            if advances[place] == 0:
+                twin = place
+            elif twin is None:
+                gaps.append(place)
+            else:
+                advances[twin], advances[place], twin = 1, advances[place] - 1, None
+        # Where records slip forwards, the spell opens with an empty second and closes with a twin.
+        if twin is not None and gaps and gaps[0] == spell[0] and twin + _TWIN_REACH < len(steps):
+            advances[twin], advances[gaps[0]] = 1, advances[gaps[0]] - 1

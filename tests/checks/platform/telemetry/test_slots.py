@@ -17,6 +17,7 @@ CLOCKS = {
     "step forward": COUNT + 0.5 * (COUNT > 1800) + 0.05 * NOISE,
     "step back": COUNT - 0.5 * (COUNT > 1800) + 0.05 * NOISE,
     "whole seconds": np.floor(COUNT + 0.1 * NOISE * (abs(COUNT - 1830) < 1820)),  # at a log's ends it cannot be told
+    "whole seconds, some late": np.floor(COUNT + 0.91 + 0.1 * NOISE * (abs(COUNT - 1830) < 1700)),
 }
 LOST = np.arange(37) * 90 + 100
 
