@@ -20,6 +20,7 @@ _LOADED = 0.1  # of the rating: below it, harmonics and the plant's own use blur
 _LEAST_FACTOR, _CLEAR_FACTOR = 70, 93  # outside these, harmonics alone could explain the power factor
 _GAP_S = 300  # between polls, over which the power can still be added up
 _LEAST_KWH = 20  # a register may count in tens
+_COARSEST_KWH = 100  # or in hundreds, if every reading is one
 _SOC_STEP_H = 0.05  # of rated power: one percent of a five-hour battery
 _STANDBY, _CHARGING, _DISCHARGING, _ERROR = range(4)
 
@@ -124,9 +125,11 @@ class Physics:
         """Its rise, over two quarter-hours or more, since it may be read only for each record."""
         point = self._points[name]
         kwh_per_count = point.scale * (0.001 if point.unit == "Wh" else 1)
+        step_kwh = math.gcd(*(int(poll.values[name]) for poll in self._polls)) * kwh_per_count
+        least_kwh = max(_LEAST_KWH, 2 * _COARSEST_KWH * (round(step_kwh, 6) % _COARSEST_KWH == 0 < step_kwh))
         for poll, out, taken in self._energies:
             first, kwh = self._energies[0][0], out if COUNTERS[name] > 0 else taken
-            if poll.frame.time - first.frame.time >= 2 * QUARTER_S and kwh >= _LEAST_KWH:
+            if poll.frame.time - first.frame.time >= 2 * QUARTER_S and kwh >= least_kwh:
                 yield Pair(point, poll, poll.values[name] - first.values[name], *[kwh / kwh_per_count] * 2)
 
     @cached_property
