@@ -65,7 +65,7 @@ def execution(
     given = Given(chosen, award_mw, kind, schedule, baseline, options, schedule_options, baseline_options)
     if log is None:
         source = read_ahead(log_file(file))
-        log = read_log(file, options)
+        log = read_log(file, options, beside=given.is_schedule_or_baseline)
     run = file_run(SUITE, source, log, given, rules, dispatches=dispatch or (), online=online_test)
     judge_files(run, flags.run_options(only, skip), label=SUITE.name, out=out, output=output, simulated=simulated)
 

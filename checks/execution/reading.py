@@ -47,6 +47,10 @@ class Given:
     schedule_options: ReadOptions = field(default_factory=ReadOptions)
     baseline_options: ReadOptions = field(default_factory=ReadOptions)
 
+    def is_schedule_or_baseline(self, header: str) -> bool:
+        named = [cleaned(name).lower() for name in (self.schedule, self.baseline) if name]
+        return cleaned(header).lower() in named or any(words(header) for words in _NAMES.values())
+
 
 class Reading:
     """Raises InputError for what is missing or ambiguous."""

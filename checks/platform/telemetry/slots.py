@@ -24,10 +24,13 @@ def slots_of(times: Floats, start: float, period_s: float, twins: NDArray[np.int
     An hour in which that would excuse more than drift and a clock step explain is counted on a fixed grid instead:
     its sender is slow or fast.
     """
-    position = (times - start) / period_s
+    position = times - start
+    position /= period_s  # in place, here and below: a month has millions of records
     steps = np.diff(position)
-    advances = np.rint(steps)
-    if len(doubtful := np.flatnonzero(np.abs(steps - advances) > _CLEAR)):
+    slots = np.empty_like(position)
+    slots[:1], advances = np.floor(position[:1] + 0.5), np.rint(steps, out=slots[1:])
+    uneven = np.flatnonzero(steps != advances)
+    if len(doubtful := uneven[np.abs(steps[uneven] - advances[uneven]) > _CLEAR]):
         meant = _without_jitter(position, doubtful)
         advances[doubtful] = np.maximum(np.floor(meant + _CLEAR), meant > _CLEAR)
     if len(steps):
@@ -39,7 +42,7 @@ def slots_of(times: Floats, start: float, period_s: float, twins: NDArray[np.int
             advances[first : first + per_hour] = np.diff(np.floor(position[first : first + per_hour + 1] + 0.5))
     if period_s == 1 and 0 < len(twins) <= _MOST_TWINS * len(times) and not (times % 1).any():
         _part_twins(advances, steps, twins)
-    return np.cumsum(np.concatenate([np.floor(position[:1] + 0.5), advances]))
+    return np.cumsum(slots, out=slots)
 
 
 def _without_jitter(position: Floats, steps: NDArray[np.intp]) -> Floats:

@@ -1,5 +1,6 @@
 """A log of any measurements, each in its own column."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -49,9 +50,10 @@ class Log:
         return self.likely_power
 
     def column(self, quantity: Quantity) -> Column | None:
-        if quantity is Quantity.POWER and any(column.quantity is quantity for column in self.columns):
-            return self.power()
-        return next((column for column in self.columns if column.quantity is quantity), None)
+        first = next((column for column in self.columns if column.quantity is quantity), None)
+        if first and quantity is Quantity.POWER:
+            return self.power() or first
+        return first
 
     def has_power_in_kw(self) -> bool:
         power = self.column(Quantity.POWER)
@@ -63,21 +65,26 @@ class Log:
         return list(zip(self.times[kept].tolist(), column.values[kept].tolist(), strict=True))
 
 
-def read_log(path: Path, options: ReadOptions = NO_OPTIONS) -> Log:
-    readings = Readings(path, options)
+def read_log(path: Path, options: ReadOptions = NO_OPTIONS, *, beside: Callable[[str], bool] | None = None) -> Log:
+    """`beside` tells the headers that the caller wants beside the power, such as a schedule's. With it, the column
+    that a flag names is the power, and the others are still read."""
+    readings = Readings(path, options, beside) if beside else Readings(path, options)
     account, names = readings.account, readings.names
     named = named_column(readings, "column")
-    places = readings.value_columns if named is None else [named]
+    places = readings.value_columns if named is None or beside else [named]
     measurements = [place for place in places if describe(names[place]).quantity]
     unlabelled = [] if Quantity.POWER in (describe(names[p]).quantity for p in places) else unlabelled_numbers(readings)
+    wanted = [place for place in places if beside and beside(names[place])]
+    unlabelled = [place for place in unlabelled if place not in wanted]
     read: dict[int, Column] = {}
     for place in places:
-        meaning = meaning_of(readings, place, chosen=place == named or (unlabelled or measurements) == [place])
+        chosen = (unlabelled or measurements) == [place] if named is None else place == named
+        meaning = meaning_of(readings, place, chosen=chosen)
         if column := _column(readings, place, meaning):
             read[place] = column
     if unread := readings.names_besides(read):
         account.note(say("no_numbers" if named is None else "unused", names=quoted_list(unread)))
-    powers = _powers(readings, read, unlabelled) if named is None else [*read]
+    powers = _powers(readings, {p: read[p] for p in read if p not in wanted}, unlabelled) if named is None else [named]
     power = read.get(powers[0]) if len(powers) == 1 else None
     if power and power.quantity is None and named is None and len(read) > 1:
         account.note(say("taken_as_power", name=quoted(power.header), flag=options.flag("column")), assumed=True)

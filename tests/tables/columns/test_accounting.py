@@ -10,6 +10,7 @@ import openpyxl
 import pytest
 
 from mtkit.base.errors import InputError
+from mtkit.tables.columns.header_words import Quantity
 from mtkit.tables.options import ReadOptions
 from mtkit.tables.series.log import read_log
 from tests.tables.helpers import at, energy_file, quarters, refusal, saved, series, told
@@ -53,6 +54,16 @@ def test_the_cells_show_what_a_column_is(tmp_path, content):
 def test_a_question_names_the_choices_and_the_flag(tmp_path, content, words):
     with pytest.raises(InputError, match=words):
         read_log(saved(tmp_path, content)).power()
+
+
+def test_columns_that_the_caller_wants_are_neither_rivals_nor_lost(tmp_path):
+    path = saved(tmp_path, series("time,plan (kW),east (kW),west (kW),Hz", ["1,2,3,60", "1,4,5,59.9"]))
+
+    def read(**options):
+        return read_log(path, ReadOptions(**options), beside=lambda header: "plan" in header)
+
+    assert read(ignore="west").power().header == "east (kW)"
+    assert (read(column="west").column(Quantity.POWER).header, len(read(column="west").columns)) == ("west (kW)", 4)
 
 
 def test_every_column_that_is_not_used_is_named(tmp_path):
