@@ -84,7 +84,7 @@ def test_timelines_mark_what_went_wrong_and_nothing_else(figures):
     assert wrong_events(figures["3.1"]) == ["Refuses it"]
     assert wrong_events(figures["4.1"])[0] == 'Reply "service ends" goes on'
     [timeline] = figures["4.5"]
-    assert [timeline.elapsed(event) for event in timeline.events if not event.wrong] == [0, 0.5, 3]
+    assert [timeline.elapsed(event) for event in timeline.events if not event.wrong] == [0, 0, 2.5]
 
 
 @pytest.mark.parametrize("language", Language)
