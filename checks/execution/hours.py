@@ -45,7 +45,9 @@ class Regulation:
                 self._explain(hour)
         still = np.fmax.reduce(frequency, axis=1) == np.fmin.reduce(frequency, axis=1)
         scored.frozen_hours = [start for start, frozen in zip(starts, still, strict=True) if frozen]
-        scored.unasked = self._is_unasked(span)
+        for hour in scored.hours:
+            hour.unasked = self._is_unasked(slice(hour.start - seconds.start, hour.start - seconds.start + HOUR_S))
+        scored.unasked = all(hour.unasked for hour in scored.hours)
         worst = self._worst_place(worst_first[0])
         scored.worst_minute = self._listed(worst - MINUTE_S // 2, worst + MINUTE_S // 2)
         scored.scatter = self._scatter(span, worst)

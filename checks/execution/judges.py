@@ -62,7 +62,7 @@ def judge_online(evidence: Evidence) -> Finding:
     if product.is_reserve:
         return _qualified(_capability(scored, least, setting(f"{product}_minute_pct")), evidence, scored)
     needed = int(setting(f"{product}_online_hours"))
-    surely, perhaps = (_longest_row(scored.hours, least, end) for end in (0, 1))
+    surely, perhaps = (_best_row(scored.hours, least, needed, end) for end in (0, 1))
     facts = {"needed": needed, "least": least, "count": len(surely)}
     if len(surely) >= needed:
         finding = say.passed("in_a_row", first=_named(surely[0]), **facts)
@@ -75,7 +75,7 @@ def judge_online(evidence: Evidence) -> Finding:
     finding = finding.adding(
         measured={"hours_in_a_row": len(surely), "needed": needed}, assumptions=[say("hours_only")]
     )
-    return _qualified(finding, evidence, scored)
+    return _qualified(finding, evidence, scored, unasked=all(hour.unasked for hour in surely))
 
 
 RATE = Check[ExecutionSite]("execution-rate", say, "rate", judge_rate, basis=Basis.OBSERVED)
@@ -98,9 +98,9 @@ def _capability(scored: Scored, least: float, each_minute: float) -> Finding:
     return say.inconclusive("perhaps_capable", seen=seen) if best_at(1) else say.failed("not_capable", seen=seen)
 
 
-def _qualified(finding: Finding, evidence: Evidence, scored: Scored) -> Finding:
+def _qualified(finding: Finding, evidence: Evidence, scored: Scored, *, unasked: bool = False) -> Finding:
     is_sreg = evidence.site.product is Product.SREG
-    if scored.unasked and finding.verdict is Verdict.PASS:
+    if (unasked or scored.unasked) and finding.verdict is Verdict.PASS:
         finding = finding.doubted(say.inconclusive("no_event" if is_sreg else "dead"))
     frozen = listing((shown(start, "%m-%d %H:%M") for start in scored.frozen_hours), most=_MOST_SHOWN)
     log = evidence.input(LOG)
@@ -115,9 +115,12 @@ def _ends(hour: Hour) -> tuple[float, float]:
     return hour.low or 0, hour.high or 0
 
 
-def _longest_row(hours: Sequence[Hour], least: float, end: int) -> list[Hour]:
+def _best_row(hours: Sequence[Hour], least: float, needed: int, end: int) -> list[Hour]:
+    """The longest, unless another is long enough and shows a response."""
     rows = (list(row) for good, row in groupby(hours, key=lambda hour: _ends(hour)[end] >= least) if good)
-    return max(rows, key=len, default=[])
+    return max(
+        rows, key=lambda row: (len(row) >= needed and not all(hour.unasked for hour in row), len(row)), default=[]
+    )
 
 
 def _named(hour: Hour) -> str:

@@ -30,8 +30,9 @@ say = Wording(__file__)
 MOST_DAYS = 400
 _DAY_S = 24 * HOUR_S
 _ROC_YEARS = 1911
+_SLOT_EDGE_S = 60  # a logged schedule may step this much before or after its quarter-hour
 _NAMES = {"schedule": Words("排程|移轉|schedule|energy shift"), "baseline": Words("基準|baseline")}
-_names_consumption = Words("用電|負載|需量|consum|demand", "load")
+_names_consumption = Words("用電|負載|需量(?!反應)|consum|demand(?! ?response)", "load")
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,8 @@ class Reading:
             raise InputError(say("no_power", column=options.flag("column"), unit=options.flag("unit")), self._path)
         may_be_load = self._given.product.is_reserve and self.resource is None and _names_consumption(power.header)
         self.resource = Resource.LOAD if may_be_load else self.resource
-        consumed = self.resource is Resource.LOAD and options.direction is None and not (power.values < 0).any()
+        known = np.nan_to_num(power.values)  # a load that is shed may dip below zero
+        consumed = self.resource is Resource.LOAD and options.direction is None and known.max() >= -known.min()
         if consumed:
             self.assumptions.append(say("consumed", name=power.header))
         return -power.values if consumed or options.direction is Direction.IMPORT else power.values
@@ -129,47 +131,58 @@ class Reading:
         if (found := self._series("baseline")) is None:
             self.assumptions.append(say("no_baseline", hz=nominal))
             return None
-        times, column, source = found
+        log, column, source = found
         known = ~np.isnan(column.values)
         hertz = np.where(np.abs(column.values) < 1, column.values + nominal, column.values)[known]  # a shift
         if (np.abs(hertz - nominal) >= 1).any():
             raise InputError(say("odd_baseline", name=column.header, hz=nominal), source)
-        return self._grid.held(np.floor(times[known]), hertz, nominal)
+        return self._grid.held(np.floor(log.times[known]), hertz, nominal)
 
     def _shifted(self, seconds: Seconds) -> Seconds:
         if (found := self._series("schedule")) is None:
             self.assumptions.append(say("no_schedule"))
             return seconds
-        times, column, source = found
+        log, column, source = found
         unit = exact_unit(column.unit or "")
         if unit is None or unit.base != "kW":
             raise InputError(say("no_schedule_unit", name=column.header), source)
         known = ~np.isnan(column.values)
-        times, percent = times[known], column.values[known] / (10 * self._given.award_mw)
-        if "schedule" in self.files and len(times) and self._labels_ends(times):
+        times, percent = log.times[known], column.values[known] / (10 * self._given.award_mw)
+        direction = self._given.schedule_options.direction
+        if (
+            direction is None
+            and log is self._log
+            and self._given.options.direction is Direction.IMPORT
+            and percent.any()
+        ):
+            flag = self._given.schedule_options.flag("direction")
+            raise InputError(say("schedule_sign", name=column.header, flag=flag), source)
+        percent = -percent if direction is Direction.IMPORT else percent
+        if log is not self._log and len(times) and self._labels_ends(log):
             times = times - QUARTER_S
         slots = (times // QUARTER_S - seconds.start // QUARTER_S + 1).astype(np.int64)
         wanted = (slots >= 0) & (slots < slot_count(seconds))
         if not wanted.any():
             raise InputError(say("other_day", flag=self._given.schedule_options.flag("date")), source)
-        changes = np.flatnonzero(np.diff(percent)) + 1
-        if np.count_nonzero(times[changes] % QUARTER_S > 10) > len(changes) / 2 and self.step_s == np.median(
-            np.diff(times)
-        ):
+        ramped = _is_ramped(times, percent)
+        if ramped and self.step_s == round(float(np.median(np.diff(times))), 3):
             self.notes.append(say("ramped", name=column.header))
             return replace(seconds, shift=self._grid.held(np.floor(times), percent, np.nan))
         targets = np.full(slot_count(seconds), np.nan)
         targets[slots[wanted]] = percent[wanted]
+        if not ramped:  # by its end a slot may show the next one's target, or the 0 of a stop
+            settled = np.flatnonzero(wanted & (times % QUARTER_S >= _SLOT_EDGE_S))[::-1]
+            targets[slots[settled]] = percent[settled]
         self.assumptions += [say("no_earlier_slot")] * bool(np.isnan(targets[0]) and targets[1])
         return with_shift(self._profile, seconds, targets)
 
-    def _labels_ends(self, times: Floats) -> bool:
-        """As a day's 00:15 to 24:00 does."""
-        of_day = (times[[0, -1]] + TAIPEI_OFFSET_S) % _DAY_S
-        label = self._given.schedule_options.label
+    def _labels_ends(self, log: Log) -> bool:
+        """As a range, a column of ends or a day's 00:15 to 24:00 does."""
+        of_day = (log.times[[0, -1]] + TAIPEI_OFFSET_S) % _DAY_S
+        label = self._given.schedule_options.label or log.label
         return label is Label.END if label else of_day.tolist() == [QUARTER_S, 0]
 
-    def _series(self, name: str) -> tuple[Floats, Column, Path] | None:
+    def _series(self, name: str) -> tuple[Log, Column, Path] | None:
         wanted, columns = getattr(self._given, name), self._log.columns
         if wanted:
             named = [each for each in columns if cleaned(each.header).lower() == cleaned(wanted).lower()]
@@ -179,7 +192,7 @@ class Reading:
             raise InputError(say("which_column", names=_headers(named), flag=f"--{name}"), self._path)
         if named:
             self.notes.append(say(f"from_column.{name}", name=named[0].header))
-            return self._log.times, named[0], self._path
+            return self._log, named[0], self._path
         if not wanted:
             return None
         if not (path := Path(wanted)).is_file():
@@ -191,7 +204,15 @@ class Reading:
             raise InputError(say("which_column", names=_headers(log.columns), flag=options.flag("column")), path)
         self.notes.append(say(f"from_file.{name}", name=fitting[0].header, file=path.name))
         self.assumptions += log.assumptions
-        return log.times, fitting[0], path
+        return log, fitting[0], path
+
+
+def _is_ramped(times: Floats, percent: Floats) -> bool:
+    """Most changes lie within their slots. A charge that drops to 0 there is a stop."""
+    changes = np.flatnonzero(np.diff(percent)) + 1
+    within = (times[changes] + _SLOT_EDGE_S) % QUARTER_S > 2 * _SLOT_EDGE_S
+    stops = (percent[changes] == 0) & (percent[changes - 1] < 0)
+    return bool(np.count_nonzero(within & ~stops) > len(changes) / 2)
 
 
 def _headers(columns: Sequence[Column]) -> Text:

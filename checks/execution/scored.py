@@ -41,6 +41,7 @@ class Hour(Struct, omit_defaults=True):
     worst: list[Second] = []  # only of the hours that lost most
     cause: str | None = None
     explanation: Text | None = None
+    unasked: bool = False  # as of the whole log, below
 
 
 class Dispatch(Struct):

@@ -18,7 +18,8 @@ Points = NDArray[np.int8]
 FULL = 100
 _HALF_UP = 0.5 + 1e-7  # binary fractions fall just short of a half
 _CHUNK = 2**16
-_LONG_GAP_S = 4  # in which an sReg event may have ended unseen
+_LONG_GAP_S = 4  # in which an sReg event may have begun or ended unseen
+_UNSEEN_HZ = 0.02  # how far the frequency may have moved in a shorter one
 
 
 @dataclass(frozen=True)
@@ -46,13 +47,16 @@ def band(profile: Profile, product: Product, seconds: Seconds) -> tuple[Floats, 
     return np.clip(lower + seconds.shift, -FULL, FULL), np.clip(upper + seconds.shift, -FULL, FULL)
 
 
-def owed_by_sreg(profile: Profile, seconds: Seconds) -> NDArray[np.bool_]:
-    """The seconds whose paired power must be the whole award."""
+def owed_by_sreg(profile: Profile, seconds: Seconds, *, perhaps: bool = False) -> NDArray[np.bool_]:
+    """The seconds whose paired power must be the whole award, whatever the missing ones held, or else perhaps."""
     nominal = profile.setting("nominal_hz")
     deviation, places = seconds.deviation(nominal), np.arange(len(seconds), dtype=np.int32)
-    tripped = deviation >= round(nominal - profile.setting("sreg_trip_hz"), 6)
     last_known = np.maximum.accumulate(np.where(np.isnan(deviation), -1, places))
-    back = (deviation <= round(nominal - profile.setting("sreg_back_hz"), 6)) | (places - last_known >= _LONG_GAP_S)
+    reach = np.where(places - last_known >= _LONG_GAP_S, np.inf, _UNSEEN_HZ)
+    unseen = np.round(deviation[np.maximum(last_known, 0)] + (reach if perhaps else -reach), 6)
+    trip, end = (round(nominal - profile.setting(f"sreg_{name}_hz"), 6) for name in ("trip", "back"))
+    tripped = (deviation >= trip) | (np.isnan(deviation) & (unseen >= trip) & perhaps)
+    back = (deviation <= end) | (np.isnan(deviation) & (unseen <= end) & (not perhaps))
     last_back = np.maximum.accumulate(np.where(back, places, -1))
     in_event = np.maximum.accumulate(np.where(tripped, places, -1)) > last_back
     began = np.maximum.accumulate(np.where(np.diff(in_event, prepend=False) & in_event, places, -1))
@@ -75,6 +79,9 @@ def per_second(profile: Profile, product: Product, seconds: Seconds) -> Scores:
         lower, upper = band(profile, product, part) if owed is None else sreg_band(part, owed[at])
         scores = against(lower, upper, output[at], edges_doubtful=product is Product.EDREG)
         low[at], high[at] = scores.low, scores.high
+    if owed is not None and np.isnan(seconds.frequency).any():
+        doubtful = owed_by_sreg(profile, seconds, perhaps=True) & ~owed
+        low[doubtful] = np.minimum(low[doubtful], _points(output[doubtful] - FULL, 0))
     return Scores(low, high)
 
 

@@ -1,7 +1,7 @@
 """A log of any measurements, each in its own column."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +11,13 @@ from mtkit.base.errors import InputError
 from mtkit.base.text import Text
 from mtkit.base.times import shown
 from mtkit.tables.cells.numbers import parse_flag
-from mtkit.tables.cells.rows import Cell, Floats, distinct, quoted, quoted_list
-from mtkit.tables.columns.header_words import Meaning, Quantity, Words, describe, names_phase
+from mtkit.tables.cells.rows import Cell, Floats, cleaned, distinct, quoted, quoted_list
+from mtkit.tables.columns.header_words import Meaning, Quantity, Words, describe, names_direction, names_phase
 from mtkit.tables.columns.meanings import meaning_of, named_column, rivals_of_a_constant, unlabelled_numbers
 from mtkit.tables.columns.own_export import is_own_export
 from mtkit.tables.columns.readings import Readings
-from mtkit.tables.options import NO_OPTIONS, ReadOptions
+from mtkit.tables.energy import Direction
+from mtkit.tables.options import NO_OPTIONS, Label, ReadOptions
 
 say = Wording(__file__)
 
@@ -43,6 +44,8 @@ class Log:
     own_export: bool = False
     likely_power: Column | None = None  # the one column that can be the power, whether or not its header says so
     which_power: InputError | None = None  # the question, where several can
+    which_frequency: InputError | None = None
+    label: Label | None = None  # where the file says whether its times start or end an interval
 
     def power(self) -> Column | None:
         if self.which_power:
@@ -50,6 +53,8 @@ class Log:
         return self.likely_power
 
     def column(self, quantity: Quantity) -> Column | None:
+        if quantity is Quantity.FREQUENCY and self.which_frequency:
+            raise self.which_frequency
         first = next((column for column in self.columns if column.quantity is quantity), None)
         if first and quantity is Quantity.POWER:
             return self.power() or first
@@ -81,7 +86,9 @@ def read_log(path: Path, options: ReadOptions = NO_OPTIONS, *, beside: Callable[
         chosen = (unlabelled or measurements) == [place] if named is None else place == named
         meaning = meaning_of(readings, place, chosen=chosen)
         if column := _column(readings, place, meaning):
-            read[place] = column
+            is_baseline = place in wanted and column.quantity is Quantity.FREQUENCY
+            read[place] = replace(column, quantity=None) if is_baseline else column
+    _refuse_unsigned_power(readings, [*read.values()])
     if unread := readings.names_besides(read):
         account.note(say("no_numbers" if named is None else "unused", names=quoted_list(unread)))
     powers = _powers(readings, {p: read[p] for p in read if p not in wanted}, unlabelled) if named is None else [named]
@@ -93,7 +100,29 @@ def read_log(path: Path, options: ReadOptions = NO_OPTIONS, *, beside: Callable[
     times = readings.times
     account.note(say("span", count=len(times), first=shown(times[0]), last=shown(times[-1])))
     told = tuple(account.notes), tuple(account.assumptions)
-    return Log(times, [*read.values()], *told, is_own_export(readings.header), power, doubt)
+    doubts = doubt, _which_frequency(readings, [*read.values()])
+    return Log(times, [*read.values()], *told, is_own_export(readings.header), power, *doubts, readings.timeline.label)
+
+
+def _which_frequency(readings: Readings, columns: list[Column]) -> InputError | None:
+    """A second one may be a reference, a test signal or the first one's quality."""
+    found = [column for column in columns if column.quantity is Quantity.FREQUENCY]
+    if all(np.array_equal(found[0].values, other.values, equal_nan=True) for other in found[1:]):
+        return None
+    flags = {name: readings.options.flag(name) for name in ("ignore", "good")}
+    return readings.error(say("which_frequency", names=quoted_list(column.header for column in found), **flags))
+
+
+def _refuse_unsigned_power(readings: Readings, columns: list[Column]) -> None:
+    """Where another column gives each row's direction, charging would be read as discharging."""
+    powers = [column.values for column in columns if describe(f"({column.unit})").quantity is Quantity.POWER]
+    if not powers or any((values < 0).any() for values in powers):
+        return
+    for place in readings.value_columns:
+        if names_direction(name := readings.header[place]):
+            words, _ = distinct(readings.cells(place))
+            if any(describe(cleaned(word)).direction is Direction.IMPORT for word in words):
+                raise readings.error(say("unsigned", name=quoted(name), flag=readings.options.flag("ignore")))
 
 
 def _powers(readings: Readings, read: dict[int, Column], unlabelled: list[int]) -> list[int]:

@@ -35,25 +35,37 @@ def shifts(start, hertz, targets):
     return found
 
 
+def events(hertz, baseline, perhaps):
+    """Whether sReg owes at each second. A gap may move the frequency by 0.02 Hz, or from its fourth second anywhere."""
+    found, tripped_at, unseen, last = [], None, 0, None
+    for t, hz in enumerate(hertz):
+        unseen, last = (unseen + 1, last) if hz is None else (0, hz - baseline)
+        reach = 99 if unseen > 3 else F("0.02") * bool(unseen)
+        if last is None:
+            pass
+        elif not (unseen and perhaps) and last + reach >= F("-0.02"):
+            tripped_at = None
+        elif (perhaps or not unseen) and last - reach <= F("-0.1") and tripped_at is None:
+            tripped_at = t
+        found.append(tripped_at is not None and t + 1 - tripped_at >= 10)
+    return found
+
+
 def scores(product, hertz, output, baseline=60, shift=None):
     """The low and the high end of each second. None is missing."""
-    found, tripped_at, unseen = [], None, 0
+    found, surely, perhaps = [], events(hertz, baseline, False), events(hertz, baseline, True)
     for t, hz in enumerate(hertz):
-        given, unseen = output[t + 1] if t + 1 < len(output) else None, unseen + 1 if hz is None else 0
-        if unseen > 3 or (hz is not None and hz - baseline >= F("-0.02")):
-            tripped_at = None
-        elif hz is not None and hz - baseline <= F("-0.1") and tripped_at is None:
-            tripped_at = t
+        given = output[t + 1] if t + 1 < len(output) else None
         if hz is None or given is None:
             found.append((0, 100))
             continue
         if product == "sreg":
-            lower, upper = (100, 100) if tripped_at is not None and t + 1 - tripped_at >= 10 else (-999, 999)
+            lower, upper = (100, 100) if surely[t] else (-999, 999)
         else:
             lower, upper = (min(max(e + (shift[t] if shift else 0), -100), 100) for e in band(product, baseline - hz))
         nearest = min(max(given, lower), upper)
         beyond = (lower == 100 and given > 100) or (upper == -100 and given < -100)
-        strict = F(lower + upper) / 2 if product == "edreg" else nearest
+        strict = F(lower + upper) / 2 if product == "edreg" else 100 if product == "sreg" and perhaps[t] else nearest
         found.append((points(given - strict), 100 if beyond else points(given - nearest)))
     return found
 
