@@ -16,6 +16,7 @@ from mtkit.links.interface import DataType
 from mtkit.site.profiles import HIGH, Profile
 from mtkit.tables.cells.numbers import is_number, without_unit
 from mtkit.tables.cells.rows import Row, Source, cleaned, find_named, quoted
+from mtkit.tables.cells.units import exact_unit
 from mtkit.tables.formats.any_file import read_table
 from mtkit.tables.options import ReadOptions
 
@@ -104,8 +105,14 @@ def read_point_list(path: Path, sheet: str | None, signals: Iterable[str], ignor
             continue
         if place not in ignored and (number := _unexplained_number(texts)):
             raise table.source.error(say("unused_numbers", name=quoted(name), text=quoted(number)), table.header.line)
+        if place not in ignored and "unit" not in headings and (unit := next(filter(_is_unit, texts), None)):
+            raise table.source.error(say("unused_units", name=quoted(name), text=quoted(unit)), table.header.line)
         unused.append(name)
     return PointList(table.source, rows, unused)
+
+
+def _is_unit(text: str) -> bool:
+    return len(text) > 1 and exact_unit(text) is not None  # a lone W or A may be an access right or a phase
 
 
 def _unexplained_number(texts: list[str]) -> str | None:

@@ -167,3 +167,8 @@ def test_a_column_of_numbers_is_understood_or_stops_the_conversion(tmp_path):
     assert done.returncode == 0
     written = (tmp_path / "p.toml").read_text("utf-8").splitlines()
     assert '"assumed"' in next(line for line in written if "resource.power" in line and "AI 7" in line)
+
+
+def test_units_under_an_unknown_heading_stop_the_conversion(tmp_path):
+    with pytest.raises(InputError, match='"EU" holds units, such as MW'):
+        converted(tmp_path, "Signal,Type,Index,Scale,EU\nresource.power,AI,3,0.1,MW\n")
