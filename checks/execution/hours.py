@@ -57,7 +57,7 @@ class Regulation:
         if self._owed is not None:
             return not self._owed[span].any()
         part = self._seconds.part(span.start, span.stop)
-        if any(np.fmax.reduce(each) != np.fmin.reduce(each) for each in (part.frequency, part.output)):
+        if np.fmax.reduce(part.frequency) != np.fmin.reduce(part.frequency):
             return False
         lower, upper = scoring.band(self._profile, self._product, part)
         return not ((lower > 0) | (upper < 0)).any()

@@ -30,6 +30,7 @@ say = Wording(__file__)
 MOST_DAYS = 400
 _DAY_S = 24 * HOUR_S
 _ROC_YEARS = 1911
+_ABSURD_PCT = 10_000
 _SLOT_EDGE_S = 60  # a logged schedule may step this much before or after its quarter-hour
 _NAMES = {"schedule": Words("排程|移轉|schedule|energy shift"), "baseline": Words("基準|baseline")}
 _names_consumption = Words("用電|負載|需量(?!反應)|consum|demand(?! ?response)", "load")
@@ -72,6 +73,11 @@ class Reading:
     def seconds(self) -> Seconds:
         product, soc = self._given.product, self._log.column(Quantity.STATE_OF_CHARGE)
         output = self._grid.placed(self._export_kw()) / (10 * self._given.award_mw)
+        if (
+            0 < np.count_nonzero(absurd := np.abs(output) > _ABSURD_PCT) < len(self._log.times) / 10
+        ):  # else a wrong unit
+            output[absurd] = np.nan
+            self.assumptions.append(say("absurd", count=np.count_nonzero(absurd), times=_ABSURD_PCT // 100))
         for name, takers in (("schedule", [Product.EDREG]), ("baseline", [Product.DREG, Product.SREG, Product.EDREG])):
             if getattr(self._given, name) and product not in takers:
                 raise InputError(say("not_taken", product=product.label), f"--{name}")

@@ -81,7 +81,10 @@ class Plant:
     def _next(self, last: Sample) -> Sample:
         time = last.time + 1
         elapsed = time - self._started
-        frequency = NOMINAL_HZ + 0.07 * _wave(elapsed, 211) + 0.03 * _wave(elapsed, 47) + self._noise.gauss(0, 0.002)
+        swing_hz = 0.05 if self._bid.product is Product.SREG else 0.07  # an sReg event would be no steady load
+        frequency = (
+            NOMINAL_HZ + swing_hz * _wave(elapsed, 211) + 0.03 * _wave(elapsed, 47) + self._noise.gauss(0, 0.002)
+        )
         power = self._replay.power_kw(elapsed) if self._replay else self._power_kw(time, last.frequency_hz)
         exported, imported = max(power, 0) / HOUR_S, max(-power, 0) / HOUR_S
         quarter = self.quarters[math.ceil(time / QUARTER_S) * QUARTER_S]

@@ -64,7 +64,13 @@ def test_output_beyond_a_due_100_percent_decides_nothing(tmp_path):
 
 
 def test_a_dead_meter_is_no_pass(tmp_path):
-    assert rates(judged(tmp_path, [(t, 60, 0) for t in range(3600)])) == ("inconclusive", [100], [1])
+    assert rates(judged(tmp_path, [(t, 60, t % 7) for t in range(3600)])) == ("inconclusive", [100], [1])
+
+
+def test_a_code_for_no_value_is_a_missing_second(tmp_path):
+    rows = [(t, hz, -9999999 if 50 < t < 60 else kw) for t, hz, kw in steady()]
+
+    assert rates(judged(tmp_path, rows)) == ("inconclusive", [None], [None])
 
 
 @pytest.mark.parametrize(
