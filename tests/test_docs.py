@@ -40,6 +40,19 @@ def test_every_link_leads_somewhere_and_every_flag_shown_exists(page, monkeypatc
         assert {word for word in words if word.startswith("--")} <= known | {"--help"}, (name, words)
 
 
+@pytest.mark.parametrize("page", [page for page in PAGES if page.match("docs/*.zh-TW.md")], ids=lambda page: page.name)
+def test_both_languages_show_the_same_commands_and_keys(page):
+    def shown(path):
+        prose = re.sub(r"```.*?```", "", path.read_text(encoding="utf-8"), flags=re.DOTALL)
+        return (
+            commands(path),
+            blocks(path, "toml"),
+            {" ".join(code.split()) for code in re.findall(r"`([^`]+)`", prose)},
+        )
+
+    assert shown(page) == shown(page.with_name(page.name.replace(".zh-TW", "")))
+
+
 @pytest.mark.real_time
 def test_the_first_real_run_and_the_python_api(tmp_path):
     port = str(free_port())

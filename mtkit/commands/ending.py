@@ -1,10 +1,13 @@
 """How a judging command ends: outputs written, results shown, exit status set."""
 
 import contextlib
+import inspect
 import sys
 from collections.abc import Callable
+from contextvars import ContextVar
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
@@ -12,6 +15,7 @@ from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
 from mtkit.base.text import Text
 from mtkit.commands.flags import language_of
+from mtkit.commands.language import helping
 
 if TYPE_CHECKING:
     from concurrent.futures import ThreadPoolExecutor
@@ -24,6 +28,7 @@ if TYPE_CHECKING:
 say = Wording(__file__)
 
 NOT_MEASURED = 3
+_ALL_ASSUMPTIONS = ContextVar("all_assumptions", default=False)
 
 
 class Output:
@@ -31,7 +36,7 @@ class Output:
         from mtkit.report.screen import Screen
 
         self.language = language_of(lang)
-        self._as_json = as_json
+        self._as_json, self._all_assumptions = as_json, _ALL_ASSUMPTIONS.get()
         self._printer: ThreadPoolExecutor | None = None
         self.aside = Screen(self.language, sys.stderr)  # progress, questions and alarms
         self.screen = self.aside if as_json else Screen(self.language)
@@ -92,7 +97,28 @@ class Output:
             with contextlib.suppress(OSError):
                 sys.stdout.write(to_json(results, self.language, ascii_only=not utf8))
         else:
-            show_results(self.screen, results)
+            show_results(self.screen, results, all_assumptions=self._all_assumptions)
+
+
+def with_assumptions_flag(command: Callable[..., None]) -> Callable[..., None]:
+    """For every command that shows results, which is one that takes `--json`."""
+    own = inspect.signature(command, eval_str=True).parameters
+    if "as_json" not in own or "assumptions" in own:
+        return command
+
+    @wraps(command)
+    def flagged(*, assumptions: bool, **arguments: Any) -> None:
+        _ALL_ASSUMPTIONS.set(assumptions)
+        command(**arguments)
+
+    option = Annotated[bool, typer.Option("--assumptions", help=helping(say("assumptions")))]
+    every = [
+        *own.values(),
+        inspect.Parameter("assumptions", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=option),
+    ]
+    flagged.__signature__ = inspect.Signature(every)  # type: ignore[attr-defined]
+    flagged.__annotations__ = {each.name: each.annotation for each in every}
+    return flagged
 
 
 def at_terminal() -> bool:

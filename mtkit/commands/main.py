@@ -17,7 +17,7 @@ from mtkit.base.errors import InputError
 from mtkit.base.text import Language, Text
 from mtkit.base.version import __version__
 from mtkit.commands import flags
-from mtkit.commands.ending import NOT_MEASURED
+from mtkit.commands.ending import NOT_MEASURED, with_assumptions_flag
 from mtkit.commands.language import helping, startup_language
 
 say = Wording(__file__)
@@ -76,7 +76,7 @@ def _application() -> typer.Typer:
     words = set(sys.argv[1:])
     for name, place in _COMMANDS.items():
         command = resolve_name(f"mtkit.commands.{place}") if name in words else _not_called
-        app.command(name, cls=_Command, help=helping(say(f"commands.{name}")))(command)
+        app.command(name, cls=_Command, help=helping(say(f"commands.{name}")))(with_assumptions_flag(command))
     if not sys.argv[1:] or sys.argv[1] not in _COMMANDS:
         _add_commands_of_suites(app)
     return app
@@ -92,7 +92,7 @@ def _add_commands_of_suites(app: typer.Typer) -> None:
     every = offered(COMMANDS).values()
     for entry_point in [each for each in every if each.name in sys.argv[1:2]] or every:
         command, about = entry_point.load()  # a function and its help
-        app.command(entry_point.name, cls=_Command, help=helping(about))(command)
+        app.command(entry_point.name, cls=_Command, help=helping(about))(with_assumptions_flag(command))
 
 
 def _complain(text: Text) -> None:

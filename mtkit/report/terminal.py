@@ -22,7 +22,7 @@ _MOST_FINDINGS = 30
 _NO_LABEL = Text.plain("")
 
 
-def show_results(screen: Screen, results: Results) -> None:
+def show_results(screen: Screen, results: Results, *, all_assumptions: bool = False) -> None:
     screen.line()
     screen.line(results.title, "bold")
     screen.line(listing(filter(None, (results.owner, phrases.period(results)))))
@@ -35,7 +35,7 @@ def show_results(screen: Screen, results: Results) -> None:
         screen.line(say("more", count=len(groups) - _MOST_FINDINGS))
     _show_passes(screen, results)
     for kind in phrases.NOTE_KINDS:
-        _show_notes(screen, results, kind)
+        _show_notes(screen, results, kind, of_passes=all_assumptions or kind != "assumptions")
     if results.loosened:
         screen.line()
         screen.line(label("loosened"), "bold yellow")
@@ -99,21 +99,26 @@ def _with_title(screen: Screen, result: Result) -> Styled:
     return screen.styled(say("title", title=result.title)) + screen.styled(result.finding.summary, "dim")
 
 
-def _show_notes(screen: Screen, results: Results, kind: str) -> None:
+def _show_notes(screen: Screen, results: Results, kind: str, *, of_passes: bool) -> None:
     notes: dict[Text, list[Result]] = defaultdict(list)
     for result in results.results:
         for text in getattr(result.finding, kind):
             notes[text].append(result)
-    if notes:
-        several = len({result.id for result in results.results}) < len(results.results)  # some check has two subjects
-        rows = [
-            ("-", say("note", which=_which(group, with_subjects=several), text=text)) for text, group in notes.items()
-        ]
+    shown = {
+        text: own for text, own in notes.items() if of_passes or any(each.verdict is not Verdict.PASS for each in own)
+    }
+    several = len({result.id for result in results.results}) < len(results.results)  # some check has two subjects
+    rows = [("-", say("note", which=_which(group, with_subjects=several), text=text)) for text, group in shown.items()]
+    if rows:
+        most = len(rows) if kind == "assumptions" and of_passes else _MOST_FINDINGS
         screen.line()
         screen.line(label(kind), "bold")
-        screen.rows(rows[:_MOST_FINDINGS], indent=2)
-        if len(rows) > _MOST_FINDINGS:
-            screen.line(say("more", count=len(rows) - _MOST_FINDINGS))
+        screen.rows(rows[:most], indent=2)
+        if len(rows) > most:
+            screen.line(say("more", count=len(rows) - most))
+    if len(notes) > len(shown):
+        screen.line()
+        screen.line(say("other_assumptions", count=len(notes) - len(shown)), "dim")
 
 
 def _which(results: Sequence[Result], *, with_subjects: bool) -> Text:
