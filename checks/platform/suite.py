@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mtkit.base.catalog import Wording
 from mtkit.base.choices import choice
@@ -53,6 +53,9 @@ from .telemetry import table4_4_values as values
 from .telemetry import table4_step as telemetry
 from .telemetry.execution import uploaded
 from .telemetry.reference import read_reference
+
+if TYPE_CHECKING:
+    from mtkit.runner.onlooker import Onlooker, Overhearing
 
 say = Wording(__file__)
 
@@ -174,6 +177,11 @@ class Platform(LiveSuite[PlatformSite]):
             Product(choice(product, list(Product), "--product")),
             Protocol(choice(protocol, list(Protocol), "--protocol")),
         )
+
+    def onlooker(self, run: "Overhearing[PlatformSite]") -> "Onlooker":
+        from .onlooker import PlatformOnlooker
+
+        return PlatformOnlooker(run)
 
     def starter(self) -> Starter:
         from .setup.starter import PlatformStarter

@@ -30,6 +30,7 @@ _COMMANDS = {
     "check": "check:check",
     "checklist": "checklist:checklist",
     "restore": "restore:restore",
+    "capture": "capture:capture",
     "judge": "judge:judge",
     "report": "report:report",
     "verify": "verify:verify",

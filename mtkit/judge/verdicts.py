@@ -13,7 +13,7 @@ from mtkit.base.times import duration, shown, time_of_day
 from mtkit.judge.leftovers import leftovers
 from mtkit.judge.own_values import edits_under, loosened, with_own_values
 from mtkit.judge.results import Result, Results, SubjectSummary
-from mtkit.record.entries import Attested, Blind, Crashed, Done, Entries, Skipped, Stopping
+from mtkit.record.entries import HOLE, Attested, Blind, Crashed, Done, Entries, Options, Skipped, Stopping
 from mtkit.record.folder import RunFolder
 from mtkit.record.journal import JournalReader
 from mtkit.site.model import S
@@ -33,7 +33,7 @@ def judge_journal(journal: JournalReader) -> Results:
     results, uses = [], []
     for subject, evidence in zip(head.subjects, each_evidence(journal, suite), strict=True):
         for check in (check for check in suite.checks if check.id in subject.selected):
-            results.append(_result(check, evidence, official=head.options.official))
+            results.append(_result(check, evidence, head.options))
             if not head.options.official:  # Taipower's tester uses none of our limits
                 uses += [(edit, subject.id, check.id) for edit in edits_under(check, evidence)]
     left = leftovers(journal.notable)
@@ -66,14 +66,15 @@ def each_evidence(journal: JournalReader, suite: Suite[S], only: Container[str] 
             )
 
 
-def _result(check: Check[Any], evidence: Evidence[Any], *, official: bool) -> Result:
+def _result(check: Check[Any], evidence: Evidence[Any], options: Options) -> Result:
     attempt = evidence.attempt(check.step) if check.step else Entries()
     skipped, crashed = attempt.first(Skipped), attempt.first(Crashed)
     cause = None
-    if official:
+    if options.official:
         finding = _attested(check, evidence)
     elif check.step and not attempt:
-        cause, finding = "not_reached", say.inconclusive("not_reached")
+        cause = "not_exercised" if options.captured else "not_reached"
+        finding = say.inconclusive(cause)
     elif skipped:
         cause, finding = skipped.cause.code, _skipped(check, skipped)
     elif crashed:
@@ -126,8 +127,11 @@ def _unless_blind(finding: Finding, attempt: Entries, blind_spells: Iterable[Bli
     spell = next((spell for spell in blind_spells if attempt and _touches(spell, attempt)), None)
     if spell is None or finding.verdict not in (Verdict.FAIL, Verdict.INCONCLUSIVE):
         return finding
-    what = say(f"blind.{spell.cause}", length=duration(abs(spell.seconds)))
-    blinded = say.errored("blinded", time=time_of_day(spell.time), what=what)
+    if spell.cause == HOLE:
+        blinded = say.inconclusive("hole", time=time_of_day(spell.time), length=duration(spell.seconds))
+    else:
+        what = say(f"blind.{spell.cause}", length=duration(abs(spell.seconds)))
+        blinded = say.errored("blinded", time=time_of_day(spell.time), what=what)
     if finding.verdict is Verdict.INCONCLUSIVE:
         return finding.adding(entries=[spell.seq], details=[blinded.summary])
     return blinded.adding(measured=finding.measured, entries=[*finding.entries, spell.seq], details=[finding.summary])

@@ -32,7 +32,10 @@ class Capture:
 
     def tap(self, sock: socket.socket) -> Tap:
         """For a socket that this side connected."""
-        return _Stream(self, _Host(sock.getsockname()), _Host(sock.getpeername()))
+        return self.between(sock.getsockname(), sock.getpeername())
+
+    def between(self, client: tuple[Any, ...], server: tuple[Any, ...]) -> Tap:
+        return _Stream(self, _Host(client), _Host(server))
 
     def add(self, packet: bytes) -> None:
         seconds, microseconds = divmod(round(self._now() * 1e6), 1_000_000)

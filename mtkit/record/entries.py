@@ -69,6 +69,7 @@ class Options:
     window_s: Number | None = None
     rehearse_order: bool = False
     official: bool = False  # Taipower is the counterpart: no step is taken, and the operator enters each outcome
+    captured: bool = False  # the journal is made from a capture of someone else's session
 
 
 class Selection(Struct):
@@ -97,6 +98,18 @@ class Recording(Entry):
 
 
 class Alive(Entry): ...
+
+
+HOLE = "hole"  # the cause of a `Blind` where a capture lacks packets
+
+
+class Overheard(Entry):
+    """A capture file that the journal was made from. It is not kept, since it may hold credentials."""
+
+    name: str
+    sha256: str
+    packets: int
+    cut_short: bool
 
 
 class Blind(Entry):

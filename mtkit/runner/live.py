@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from mtkit.base.catalog import Wording
+from mtkit.base.errors import InputError
 from mtkit.record.entries import Options, Report
 from mtkit.record.ledger import Standing
 from mtkit.runner.connection import Connection
@@ -19,6 +21,11 @@ from mtkit.suite.contract import Check, InputFile, Subject, Suite
 from mtkit.suite.installed import LoadedSite
 from mtkit.suite.simulator import Simulator
 from mtkit.suite.starter import Starter
+
+if TYPE_CHECKING:
+    from mtkit.runner.onlooker import Onlooker, Overhearing
+
+say = Wording(__file__)
 
 
 class LiveSuite(Suite[S]):
@@ -57,6 +64,10 @@ class LiveSuite(Suite[S]):
 
     @abstractmethod
     def simulator(self) -> Simulator[S]: ...
+
+    def onlooker(self, run: "Overhearing[S]") -> "Onlooker":
+        """For `mtkit capture`."""
+        raise InputError(say("no_captures", suite=self.name))
 
 
 def live_suite(loaded: LoadedSite[S]) -> LiveSuite[S]:

@@ -10,12 +10,13 @@ from mtkit.base.version import __version__
 from mtkit.record.entries import Head, Selection
 from mtkit.record.folder import RunFolder
 from mtkit.record.journal import Journal
-from mtkit.runner.inputs import COPY_LIMIT_MB
 from mtkit.runner.plan import Plan
 from mtkit.site.profiles import profile_toml, stored_profile
 from mtkit.suite.installed import LoadedSite
 
 say = Wording(__file__)
+
+_SITE_LIMIT_MB = 4
 
 
 def start_journal(folder: RunFolder, plan: Plan[Any], clock: Clock, *, simulated: bool = False) -> Journal:
@@ -32,7 +33,7 @@ def start_journal(folder: RunFolder, plan: Plan[Any], clock: Clock, *, simulated
         selected = [check.id for check in plan.selected[subject.id]]
         subjects.append(Selection(subject.id, subject.label, subject.required, selected, profile_file))
     path = loaded.path
-    site_file = folder.keep("inputs", path.name, read_bytes(path, limit_mb=COPY_LIMIT_MB)) if path else None
+    site_file = folder.keep("inputs", path.name, read_bytes(path, limit_mb=_SITE_LIMIT_MB)) if path else None
     journal = Journal(folder.journal, clock)
     head = Head(
         mtkit=__version__,

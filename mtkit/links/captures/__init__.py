@@ -1,0 +1,1 @@
+"""Capture files that others took, down to the bytes of each TCP connection."""
