@@ -112,7 +112,7 @@ def openapi(
     as_profile: Annotated[bool, typer.Option("--profile", help=helping(say("as_profile")))] = False,
     lang: flags.Lang = None,
 ) -> None:
-    from .edreg.contract import BUNDLED, load_contract
+    from .edreg.contract import BUNDLED, load_contract, own_contract
     from .edreg.openapi import OpenApi
     from .site import Api
 
@@ -121,7 +121,7 @@ def openapi(
         return
     loaded = _platform_site(site) if site else None
     api = loaded.site.api if loaded else Api()
-    contract = load_contract(loaded.folder / api.profile if loaded and api.profile else None)
+    contract = load_contract(own_contract(loaded.site, loaded.folder) if loaded else None)
     host = f"[{api.bind}]" if ":" in api.bind else api.bind
     url = f"{'https' if api.certificate else 'http'}://{host}:{api.port}"
     sys.stdout.write(json.dumps(OpenApi(contract, flags.language_of(lang)).document(url), indent=2) + "\n")

@@ -82,6 +82,7 @@ class Serving(Entry, tag="api"):
     basis: Basis  # of the contract of format 1
     assumed: Mapping[str, Sequence[str]] = MappingProxyType({})  # of the current one: the parts of each operation
     edited: Mapping[str, Sequence[str]] = MappingProxyType({})  # those that are the user's
+    learned: Mapping[str, Sequence[str]] = MappingProxyType({})  # those observed, if the contract is from a capture
 
 
 class Call(Entry):

@@ -5,6 +5,7 @@ import tomllib
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping
+from copy import copy
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -38,6 +39,7 @@ _EXPECTED_TYPES = ("int", "float", "finite", "bool", "string", "list", "tuple", 
 class TomlFile:
     def __init__(self, path: Path, text: str | None = None) -> None:
         self.path = path
+        self._above: KeyPath = ()
         self._text = read_text(path, limit_mb=_LIMIT_MB) if text is None else text
         self._text = _without_odd_spaces(self._text)
         _refuse_if_excessive(self._text, path)
@@ -45,6 +47,14 @@ class TomlFile:
             self.data: dict[str, Any] = tomllib.loads(self._text)
         except (ValueError, RecursionError) as error:
             raise self._syntax_error(str(error)) from None
+
+    def within(self, key: str) -> "TomlFile":
+        """One of its tables, as if that were the file. Errors still name the whole key and its line."""
+        if not isinstance(self.data[key], dict):
+            raise self.error(say("expected.dict", value=self.data[key]), key)
+        part = copy(self)
+        part.data, part._above = self.data[key], (*self._above, key)
+        return part
 
     def validate(self, model: type[M], data: Mapping[str, Any] | None = None) -> M:
         """`data` stands in for the file's own where the file only overrides part of something."""
@@ -58,6 +68,7 @@ class TomlFile:
         return InputError(self._at(keys, problem))
 
     def _at(self, keys: KeyPath, problem: Text) -> Text:
+        keys = (*self._above, *keys)
         name = ".".join(key for key in keys if isinstance(key, str))
         if name and self.path.name != f"--{name.replace('_', '-')}":  # a flag names its value already
             problem = say("at_key", key=name, problem=problem)

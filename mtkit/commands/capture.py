@@ -14,6 +14,9 @@ from mtkit.commands.language import helping
 from mtkit.tables.options import ReadOptions
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from mtkit.links.captures.points import Learned
     from mtkit.record.folder import RunFolder
 
 say = Wording(__file__)
@@ -21,6 +24,7 @@ say = Wording(__file__)
 Host = Annotated[str | None, typer.Option("--host", metavar="ADDRESS", help=helping(say("host")))]
 Cid = Annotated[Path | None, typer.Option("--cid", metavar="FILE", help=helping(say("cid")))]
 Earlier = Annotated[Path | None, typer.Option("--earlier", metavar="RUN", help=helping(say("earlier")))]
+Learn = Annotated[Path | None, typer.Option("--learn", metavar="FILE", help=helping(say("learn")))]
 
 
 @with_read_options(shown=False, ami_options="--ami-", reference_options="--reference-")
@@ -31,6 +35,7 @@ def capture(
     host: Host = None,
     cid: Cid = None,
     earlier: Earlier = None,
+    learn: Learn = None,
     ami: flags.Ami = None,
     reference: flags.Reference = None,
     only: flags.Only = None,
@@ -50,6 +55,7 @@ def capture(
     from mtkit.record.folder import RunFolder
     from mtkit.record.journal import Journal, JournalReader
     from mtkit.runner.inputs import record_input
+    from mtkit.runner.learned import check_free
     from mtkit.runner.live import live_suite
     from mtkit.runner.onlooker import Hints, overhear
     from mtkit.runner.plan import select
@@ -61,10 +67,12 @@ def capture(
     inputs = [each for each in suite.input_files(loaded.site, loaded.folder) if suite.input_checks[each.name] in plan.check_ids()[each.subject]]
     inputs += named_inputs({"ami": ami, "reference": reference}, suite, plan.check_ids())
     read_options: dict[str, Any] = {"ami": ami_options, "reference": reference_options}
+    if learn:
+        check_free(learn)
     files = in_order(paths)
     folder = RunFolder.create(out, "capture", Clock().now())
     try:
-        overhear(plan, folder, files, suite.onlooker, hints, output.aside.line)
+        overhear(plan, folder, files, suite.onlooker, hints, output.aside.line, _learner(learn, output))
         span = JournalReader(folder.journal).span
         contents = [suite.read_input(each.name, each.path, read_options[each.name], span) for each in inputs]
     except (InputError, KeyboardInterrupt):
@@ -74,6 +82,19 @@ def capture(
         for file, content in zip(inputs, contents, strict=True):
             record_input(folder, journal, file, content)
     output.conclude(folder)
+
+
+def _learner(path: Path | None, output: Output) -> "Callable[[Learned], None] | None":
+    from mtkit.runner.learned import write_learned
+
+    if path is None:
+        return None
+
+    def learn(learned: "Learned") -> None:
+        for text in write_learned(path, learned, output.language):
+            output.aside.line(text)
+
+    return learn
 
 
 def _empty(folder: "RunFolder", *, keep: bool) -> None:

@@ -112,15 +112,20 @@ def overhear(
     new_onlooker: NewOnlooker,
     hints: Hints,
     announce: Callable[[Text], None],
+    learn: Callable[[Learned], None] | None = None,
 ) -> Onlooker:
-    """Raises InputError if the files hold no session that can be read."""
+    """Raises InputError if the files hold no session that can be read. What they teach is handed to `learn` even so."""
     host, _, port = plan.loaded.site.address().rpartition(":")
     clock = CaptureClock(next((frame.time for frame in files[0]), 0))
     with closing(start_journal(folder, plan, clock)) as journal:
         run = Overhearing(plan, folder, journal, clock, hints, _address(hints.host or host), int(port), announce)
         with run.cleanup:
             reader = _Reader(run, new_onlooker(run))
-            reader.read(files)
+            found = reader.read(files)
+            if learn and ((learned := reader.onlooker.learned()).tables or learned.undecided or found):
+                learn(learned)
+            if not found:
+                raise InputError(reader.why_nothing(), files[0].path)
         for file in files:
             journal.append(Overheard(file.path.name, sha256_of(file.path), file.packets, file.cut_short))
         journal.append(Ended(interrupted=False))
@@ -136,7 +141,7 @@ class _Reader:
         self._encrypted: set[int] = set()  # the endpoint's ports
         self._guards: dict[Connection, _UnlessTls] = {}
 
-    def read(self, files: Sequence[CaptureFile]) -> None:
+    def read(self, files: Sequence[CaptureFile]) -> bool:
         clock, last = self._run.clock, 0.0
         for frame in (frame for file in files for frame in file):
             self._link_types.add(frame.link_type)
@@ -149,11 +154,12 @@ class _Reader:
         self._streams.finish()
         clock.move_to(last)
         if not self.onlooker.finish():
-            raise InputError(self._why_nothing(), files[0].path)
+            return False
         for file in (file for file in files if file.cut_short):
             self._run.announce(say("cut_short", file=file.path.name, count=file.packets))
         if self._encrypted:
             self._run.announce(say("tls", ports=listing(sorted(self._encrypted))))
+        return True
 
     def _follow(self, connection: Connection) -> Follower:
         if len(self._servers) < _MOST_SERVERS or connection.server[1] == self._run.port:
@@ -175,7 +181,7 @@ class _Reader:
         if (guard := self._guards.get(connection)) and guard.matters():
             self._run.journal.append(Blind(HOLE, round(self._run.clock.now() - heard, 3)))
 
-    def _why_nothing(self) -> Text:
+    def why_nothing(self) -> Text:
         run = self._run
         if self._encrypted:
             return say("tls", ports=listing(sorted(self._encrypted)))

@@ -22,6 +22,7 @@ from mtkit.site.model import FORMAT, Format
 say = Wording(__file__)
 
 HIGH = ".high"  # ends the name of the point that holds a 64-bit time's upper half
+API = "api"  # a table of a user's file that is not about points, and that the suite reads itself
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _OVER = "+"  # in a profile's name, between the bundled file's and the user's
 
@@ -127,6 +128,7 @@ def load_profile(bundled: Path, own: Path | None = None) -> Profile:
     if own is None:
         return Profile.model_validate(data)
     file = TomlFile(own)
+    file.data.pop(API, None)
     for section in ("groups", "signals", "settings"):
         entries = file.data.get(section)
         for name in entries if isinstance(entries, dict) else ():

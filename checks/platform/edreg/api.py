@@ -21,6 +21,7 @@ from mtkit.links.http.client import host_of
 from mtkit.links.http.messages import LARGEST_BODY, Answer, Request, without_secrets
 from mtkit.links.http.shapes import ShapeError
 from mtkit.links.interface import Cause
+from mtkit.record.folder import RunFolder
 from mtkit.record.ledger import Standing
 from mtkit.runner.context import Run, StepContext
 
@@ -28,7 +29,7 @@ from ..commands.interlocks import mistaken_identity
 from ..entries import Call, Serving
 from ..site import PlatformSite
 from . import schedules
-from .contract import DAY_AHEAD, FORMAT, REGISTER, REPLY, STOPPED, TODAY, Contract, Operation
+from .contract import DAY_AHEAD, REGISTER, REPLY, STOPPED, TODAY, Contract, Operation
 from .reading import URL, accepting, bid_in, read_into
 from .settings import ApiSetup, addresses_of, plain_address
 
@@ -83,9 +84,7 @@ class PlatformApi:
     async def __aenter__(self) -> Self:
         run, api = self._run, self._run.plan.loaded.site.api
         first, second = self.setup.contracts
-        run.folder.keep(
-            "profiles", "edreg-api.toml", tomli_w.dumps(first.model_dump(mode="json", exclude_none=True)).encode()
-        )
+        keep_contract(run.folder, first)
         self._callers = await asyncio.to_thread(addresses_of, self.setup.callers)
         server_class = await asyncio.to_thread(_server_class)
         try:
@@ -94,11 +93,7 @@ class PlatformApi:
             finding = say.errored("cannot_listen", address=f"{api.bind}:{api.port}", reason=error.strerror)
             self.trouble = Cause.of("api_not_served", finding)
             return self
-        current, former = (first, second) if first.format == FORMAT else (second, first)
-        messages = current.messages()
-        assumed = {name: [*message.assumed] for name, message in messages.items()} | {"": [*current.assumed]}
-        edited = {name: message.edited() for name, message in messages.items() if current.basis is not Basis.OFFICIAL}
-        run.journal.append(Serving(self._server.url, former.basis, assumed, edited))
+        run.journal.append(serving(self._server.url, self.setup.contracts))
         routes = [f"  {op.method} {self._server.url}{op.path}" for op in first.operations().values()]
         beside = say(f"beside.{second.format}", path=second.register_callback.path, access=self._access(second))
         run.announce(say("serving", routes="\n".join(routes), access=self._access(first), beside=beside))
@@ -268,6 +263,20 @@ class PlatformApi:
             accepting={name: self.scrubbed(lines) for name, lines in exchange.accepting.items()},
         )
         self._run.journal.append(call)
+
+
+def keep_contract(folder: RunFolder, contract: Contract) -> None:
+    text = tomli_w.dumps(contract.model_dump(mode="json", exclude_none=True))
+    folder.keep("profiles", "edreg-api.toml", text.encode())
+
+
+def serving(url: str, contracts: Sequence[Contract]) -> Serving:
+    former, current = sorted(contracts, key=lambda each: each.format)
+    messages = current.messages()
+    assumed = {name: [*message.assumed] for name, message in messages.items()} | {"": [*current.assumed]}
+    edited = {name: message.edited() for name, message in messages.items() if current.basis is not Basis.OFFICIAL}
+    learned = {name: [*message.observed] for name, message in messages.items() if current.basis is Basis.OBSERVED}
+    return Serving(url, former.basis, assumed, edited, learned)
 
 
 def differences(sent: dict[str, Any], given: dict[str, Any]) -> list[Text]:

@@ -18,6 +18,10 @@ from mtkit.base.times import TAIPEI
 from mtkit.base.tomlfile import TomlFile
 from mtkit.links.http import shapes
 from mtkit.links.http.security import Auth
+from mtkit.site.profiles import API
+
+from ..products import Product
+from ..site import PlatformSite
 
 say = Wording(__file__)
 
@@ -197,10 +201,28 @@ class Contract(Marked):
             return False
 
 
-def load_contracts(own: Path | None) -> list[Contract]:
+def own_contract(site: PlatformSite, folder: Path) -> TomlFile | None:
+    """The file that `[api]` names, or else the `[api]` table in the E-dReg bid codes' profiles."""
+    if site.api.profile:
+        file = TomlFile(folder / site.api.profile)
+        return _api_table(file) if API in file.data else file
+    names = dict.fromkeys(bid.profile for bid in site.bid if bid.profile and bid.product is Product.EDREG)
+    tables = [_api_table(file) for name in names if API in (file := TomlFile(folder / name)).data]
+    for other in (table for table in tables if table.data != tables[0].data):
+        raise other.error(say("two_contracts", other=tables[0].path.name))
+    return tables[0] if tables else None
+
+
+def _api_table(file: TomlFile) -> TomlFile:
+    table = file.within(API)
+    table.data.setdefault("format", FORMAT)
+    return table
+
+
+def load_contracts(own: Path | TomlFile | None) -> list[Contract]:
     """One of each format, the user's first. A file without `format` is of format 1."""
     bundled = {1: TomlFile(_BUNDLED_1), FORMAT: TomlFile(BUNDLED)}
-    file = TomlFile(own) if own else bundled[FORMAT]
+    file = TomlFile(own) if isinstance(own, Path) else own or bundled[FORMAT]
     number = file.data.get("format", 1)
     if type(number) is not int or number not in bundled:
         raise file.error(say("format", newest=FORMAT), "format")
@@ -211,7 +233,7 @@ def load_contracts(own: Path | None) -> list[Contract]:
     return [first, *(other.validate(Contract) for other in bundled.values())]
 
 
-def load_contract(own: Path | None) -> Contract:
+def load_contract(own: Path | TomlFile | None) -> Contract:
     return load_contracts(own)[0]
 
 
@@ -222,15 +244,17 @@ def decoded(body: bytes) -> Any:
         raise shapes.ShapeError(say("not_json")) from None
 
 
-def _overlaid(bundled: Mapping[str, Any], own: Mapping[str, Any], official: bool = False) -> dict[str, Any]:
-    """Key by key, within an operation too. What the user changed loses its mark."""
-    official |= own.get("basis") == Basis.OFFICIAL
+def _overlaid(bundled: Mapping[str, Any], own: Mapping[str, Any], basis: object = None) -> dict[str, Any]:
+    """Key by key, within an operation too. What the user changed loses its mark, unless a capture showed it."""
+    basis = basis or own.get("basis")
+    official = basis == Basis.OFFICIAL
     merged = {**bundled, **own}
     for name in _VALUES.keys() & bundled:
-        merged[name] = _overlaid(bundled[name], merged[name], official) if type(merged[name]) is dict else merged[name]
+        merged[name] = _overlaid(bundled[name], merged[name], basis) if type(merged[name]) is dict else merged[name]
     before, now = _parts(bundled), _parts(merged)
     kept = [name for name, part in now.items() if part == before.get(name)]
-    merged["observed"] = [name for name in bundled.get("observed", ()) if name in kept]
+    if basis != Basis.OBSERVED or "observed" not in own:
+        merged["observed"] = [name for name in bundled.get("observed", ()) if name in kept]
     if official or "assumed" not in own:
         merged["assumed"] = [name for name in bundled["assumed"] if name in kept and not official]
     return merged

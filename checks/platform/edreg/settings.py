@@ -13,7 +13,7 @@ from mtkit.suite.installed import LoadedSite
 
 from ..products import Product
 from ..site import PlatformSite
-from .contract import load_contracts
+from .contract import load_contracts, own_contract
 from .schedules import read_schedule
 
 say = Wording(__file__)
@@ -29,7 +29,7 @@ class ApiSetup:
             return loaded.folder / name if name else None
 
         self.bids = {bid.code: bid for bid in site.bid if bid.product is Product.EDREG}
-        self.contracts = load_contracts(path(api.profile))
+        self.contracts = load_contracts(own_contract(site, loaded.folder))
         self.trader = int(site.trader.id)
         self.schedules = {
             code: read_schedule(file, bid) for code, bid in self.bids.items() if (file := path(bid.schedule))

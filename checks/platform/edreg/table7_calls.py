@@ -86,8 +86,10 @@ def by_contract(finding: Finding, evidence: Evidence, name: str, contract_format
         )
     units = [part for part in served.assumed[""] if part == "mw_per_unit" and name in (DAY_AHEAD, TODAY, COMMAND)]
     marked = {"assumed_parts": [*served.assumed[name], *units], "edited_parts": served.edited.get(name)}
+    learned = served.learned.get(name)
     return finding.adding(
-        assumptions=[say(key, name=name, parts=listing(parts)) for key, parts in marked.items() if parts]
+        assumptions=[say(key, name=name, parts=listing(parts)) for key, parts in marked.items() if parts],
+        details=[say("observed_parts", name=name, parts=listing(learned))] if learned else [],
     )
 
 

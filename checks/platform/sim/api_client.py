@@ -23,7 +23,7 @@ from mtkit.suite.installed import LoadedSite
 from mtkit.suite.simulator import Scenario
 
 from ..edreg.callback import COMMAND_S
-from ..edreg.contract import DAY_AHEAD, REGISTER, REPLY, STARTED, STOPPED, TODAY, load_contracts
+from ..edreg.contract import DAY_AHEAD, REGISTER, REPLY, STARTED, STOPPED, TODAY, load_contracts, own_contract
 from ..edreg.schedules import day_of
 from ..products import Product
 from ..site import PlatformSite
@@ -53,7 +53,7 @@ class ApiClient:
         self._codes = [bid.code for bid in loaded.site.bid if bid.product is Product.EDREG]
         self.api = loaded.site.api
         self._trader = int(loaded.site.trader.id)
-        contracts = load_contracts(loaded.folder / self.api.profile if self.api.profile else None)
+        contracts = load_contracts(own_contract(loaded.site, loaded.folder))
         self._contract = (
             min(contracts, key=lambda each: each.format) if _OF_FORMAT_1 & {*self._faults} else contracts[0]
         )
