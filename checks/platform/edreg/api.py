@@ -5,7 +5,7 @@ import secrets
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import date
 from http import HTTPStatus
 from typing import TYPE_CHECKING, Any, Self
 from urllib.parse import urlencode
@@ -128,14 +128,8 @@ class PlatformApi:
 
     def _routed(self, request: Request) -> _Exchange:
         contracts = self.setup.contracts
-        at_path = [
-            (contract, name, operation.method == request.method)
-            for contract in contracts
-            for name, operation in contract.operations().items()
-            if operation.path_values(request.path) is not None
-        ]
-        if at_path:  # the user's own contract decides who may use its paths
-            contract, name, _ = max((each for each in at_path if each[0] is at_path[0][0]), key=lambda each: each[2])
+        if found := operation_at(contracts, request):
+            contract, name = found
             return _Exchange(request, contract, self._admits(contract, request), name)
         admitting = sorted((each for each in contracts if self._admits(each, request)), key=lambda each: each.format)
         return _Exchange(request, (admitting or contracts)[0], bool(admitting))
@@ -201,8 +195,7 @@ class PlatformApi:
             raise _RejectedError(HTTPStatus.NOT_FOUND, say("other_trader", given=values["trader"], trader=trader))
 
     def _days(self) -> dict[str, date]:
-        today = schedules.day_of(self._run.clock.now())
-        return {TODAY: today, DAY_AHEAD: today + timedelta(days=1)}
+        return schedules.days_at(self._run.clock.now())
 
     def _register(self, code: int, registration: Registration) -> None:
         if not self.setup.may_call(host_of(registration.url)):
@@ -263,6 +256,15 @@ class PlatformApi:
             accepting={name: self.scrubbed(lines) for name, lines in exchange.accepting.items()},
         )
         self._run.journal.append(call)
+
+
+def operation_at(contracts: Sequence[Contract], request: Request) -> tuple[Contract, str] | None:
+    """The user's own contract comes first, and so decides who may use its paths."""
+    for contract in contracts:
+        operations = contract.operations()
+        if names := [name for name, each in operations.items() if each.path_values(request.path) is not None]:
+            return contract, max(names, key=lambda name: operations[name].method == request.method)
+    return None
 
 
 def keep_contract(folder: RunFolder, contract: Contract) -> None:

@@ -16,7 +16,7 @@ from mtkit.links.interface import Cause, LinkError, RefusedError, Value
 from ..base import Context
 from ..entries import CallbackAnswer, CalledBack
 from .api import PlatformApi, Registration
-from .contract import decoded
+from .contract import Contract, decoded
 
 COMMAND_S = 300
 
@@ -60,25 +60,24 @@ class Callback:
         self._context.record(CalledBack(api.scrubbed(url), command, api.scrubbed(body), contract.format))
         timeout_s, tls = self._context.site.endpoint.timeout_s, api.setup.callback_tls
         reply = await asyncio.to_thread(send, contract.command.method, url, headers, body.encode(), timeout_s, tls)
-        answer = self._context.record(self._answer_in(reply))
+        answer = self._context.record(answer_in(contract, reply, api.scrubbed(reply.body.decode(errors="replace"))))
         self.echo, self.reached = answer.echo, reply.trouble != "unreachable"
-        _raise_unless_accepted(reply, answer.refused)
-
-    def _answer_in(self, reply: Reply) -> CallbackAnswer:
-        template, strict = self._contract.command.response, self._contract.format > 1
-        answer = CallbackAnswer(
-            reply.status, reply.trouble, self._api.scrubbed(reply.body.decode(errors="replace")), {}
-        )
-        with suppress(ShapeError):
-            answer.refused = strict and contradicts(template, decoded(reply.body))
-        try:
-            answer.echo = self._contract.values_in_body(template, reply.body)
-        except ShapeError as error:
-            answer.oddity = error.problem if strict else None
-        return answer
+        raise_unless_accepted(reply, answer.refused)
 
 
-def _raise_unless_accepted(reply: Reply, refused: bool) -> None:
+def answer_in(contract: Contract, reply: Reply, kept_body: str) -> CallbackAnswer:
+    template, strict = contract.command.response, contract.format > 1
+    answer = CallbackAnswer(reply.status, reply.trouble, kept_body, {})
+    with suppress(ShapeError):
+        answer.refused = strict and contradicts(template, decoded(reply.body))
+    try:
+        answer.echo = contract.values_in_body(template, reply.body)
+    except ShapeError as error:
+        answer.oddity = error.problem if strict else None
+    return answer
+
+
+def raise_unless_accepted(reply: Reply, refused: bool) -> None:
     what = reply.trouble or f"HTTP {reply.status}"
     if (
         refused

@@ -42,7 +42,7 @@ _VALUES = {
     REPLY: (("bid",), (*_COMMAND_VALUES, *EVENTS), _ALWAYS),
     COMMAND: (("capacity",), _COMMAND_VALUES, _COMMAND_VALUES),
 }
-_SETTINGS = ("time_format", "date_format", "mw_per_unit", "auth", "callback_auth")
+SETTINGS = ("time_format", "date_format", "mw_per_unit", "auth", "callback_auth")
 _TIMES = ("start", "end", "now")
 _UNIX = {"unix": 1, "unix_ms": 1000}
 _EXAMPLE_TIME = 1_773_108_900
@@ -67,7 +67,7 @@ class Message(Marked):
 
     def edited(self) -> list[str]:
         marked = (*self.observed, *self.assumed)
-        parts = _parts(dict(self)).items()
+        parts = parts_of(dict(self)).items()
         return [name for name, part in parts if part and not isinstance(part, dict | list) and name not in marked]
 
 
@@ -251,7 +251,7 @@ def _overlaid(bundled: Mapping[str, Any], own: Mapping[str, Any], basis: object 
     merged = {**bundled, **own}
     for name in _VALUES.keys() & bundled:
         merged[name] = _overlaid(bundled[name], merged[name], basis) if type(merged[name]) is dict else merged[name]
-    before, now = _parts(bundled), _parts(merged)
+    before, now = parts_of(bundled), parts_of(merged)
     kept = [name for name, part in now.items() if part == before.get(name)]
     if basis != Basis.OBSERVED or "observed" not in own:
         merged["observed"] = [name for name in bundled.get("observed", ()) if name in kept]
@@ -260,8 +260,8 @@ def _overlaid(bundled: Mapping[str, Any], own: Mapping[str, Any], basis: object 
     return merged
 
 
-def _parts(table: Mapping[str, Any]) -> dict[str, Any]:
-    parts = {key: table[key] for key in (*_SETTINGS, "method", "path") if key in table}
+def parts_of(table: Mapping[str, Any]) -> dict[str, Any]:
+    parts = {key: table[key] for key in (*SETTINGS, "method", "path") if key in table}
     for key in ("query", "request", "response"):
         parts |= shapes.fields_of(table.get(key), key)
     return parts

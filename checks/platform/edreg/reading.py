@@ -34,7 +34,7 @@ def read_into(values: dict[str, Any], contract: Contract, operation: Operation, 
     else:
         values |= contract.values_in_body(operation.request, request.body, optional)
     if url_anywhere and URL not in values:
-        urls = {value for value in _fields(request).values() if _is_url(value)}
+        urls = urls_in(request)
         if len(urls) != 1:
             raise ShapeError(say("several_urls" if urls else "no_url"))
         values[URL] = urls.pop()
@@ -69,6 +69,10 @@ def accepting(contract: Contract, request: Request, ids: Mapping[int, str], days
             )
     # Any request with a bid code would do for a schedule.
     return {name: found[name] for name in (REGISTER, REPLY) if name in found} or found
+
+
+def urls_in(request: Request) -> set[str]:
+    return {value for value in _fields(request).values() if _is_url(value)}
 
 
 def bid_in(request: Request, codes: Mapping[int, object]) -> int | None:

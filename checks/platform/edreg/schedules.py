@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Sequence
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 from mtkit.base.catalog import Wording
@@ -12,6 +12,7 @@ from mtkit.tables.options import ReadOptions
 
 from ..commands.table5_dispatch import trial_capacities
 from ..site import Bid
+from .contract import DAY_AHEAD, TODAY
 
 say = Wording(__file__)
 
@@ -23,6 +24,11 @@ _CHARGING, _DISCHARGING = range(10 * 4, 14 * 4), range(17 * 4, 21 * 4)  # the so
 
 def day_of(unix_s: float) -> date:
     return datetime.fromtimestamp(unix_s, TAIPEI).date()
+
+
+def days_at(unix_s: float) -> dict[str, date]:
+    """Whose schedule each operation fetches."""
+    return {TODAY: day_of(unix_s), DAY_AHEAD: day_of(unix_s) + timedelta(days=1)}
 
 
 def generated(bid: Bid, day: date, step_mw: float, now: float) -> list[float]:

@@ -22,7 +22,7 @@ say = Wording(__file__)
 class ApiSetup:
     """Raises InputError for what is wrong in any of them."""
 
-    def __init__(self, loaded: LoadedSite[PlatformSite], *, needs_secrets: bool = True) -> None:
+    def __init__(self, loaded: LoadedSite[PlatformSite], *, needs_secrets: bool = True, serves: bool = True) -> None:
         site, api = loaded.site, loaded.site.api
 
         def path(name: str | None) -> Path | None:
@@ -31,11 +31,14 @@ class ApiSetup:
         self.bids = {bid.code: bid for bid in site.bid if bid.product is Product.EDREG}
         self.contracts = load_contracts(own_contract(site, loaded.folder))
         self.trader = int(site.trader.id)
+        self.callback_hosts = {_plain(host) for host in api.callback_hosts or (site.endpoint.host,)}
+        self.callers = self.callback_hosts | {_plain(site.endpoint.host)}
+        self.token_variables = {"auth": api.token_env, "callback_auth": api.callback_token_env}
+        if not serves:  # an onlooker needs no secret, certificate or schedule
+            return
         self.schedules = {
             code: read_schedule(file, bid) for code, bid in self.bids.items() if (file := path(bid.schedule))
         }
-        self.callback_hosts = {_plain(host) for host in api.callback_hosts or (site.endpoint.host,)}
-        self.callers = self.callback_hosts | {_plain(site.endpoint.host)}
         self.token = _secret(api.token_env)
         self.callback_token = _secret(api.callback_token_env)
         if self.contracts[0].callback_auth.scheme != "none" and needs_secrets and not self.callback_token:

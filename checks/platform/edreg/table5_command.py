@@ -1,10 +1,13 @@
 """Table 5, item 2.4, and table 7, item 4.10: the charge or discharge command, and the reply to it."""
 
+from collections.abc import Callable
+from itertools import chain
+
 from mtkit.base.catalog import Wording
-from mtkit.base.findings import Finding
+from mtkit.base.findings import Finding, Verdict
 from mtkit.base.text import Text, listing
 from mtkit.base.times import duration, shown
-from mtkit.record.entries import Answered, Delivery, Entries, Outcome, Report
+from mtkit.record.entries import Answered, Began, Blind, Delivery, Entries, Outcome, Report
 
 from ..base import Check, Evidence, assumed_settings
 from ..commands import probe
@@ -17,7 +20,7 @@ from .contract import COMMAND as COMMAND_CALL
 from .contract import REPLY as REPLY_CALL
 from .contract import STOPPED
 from .power_step import PowerStep, power_step, records_in
-from .table7_calls import by_contract, described, strays_of
+from .table7_calls import by_contract, described, is_captured, strays_of
 
 say = Wording(__file__)
 
@@ -25,10 +28,39 @@ _CLOCK_S = 60  # by which a reply's time may be off without a word
 
 
 def judge_command(evidence: Evidence) -> Finding:
-    attempt = evidence.attempt(STEP)  # the first of each kind counts: later ones are of the command that cancels it
+    return _of_every_command(evidence, _command)
+
+
+def judge_reply(evidence: Evidence) -> Finding:
+    return _of_every_command(evidence, _reply)
+
+
+def _of_every_command(evidence: Evidence, judge: Callable[[Evidence, Entries], Finding]) -> Finding:
+    """A capture may hold many commands. A failure of one stands, unless the capture has a hole there."""
+    if not is_captured(evidence):
+        return judge(evidence, evidence.attempt(STEP))
+    attempts: list[Entries] = []
+    for entry in (entry for entry in evidence.entries if entry.step == STEP):
+        attempts += [Entries()] if isinstance(entry, Began) else []
+        attempts[-1].append(entry)
+    findings = [judge(evidence, attempt) for attempt in attempts]
+    failures = (
+        finding
+        for finding, attempt in zip(findings, attempts, strict=True)
+        if finding.verdict is Verdict.FAIL
+        and not any(hole.mono >= attempt[0].mono and hole.mono - hole.seconds <= attempt[-1].mono for hole in evidence.of(Blind))
+    )
+    passes = [finding for finding in findings if finding.verdict is Verdict.PASS]
+    count = [say("commands", count=len(findings), passed=len(passes))] if len(findings) > 1 else []
+    return next(chain(failures, passes), findings[-1]).adding(details=count)
+
+
+def _command(evidence: Evidence, attempt: Entries) -> Finding:
+    # The first of each kind counts: later ones are of the command that cancels it.
+    captured = is_captured(evidence)
     cue, answered, delivery = attempt.first(CalledBack), attempt.first(CallbackAnswer), attempt.first(Delivery)
     if not (cue and answered and delivery):
-        return say.inconclusive("not_sent")
+        return say.inconclusive("answer_unseen" if captured else "not_sent")
     sent, typed = cue.values, [entry for entry in attempt.of(Answered) if entry.value is not None]
     probed, judged = attempt.first(Probed), JUDGED.keys() & sent
     shown_back = answered.echo | held_by(probed) | {entry.topic: entry.value for entry in typed}
@@ -47,22 +79,25 @@ def judge_command(evidence: Evidence) -> Finding:
     elif judged <= shown_back.keys() | replied or (moved and moved.is_of(sent["capacity"])):
         finding = say.passed("received" if "start" in sent else "received_at_once", **facts)
     else:
-        finding = say.inconclusive("unproven" if "start" in sent else "no_capacity")
+        finding = say.inconclusive("not_on_the_wire" if captured else "unproven" if "start" in sent else "no_capacity")
     accepted = delivery.outcome is Outcome.ACCEPTED
     finding = probe.with_probe(finding, probed, used=bool(probed and probed.values)).adding(
         measured={"sent": sent, "status": answered.status} | ({"power_step_mw": moved.mw} if moved else {}),
         entries=[cue.seq, answered.seq],
         details=[say("power", mw=moved.mw, doubt=moved.doubt_mw)] if moved else [],
         advisories=[say("odd_answer", oddity=answered.oddity)] if answered.oddity and accepted else [],
-        assumptions=[] if "start" in sent else [say("zero_ends")],
+        assumptions=[] if "start" in sent or captured else [say("zero_ends")],
         attestations=(say("typed", operator=entry.operator, time=shown(entry.time)) for entry in typed[:1]),
     )
     return by_contract(finding, evidence, COMMAND_CALL, cue.contract)
 
 
-def judge_reply(evidence: Evidence) -> Finding:
-    attempt = evidence.attempt(STEP)
+def _reply(evidence: Evidence, attempt: Entries) -> Finding:
     cue, waited = attempt.first(CalledBack), attempt.first(Waited)
+    refused = any(each.outcome is not Outcome.ACCEPTED for each in attempt.of(Delivery))
+    if cue and not waited and not refused and is_captured(evidence):
+        strays = [call for call in evidence.of(Call) if call.operation is None and call.seq > cue.seq]
+        return say.inconclusive("reply_unseen").adding(entries=[cue.seq], details=described(strays))
     if not (cue and waited):
         return say.inconclusive("not_delivered" if attempt.of(CallbackAnswer) else "not_sent")
     replies = _replies(evidence, attempt)

@@ -11,7 +11,7 @@ from mtkit.base.findings import Basis, Finding, Verdict
 from mtkit.base.text import Text, listing
 from mtkit.base.times import time_of_day
 from mtkit.links.interface import Cause
-from mtkit.record.entries import Skipped, Triggered
+from mtkit.record.entries import Head, Skipped, Triggered
 from mtkit.suite.contract import Subject
 
 from ..base import Check, Context, Evidence, Step
@@ -41,7 +41,7 @@ def judge(name: str, evidence: Evidence) -> Finding:
     attempt = evidence.attempt(name)
     what = say(f"{name}.call")
     if right:
-        finding = _accepted(name, right[-1]).adding(advisories=described(wrong))
+        finding = _accepted(name, right[-1], is_captured(evidence)).adding(advisories=described(wrong))
     elif wrong:
         finding = say.failed("wrong", what=what, request=described(wrong[-1:])[0]).adding(details=described(wrong[:-1]))
     elif (meant := _perhaps_meant(name, evidence)) and "path" in _served(evidence).assumed.get(name, ()):
@@ -93,6 +93,10 @@ def by_contract(finding: Finding, evidence: Evidence, name: str, contract_format
     )
 
 
+def is_captured(evidence: Evidence) -> bool:
+    return any(head.options.captured for head in evidence.of(Head))
+
+
 def _served(evidence: Evidence) -> Serving:
     return (evidence.of(Serving) or [Serving("", Basis.OFFICIAL)])[-1]
 
@@ -104,9 +108,11 @@ def _perhaps_meant(name: str, evidence: Evidence) -> Call | None:
     return next((call for call in fitting if call.seq > began), fitting[-1] if fitting else None)
 
 
-def _accepted(name: str, call: Call) -> Finding:
+def _accepted(name: str, call: Call, captured: bool) -> Finding:
     if name == REGISTER:
         return say.passed("registered", url=call.values["callback_url"])
+    if captured:
+        return say.passed("platform_answered", day=call.values["date"], count=len(call.values["schedule_mw"]))
     finding = say.passed("fetched", what=say(f"{name}.call"), day=call.values["date"])
     return finding.adding(advisories=[say("discard" if any(call.values["schedule_mw"]) else "idle")])
 

@@ -43,6 +43,18 @@ def fields_of(template: object, where: str) -> dict[str, Any]:
     return found
 
 
+def leaves(data: object, name: str = "") -> Iterator[tuple[str, Any]]:
+    """Every plain value, with the name of the nearest field around it."""
+    if isinstance(data, dict):
+        for key, part in data.items():
+            yield from leaves(part, key)
+    elif isinstance(data, list):
+        for part in data:
+            yield from leaves(part, name)
+    elif data is not None:
+        yield name, data
+
+
 def contradicts(template: object, data: object) -> bool:
     """Whether it has another value where the template has a fixed one. A missing field says nothing."""
     if isinstance(template, dict):

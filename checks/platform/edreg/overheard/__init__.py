@@ -1,0 +1,1 @@
+"""The API in a capture of the real platform's session."""
