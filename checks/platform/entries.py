@@ -18,6 +18,7 @@ class Arrangement(StrEnum):
     USUAL = "usual"
     OUTPUT_FIRST = "output_first"
     OUTPUT_BETWEEN = "output_between"
+    PROFILES = "profiles"  # as the profile's settings have it, which a capture can teach
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,13 @@ class Order:
     judged: tuple[str, ...] = ()  # the values that the criterion speaks of
     reply: str | None = None
     arrangement: Arrangement = Arrangement.USUAL
+    sequence: tuple[str, ...] = ()  # of the parts, where it is the profile's
 
     def parts(self) -> list[tuple[str, Value]]:
         values: list[tuple[str, Value]] = list(self.values.items())
-        if self.arrangement is Arrangement.USUAL:
+        if self.sequence:
+            return [(name, self.values.get(name, True)) for name in self.sequence]
+        if self.arrangement in (Arrangement.USUAL, Arrangement.PROFILES):
             return [*values, (self.output, True)]
         values.reverse()
         values.insert(0 if self.arrangement is Arrangement.OUTPUT_FIRST else 1, (self.output, True))
@@ -41,6 +45,7 @@ class Order:
 class Ping(Entry):
     round_trip_ms: Number | None
     own_address: bool = False  # the host is this machine
+    skipped: int = 0  # in a capture: the sequence numbers before it that never came
 
 
 class WindowOpened(Entry, tag="window"):
@@ -54,6 +59,14 @@ class Ordered(Entry, tag="order"):
     before: Mapping[str, Value] = MappingProxyType({})
     lacks_points: bool = False
     withheld: Cause | None = None
+    commands: Sequence[int] = ()  # in a capture, where it is known only after them: the entries of its parts
+
+
+class StrangeWrite(Entry, tag="strange_write"):
+    """In a capture, to a point that the profile does not know."""
+
+    address: str
+    value: Value
 
 
 class ReadBack(Entry, tag="read_back"):
@@ -75,6 +88,7 @@ class Cued(Entry, tag="cue"):
 
 class Waited(Entry):
     cued: bool | None = None  # where the trader's side had to act first
+    unheard: bool = False  # a capture may lack the reply: the client did not listen from before the cue to the end
 
 
 class Serving(Entry, tag="api"):

@@ -7,9 +7,10 @@ from mtkit.suite.figures import Figure
 from . import table1_vpn as vpn
 from .base import Check, Evidence
 from .commands.figures import cue_timelines, order_timelines
-from .commands.sending import BASELINE, DISPATCH, NOTICE
+from .commands.kinds import BASELINE, DISPATCH, NOTICE
 from .meter import table4_5_agreement as meter
 from .meter.table4_5_agreement import agreement_charts
+from .overheard.figures import as_sent, uncued
 from .replies import table7_replies as replies
 from .replies.cues import FINISHED, SERVICE_END, SERVICE_START
 from .table1_vpn import round_trip_charts
@@ -20,11 +21,13 @@ from .telemetry.figures import delay_charts, power_charts
 
 
 def figures_of(check: Check, evidence: Evidence) -> Sequence[Figure]:
+    if evidence.captured and check.step in (DISPATCH, BASELINE, NOTICE):
+        return as_sent(check.id, evidence)
     if check.step in (DISPATCH, BASELINE, NOTICE):
         cited = check.judge(evidence).entries
         return order_timelines(evidence, check.step, cited, with_values=check not in replies.CHECKS)
     if check.step in (SERVICE_START, SERVICE_END, FINISHED):
-        return cue_timelines(evidence, check.step)
+        return uncued(check.step, evidence) if evidence.captured else cue_timelines(evidence, check.step)
     return _CHARTS[check.id](evidence) if check.id in _CHARTS else ()
 
 

@@ -5,12 +5,14 @@ from mtkit.links.captures.points import Learned
 from mtkit.links.captures.streams import Connection, Follower
 from mtkit.runner.onlooker import Onlooker, Overhearing
 
+from .overheard.link import LinkOnlooker
+from .overheard.pings import PingOnlooker
 from .site import PlatformSite
 
 
 class PlatformOnlooker(Onlooker):
     def __init__(self, run: Overhearing[PlatformSite]) -> None:
-        self._parts: list[Onlooker] = []
+        self._parts: list[Onlooker] = [LinkOnlooker(run), PingOnlooker(run)]
 
     def follow(self, connection: Connection) -> Follower | None:
         return next(filter(None, (part.follow(connection) for part in self._parts)), None)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from enum import StrEnum
 
-from mtkit.record.entries import Began, Command, Entry, Triggering
+from mtkit.record.entries import HOLE, Began, Blind, Command, Entry, Triggering
 
 from .base import Evidence
 from .entries import Cued
@@ -23,6 +23,7 @@ class Doubt(StrEnum):
     ON_BEFORE = "on_before"
     CHATTERS = "chatters"
     CROSSED = "crossed"
+    UNWATCHED = "unwatched"
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,9 @@ def doubt_about(evidence: Evidence, reply: str, cue: Entry) -> tuple[Doubt, list
     for stray in strays:
         if stray.after:
             return Doubt.CROSSED, [stray.after, stray.entry]
+    holes = (each for each in evidence.of(Blind) if each.cause == HOLE)
+    if near := [each for each in holes if each.mono - each.seconds <= cue.mono <= each.mono + quiet]:
+        return Doubt.UNWATCHED, [near[0]]
     return (Doubt.ON_BEFORE, []) if on_at(evidence, reply, cue) else None
 
 

@@ -33,7 +33,10 @@ def levels(evidence: Evidence) -> dict[str, list[Level]]:
 def rise_between(evidence: Evidence, reply: str, cue: Entry, end: Entry) -> Entry | None:
     rises = (level.entry for level in evidence.derived(levels)[reply] if level.rise)
     # What comes soon after a reconnection may be the rest of a slow replay.
-    returns, quiet = [each for each in evidence.of(Attached) if each.seq > cue.seq], evidence.profile.setting("quiet_s")
+    returns, quiet = (
+        [each for each in evidence.of(Attached) if each.seq > cue.seq and not each.revised],
+        evidence.profile.setting("quiet_s"),
+    )
     rises = (entry for entry in rises if not any(0 <= entry.mono - back.mono < quiet for back in returns))
     # A report that arrived just before the cue can be written just after it.
     return next((entry for entry in rises if cue.seq < entry.seq < end.seq and entry.mono >= cue.mono), None)

@@ -11,6 +11,7 @@ from mtkit.site.profiles import Profile, load_profile
 from mtkit.suite.contract import Subject
 
 from .base import Check
+from .commands.kinds import GAP, KINDS, LONGEST_GAP_S
 from .products import FIRST_TEST_BID, Product, Protocol
 from .site import Bid, PlatformSite, Target
 from .telemetry import table4_step as telemetry
@@ -26,6 +27,10 @@ def profile_for(product: Product, protocol: Protocol, own: Path | None = None) -
     for name in _POSITIVE_SETTINGS:
         if profile.setting(name) < 1:
             raise InputError(say("too_small", name=name), own)
+    if profile.setting(GAP) > LONGEST_GAP_S:
+        raise InputError(say("too_large", name=GAP, most=LONGEST_GAP_S), own)
+    for kind in (kind for kind in KINDS if kind.sequence_in(profile) is None):
+        raise InputError(say("bad_order", name=kind.setting, usual=kind.digits(kind.parts)), own)
     return profile
 
 

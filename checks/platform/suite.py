@@ -30,7 +30,8 @@ from .checklist import CHECKLIST
 from .commands import table5_baseline as baseline
 from .commands import table5_dispatch as dispatch
 from .commands import table6_notice as notice
-from .commands.sending import BASELINE, DISPATCH, NOTICE, OrderUndo
+from .commands.kinds import BASELINE, DISPATCH, NOTICE
+from .commands.sending import OrderUndo
 from .edreg import commanding
 from .edreg import table5_command as edreg_command
 from .edreg import table7_calls as edreg_calls

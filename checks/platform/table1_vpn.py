@@ -18,19 +18,24 @@ from .site import PlatformSite, Vpn
 
 say = Wording(__file__)
 
+STEP = "ping"
 _INTERVAL_S = 0.2
-_TIMEOUT_S = 2
+TIMEOUT_S = 2
 _ENOUGH_LOST = 4  # the verdict is settled by then, and a dead tunnel should not take long to report
 
 
 def judge(evidence: Evidence) -> Finding:
-    pings = evidence.attempt("ping").of(Ping)
+    pings = evidence.attempt(STEP).of(Ping)
     round_trips = [entry.round_trip_ms for entry in pings if entry.round_trip_ms is not None]
     sent, lost, host = len(pings), len(pings) - len(round_trips), evidence.subject
     if lost:
         finding = say.failed("lost" if round_trips else "unanswered", host=host, sent=sent, lost=lost)
+    elif skipped := sum(entry.skipped for entry in pings):
+        finding = say.inconclusive("skipped", sent=sent, skipped=skipped)
     elif sent < evidence.site.vpn.pings:
-        finding = say.inconclusive("cut_short", sent=sent, planned=evidence.site.vpn.pings)
+        finding = say.inconclusive(
+            "too_few" if evidence.captured else "cut_short", sent=sent, planned=evidence.site.vpn.pings
+        )
     else:
         finding = say.passed("answered", host=host, sent=sent, typical=median(round_trips))
     # A journal may be older than `own_address`.
@@ -39,7 +44,7 @@ def judge(evidence: Evidence) -> Finding:
     return finding.adding(
         measured={"sent": sent, "lost": lost, "round_trip_ms": median(round_trips) if round_trips else None},
         entries=(entry.seq for entry in pings),
-        assumptions=[say("from_here")],
+        assumptions=[say("as_captured" if evidence.captured else "from_here")],
     )
 
 
@@ -47,19 +52,19 @@ def _limits(evidence: Evidence) -> list[Edit]:
     return [Edit("vpn.pings", Vpn().pings, evidence.site.vpn.pings, Rule(looser="lower"))]
 
 
-CHECK = Check("vpn", say, "vpn", judge, step="ping", limits=_limits)
+CHECK = Check("vpn", say, "vpn", judge, step=STEP, limits=_limits)
 
 
 def step(site: PlatformSite) -> Step:
     title = say("step", count=site.vpn.pings, host=site.vpn_host)
-    return Step("ping", site.vpn_host, title, _ping, seconds=site.vpn.pings * _INTERVAL_S, needs_link=False)
+    return Step(STEP, site.vpn_host, title, _ping, seconds=site.vpn.pings * _INTERVAL_S, needs_link=False)
 
 
 async def _ping(context: Context) -> None:
     lost, own = 0, await asyncio.to_thread(is_own_address, context.subject.id)
     for sequence in range(context.site.vpn.pings):
         try:
-            round_trip = await asyncio.to_thread(context.run.ping, context.subject.id, sequence, _TIMEOUT_S)
+            round_trip = await asyncio.to_thread(context.run.ping, context.subject.id, sequence, TIMEOUT_S)
         except LinkError as error:
             context.record(Skipped(error.cause))
             return
@@ -71,7 +76,7 @@ async def _ping(context: Context) -> None:
 
 
 def round_trip_charts(evidence: Evidence) -> list[Chart]:
-    pings = (entry.round_trip_ms for entry in evidence.attempt("ping").of(Ping))
+    pings = (entry.round_trip_ms for entry in evidence.attempt(STEP).of(Ping))
     numbered = list(enumerate(pings, start=1))
     lost = [(number, number) for number, round_trip in numbered if round_trip is None]
     chart = Chart(

@@ -139,7 +139,7 @@ def _unless_blind(finding: Finding, attempt: Entries, blind_spells: Iterable[Bli
 
 def _touches(spell: Blind, attempt: Entries) -> bool:
     # A spell is written right after the first entry that follows it, which may be the attempt's last.
-    last_seq = next((entry.seq + 1 for entry in attempt.of(Done)), math.inf)
+    last_seq = next((entry.seq + 1 for entry in reversed(attempt.of(Done))), math.inf)
     recovered = spell.mono + min(abs(spell.seconds), _RECOVERY_S)
     return spell.seq <= last_seq and recovered >= attempt[0].mono
 

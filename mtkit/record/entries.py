@@ -145,6 +145,7 @@ class Attached(Entry):
     found: Mapping[str, str] = MappingProxyType({})
     flawed: Mapping[str, dict[str, str]] = MappingProxyType({})
     sources: Sequence[dict[str, Any]] = ()
+    revised: bool = False  # no new connection: all that a capture showed in the end
 
 
 class Blocked(Entry):

@@ -14,6 +14,7 @@ class Rule(Table):
     checks: tuple[str, ...] = ("*",)  # the ids of those that rest on it; `*` matches anything
     looser: Literal["higher", "lower"] | None = None  # none where it is no limit
     loosest: Number | Literal["bundled"] | None = None  # beyond this no check that rests on it can pass
+    learnable: bool = False  # it says how Taipower behaves, so a capture can show it
 
     def covers(self, check_id: str) -> bool:
         return any(fnmatchcase(check_id, pattern) for pattern in self.checks)

@@ -157,7 +157,12 @@ def stored_profile(data: Mapping[str, Any], folder: Path | None) -> Profile:
 def _marked(profile: Profile, original: Profile, written: Mapping[str, Any]) -> Profile:
     """The profile, with all that differs from the original marked as the user's. `written` is what their file says."""
     numbers = profile.numbers()
-    bundled = {name: was for name, was in original.numbers().items() if numbers[name] != was}
+
+    def observed(name: str) -> bool:
+        claimed = written.get("settings", {}).get(name, {}).get("basis") == Basis.OBSERVED
+        return claimed and profile.source == "endpoint" and original.rule(name).learnable
+
+    bundled = {name: was for name, was in original.numbers().items() if numbers[name] != was and not observed(name)}
     settings = {
         name: Setting(value=each.value, basis=Basis.USER) if name in bundled else each
         for name, each in profile.settings.items()

@@ -34,6 +34,10 @@ class Evidence(Generic[S]):
     def simulated(self) -> bool:
         return any(head.simulated for head in self.of(Head))
 
+    @property
+    def captured(self) -> bool:
+        return any(head.options.captured for head in self.of(Head))
+
     def of(self, *kinds: type[E]) -> list[E]:
         if kinds not in self._derived:
             self._derived[kinds] = self.entries.of(*kinds)

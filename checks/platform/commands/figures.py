@@ -51,8 +51,8 @@ def _order_timeline(evidence: Evidence, exchange: Exchange, with_values: bool) -
     order, cue, waited = exchange.order, exchange.output_command, exchange.entries.first(Waited)
     rehearsal = None if order.arrangement is Arrangement.USUAL else say("rehearsal")
     happenings = list(_commands(evidence, exchange, with_values or rehearsal is not None))
-    if with_values and (read_back := exchange.entries.first(ReadBack)):
-        happenings += _read_back(evidence, exchange, read_back)
+    for entry, values, wrong in read_back_events(evidence, exchange) if with_values else ():
+        happenings.append(_Happening(entry, _ENDPOINT, say("shows", values=listing(values)), wrong))
     if order.reply and cue and waited:
         happenings += _replies(evidence, order.reply, cue, waited)
     return _timeline(say("order_title", command=label(order.output)), happenings, rehearsal)
@@ -73,7 +73,10 @@ def _commands(evidence: Evidence, exchange: Exchange, with_values: bool) -> Iter
             yield _Happening(outcome, _ENDPOINT, say(key), wrong=True)
 
 
-def _read_back(evidence: Evidence, exchange: Exchange, entry: ReadBack) -> Iterator[_Happening]:
+def read_back_events(evidence: Evidence, exchange: Exchange) -> Iterator[tuple[Entry, list[Text], bool]]:
+    """The values that agree with what was sent, and then those that are wrong."""
+    if (entry := exchange.entries.first(ReadBack)) is None:
+        return
     sent, order = dict(exchange.order.parts()), exchange.order
     shown = {name: entry.values[name] for name in (*order.judged, order.output) if name in entry.values}
     for agreeing in (True, False):
@@ -81,7 +84,7 @@ def _read_back(evidence: Evidence, exchange: Exchange, entry: ReadBack) -> Itera
             _setting(evidence, name, value) for name, value in shown.items() if same(value, sent[name]) == agreeing
         ]
         if values:
-            yield _Happening(entry, _ENDPOINT, say("shows", values=listing(values)), wrong=not agreeing)
+            yield entry, values, not agreeing
 
 
 def _setting(evidence: Evidence, name: str, value: float) -> Text:

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding, Verdict, worst
-from mtkit.base.text import sentences
+from mtkit.base.text import listing, sentences
 from mtkit.links.interface import Value
 from mtkit.record.entries import Command, Delivery, Entries, Outcome
 
 from ..base import Evidence, label
-from ..entries import Arrangement, Order, Ordered, Probed, ReadBack, Waited
+from ..entries import Arrangement, Order, Ordered, Probed, ReadBack, StrangeWrite, Waited
 
 say = Wording(__file__)
 
@@ -75,6 +75,7 @@ class Exchange:
         """The outcome of the part that stopped the order, if one did."""
         sent = {name for name, _ in self.order.parts()}
         own = {entry.seq for entry in self.entries.of(Command) if not entry.restoring and entry.point in sent}
+        own.update(self.head.commands)
         outcomes = (entry for entry in self.entries.of(Delivery) if entry.command in own)
         stopped = (entry for entry in outcomes if entry.outcome is not Outcome.ACCEPTED)
         return None if self.entries.of(ReadBack) else next(stopped, None)
@@ -86,27 +87,37 @@ class Exchange:
             return Finding(Verdict.INCONCLUSIVE, reason.summary, fix=reason.fix)
         if self.head.lacks_points or (self.mishap and self.mishap.outcome == Outcome.REFUSED):
             return say.inconclusive("not_taken", command=command)
-        if self.mishap and self.mishap.detail == "silent":
+        if self.mishap and self.mishap.detail == "silent" and not self.head.commands:
             finding = say.inconclusive("slow", command=command, name=label(self.mishap.point), timeout=self.timeout_s)
             return finding.adding(entries=[self.mishap.seq])
-        if self.mishap:
+        if self.mishap and not self.head.commands:
             return say.inconclusive("link_down", command=command)
-        return None if self.entries.of(Waited) else say.inconclusive("cut_short", command=command)
+        if self.entries.of(Waited):
+            return None
+        return say.inconclusive("unanswered" if self.head.commands else "cut_short", command=command)
 
 
 def exchanges(evidence: Evidence, step: str, name: str) -> list[Exchange]:
     every: list[Exchange] = []
     for entry in evidence.attempt(step):
         if isinstance(entry, Ordered):
-            every.append(Exchange(entry, Entries(), evidence.site.endpoint.timeout_s))
-        if every:
+            every.append(Exchange(entry, _parts_of(entry, evidence), evidence.site.endpoint.timeout_s))
+        if every and not (every[-1].head.commands and isinstance(entry, Command | Delivery)):
             every[-1].entries.append(entry)
     return [exchange for exchange in every if exchange.order.name == name]
+
+
+def _parts_of(head: Ordered, evidence: Evidence) -> Entries:
+    """Of a captured order, whose entry follows them."""
+    commands = (entry for entry in evidence.of(Command) if entry.seq in head.commands)
+    return Entries([*commands, *(entry for entry in evidence.of(Delivery) if entry.command in head.commands)])
 
 
 def judge_each(evidence: Evidence, step: str, name: str, judge: Callable[[Exchange], Finding]) -> Finding:
     """The usual order decides, unless a rehearsal in another order failed, or met the first one's values."""
     own = exchanges(evidence, step, name)
+    if evidence.captured:
+        return _judge_captured(evidence, own, judge)
     if not own:
         return say.inconclusive("never_sent")
     usual, *rehearsed = (judge(exchange).adding(entries=[exchange.head.seq]) for exchange in own)
@@ -127,6 +138,20 @@ def judge_each(evidence: Evidence, step: str, name: str, judge: Callable[[Exchan
                 advisories=finding.advisories,
             )
     return worst([usual, *failures, *stale]).adding(details=[say("rehearsed", count=survived)] if survived else [])
+
+
+def _judge_captured(evidence: Evidence, own: list[Exchange], judge: Callable[[Exchange], Finding]) -> Finding:
+    """Any that went wrong decides. Else one that passed does, since the client need not have watched them all."""
+    if not own:
+        strange = list(dict.fromkeys(entry.address for entry in evidence.of(StrangeWrite)))
+        details = [say("strange", addresses=listing(strange, most=8))] if strange else []
+        return say.inconclusive("not_captured").adding(details=details)
+    first, *later = (judge(exchange).adding(entries=[exchange.head.seq]) for exchange in own)
+    findings = [first, *(each for each in later if not each.measured.get("stuck"))]
+    wrong = [each for each in findings if each.verdict is Verdict.FAIL or each.measured.get("stale")]
+    passed = [each for each in findings if each.verdict is Verdict.PASS]
+    counted = [say("captured", count=len(own), passed=len(passed))] if later else []
+    return worst(wrong or passed or findings).adding(details=counted)
 
 
 def _in_rehearsal(finding: Finding, arrangement: Arrangement) -> Finding:

@@ -1,5 +1,6 @@
 """What tables 5 and 6 ask of every command and notice: it was received, with the right values."""
 
+import math
 from collections.abc import Mapping
 from functools import partial
 
@@ -19,6 +20,7 @@ from ..reply_causes import doubt_about
 from ..reply_edges import rise_between
 from ..telemetry.plausibility import likely_cause
 from . import probe
+from .kinds import BY_OUTPUT
 from .orders import Exchange, as_probed, exchanges, follows, judge_each, probed_parts, same, unproven
 
 say = Wording(__file__)
@@ -37,6 +39,9 @@ def receipt_check(check_id: str, wording: Wording, order: str, step: str, produc
 
 def _judge_receipt(evidence: Evidence, exchange: Exchange) -> Finding:
     finding = _not_taken(evidence, exchange) or exchange.undelivered() or _by_read_back(evidence, exchange)
+    if omitted := [name for name in BY_OUTPUT[exchange.order.output].judged if name not in exchange.order.values]:
+        names, command = listing(map(label, omitted)), label(exchange.order.output)
+        finding = finding.doubted(say.inconclusive("omitted", command=command, names=names))
     signals = (name for name, _ in exchange.order.parts())
     return resting_on(finding, evidence.profile, *signals).adding(measured={"sent": exchange.order.values})
 
@@ -86,7 +91,9 @@ def _by_read_back(evidence: Evidence, exchange: Exchange) -> Finding:
         finding = say.inconclusive("stale", command=command, names=listing(map(label, stale)))
         finding = finding.adding(measured={"stale": True})
     elif missing := [name for name in unseen if name not in typed]:
-        finding = say.inconclusive("no_read_back", command=command, names=listing(map(label, missing)))
+        finding = say.inconclusive(
+            "not_read" if evidence.captured else "no_read_back", command=command, names=listing(map(label, missing))
+        )
     elif order.judged:
         values = (say("value", name=label(n), value=amount(profile, n, order.values[n])) for n in order.judged)
         finding = say.passed("received_values", command=command, values=listing(values))
@@ -116,8 +123,9 @@ def _by_read_back(evidence: Evidence, exchange: Exchange) -> Finding:
 def _kept(evidence: Evidence, exchange: Exchange, name: str, after: Mapping[str, Value]) -> bool:
     """It took this value from the step's first order, and shows that still."""
     first = exchanges(evidence, exchange.head.step or "", exchange.order.name)[0]
-    sent = first.order.values[name]
-    return first.head is not exchange.head and follows(sent, first.head.before.get(name), after.get(name))
+    sent = first.order.values.get(name, math.inf)
+    repeated = same(sent, exchange.order.values[name])  # a captured client may well send a value again
+    return not repeated and follows(sent, first.head.before.get(name), after.get(name))
 
 
 def _probe_can_show(evidence: Evidence, output: str) -> bool:
@@ -133,7 +141,7 @@ def _wrong_value(profile: Profile, name: str, sent: Value, seen: Value) -> Findi
     if is_time(name):
         cause = say("eight_hours") if abs(abs(seen - sent) - TAIPEI_OFFSET_S) < 60 else None
     else:
-        cause = likely_cause(seen / sent)
+        cause = likely_cause(seen / sent) if sent else None
     unit = say("unix_seconds") if is_time(name) else amount(profile, name, profile.signals[name].scale)
     values = {"sent": amount(profile, name, sent), "seen": amount(profile, name, seen)}
     return say.failed("wrong_value", name=label(name), advice=sentences(cause, say("unit", unit=unit)), **values)

@@ -26,6 +26,7 @@ from ..entries import Arrangement, Order, Ordered, Probed, ReadBack, Waited
 from ..quiet import pulses_over
 from ..telemetry.records import halves, joined
 from . import interlocks, probe
+from .kinds import BY_OUTPUT, GAP, has_own_manner
 from .orders import as_probed, same, unproven
 from .undoing import TraderUndo, worst_of
 
@@ -34,9 +35,9 @@ say = Wording(__file__)
 _LINK_WAIT_S = 20
 BLIND_ANSWER_S = 240  # for all of an order's questions, so that a dispatch is ended before its service starts
 _READ_BACK_EVERY_S = 0.25
-DISPATCH, BASELINE, NOTICE = "dispatch", "baseline", "notice"
 
 ORDER_S = 6
+_GAPS = 3  # between an order's parts, on average
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,10 @@ class Sender:
 
     async def deliver(self, order: Order) -> Seen | None:
         """None unless every part was accepted. The output stays on until it is lowered."""
-        context, self._unseen = self._context, []
+        context, self._unseen, gap_s = self._context, [], 0.0
+        if order.arrangement is Arrangement.PROFILES:
+            order = replace(order, sequence=BY_OUTPUT[order.output].sequence_in(context.profile) or ())
+            gap_s = context.profile.setting(GAP)
         await self.linked()
         held_before = await probe.ask(context)
         before, replied, trusted = await self._prepare(order)
@@ -105,7 +109,9 @@ class Sender:
         drops = context.connection.drops
         if order.reply and context.connection.serves(self._subject, order.reply):
             self.outputs.answered[order.output] = lambda: replied() or context.connection.drops > drops
-        for name, value in order.parts():
+        for position, (name, value) in enumerate(order.parts()):
+            if position and gap_s:
+                await asyncio.sleep(gap_s)
             # Without all its new values the output would act on old ones.
             if await self.outputs.send(name, value) is not Outcome.ACCEPTED:
                 return None
@@ -325,7 +331,10 @@ def order_step(
     actions: list[Text],
     orders: int,
 ) -> Step:
-    arrangements = list(Arrangement) if options.rehearse_order else [Arrangement.USUAL]
+    assert subject.profile is not None
+    own = has_own_manner(subject.profile, name)
+    others = [Arrangement.OUTPUT_FIRST, Arrangement.OUTPUT_BETWEEN] * options.rehearse_order
+    arrangements = [Arrangement.USUAL, *[Arrangement.PROFILES] * own, *others]
 
     async def procedure(context: Context) -> None:
         sender = Sender(context)
@@ -335,8 +344,9 @@ def order_step(
             if not await once(context, sender, arrangement):
                 return
 
-    rehearsal = [say("rehearse", count=len(arrangements) - 1)] if options.rehearse_order else []
-    seconds = orders * len(arrangements) * ORDER_S
+    rehearsal = [say("rehearse", count=len(others))] if others else []
+    rehearsal += [say("as_profile", gap=subject.profile.setting(GAP))] * own
+    seconds = orders * len(arrangements) * ORDER_S + own * orders * _GAPS * subject.profile.setting(GAP)
     return Step(
         name, subject.id, title, procedure, seconds, (*actions, *rehearsal), changes=(name,), confirms_itself=True
     )

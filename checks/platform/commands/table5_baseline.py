@@ -16,9 +16,10 @@ from ..entries import Arrangement, Order
 from ..products import PER_SECOND
 from ..telemetry.execution import with_following
 from . import interlocks, probe
+from .kinds import BASELINE, SHIFT
 from .orders import same
 from .receipt import receipt_check
-from .sending import BASELINE, OrderUndo, Sender, order_step
+from .sending import OrderUndo, Sender, order_step
 
 say = Wording(__file__)
 
@@ -58,7 +59,7 @@ async def _shift_baseline(context: Context, sender: Sender, arrangement: Arrange
 
 def _order(context: Context, name: str, hertz: float, arrangement: Arrangement = Arrangement.USUAL) -> Order:
     values = {_FREQUENCY: round(hertz, 6), "baseline.issued": int(context.clock.now())}
-    return Order(name, values, "baseline.apply", tuple(values), "reply.baseline_received", arrangement)
+    return Order(name, values, SHIFT.output, SHIFT.judged, SHIFT.reply, arrangement)
 
 
 class Unshift(OrderUndo):

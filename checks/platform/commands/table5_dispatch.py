@@ -16,9 +16,10 @@ from ..entries import Arrangement, Order
 from ..products import RESERVES, Product
 from ..site import Bid
 from . import interlocks
+from .kinds import DISPATCH, END, START
 from .orders import same
 from .receipt import receipt_check
-from .sending import DISPATCH, OrderUndo, Sender, order_step
+from .sending import OrderUndo, Sender, order_step
 from .undoing import TraderUndo
 
 say = Wording(__file__)
@@ -71,8 +72,7 @@ async def _dispatch(capacities: list[float], context: Context, sender: Sender, a
         "dispatch.service_end": begins + _SERVICE_S,
         CAPACITY: _fresh(capacities, shown.get(CAPACITY)),
     }
-    judged = (CAPACITY, "dispatch.service_start")
-    start = Order("start", values, "dispatch.start", judged, "reply.start_received", arrangement)
+    start = Order(START.name, values, START.output, START.judged, START.reply, arrangement)
     start = await sender.agreed(start, blind=not shown)
 
     undoing = [name for name, _ in _end_order(context).parts()]
@@ -100,8 +100,8 @@ async def _dispatch(capacities: list[float], context: Context, sender: Sender, a
 
 
 def _end_order(context: Context, arrangement: Arrangement = Arrangement.USUAL) -> Order:
-    values = dict.fromkeys(("dispatch.end_issued", "dispatch.service_end"), int(context.clock.now()))
-    return Order("end", values, "dispatch.end", (), "reply.end_received", arrangement)
+    values = dict.fromkeys(END.values, int(context.clock.now()))
+    return Order(END.name, values, END.output, END.judged, END.reply, arrangement)
 
 
 class EndDispatch(OrderUndo):

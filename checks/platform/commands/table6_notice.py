@@ -12,8 +12,9 @@ from ..base import Context, Step
 from ..entries import Order
 from ..products import RESERVES, Product
 from . import probe
+from .kinds import NOTICE
 from .receipt import receipt_check
-from .sending import NOTICE, ORDER_S, OrderUndo, Sender
+from .sending import ORDER_S, OrderUndo, Sender
 
 say = Wording(__file__)
 

@@ -9,8 +9,8 @@ from mtkit.base.times import duration, shown
 from mtkit.record.entries import Alive, Answered, Command, Dropped, Entry, Report, Triggered
 
 from ..base import Check, Evidence, assumed_settings, flaw_of, inventory, label, resting_on
+from ..commands.kinds import BASELINE, DISPATCH
 from ..commands.orders import Exchange, judge_each
-from ..commands.sending import BASELINE, DISPATCH
 from ..entries import Cued, Waited
 from ..products import PER_SECOND, RESERVES, Product
 from ..reply_causes import doubt_about, finishing_command
@@ -19,6 +19,7 @@ from .cues import FINISHED, SERVICE_END, SERVICE_START, trigger_failed
 
 say = Wording(__file__)
 
+_MOST_RISES = 100
 _PULSES_WATCHED = 4  # how long a reply must have stayed on before that is worth an advisory
 
 
@@ -32,7 +33,7 @@ def _to_command(check_id: str, name: str, step: str, order: str, products: tuple
 
 def _from_trader(check_id: str, name: str, products: tuple[Product, ...] = ()) -> Check:
     def judge(evidence: Evidence) -> Finding:
-        return _absent(evidence, f"reply.{name}") or _after_cue(evidence, name)
+        return _absent(evidence, f"reply.{name}") or (_without_cue if evidence.captured else _after_cue)(evidence, name)
 
     return Check(check_id, say, name, judge, name, products)
 
@@ -60,6 +61,15 @@ def _after_command(evidence: Evidence, reply: str, exchange: Exchange) -> Findin
     cue, waited = exchange.output_command, exchange.entries.first(Waited)
     assert cue and waited
     return _judge_edge(evidence, reply, cue, waited)
+
+
+def _without_cue(evidence: Evidence, name: str) -> Finding:
+    """What made the trader send it is not on the wire, so a rise may be an answer to anything."""
+    reply = f"reply.{name}"
+    rises = [level.entry for level in evidence.derived(levels)[reply] if level.rise]
+    times = [shown(rise.time) for rise in rises]
+    finding = say.inconclusive("seen" if rises else "not_seen", reply=label(reply), times=listing(times, most=8))
+    return finding.adding(measured={"rises": times[:_MOST_RISES]}, entries=[rise.seq for rise in rises[:_MOST_RISES]])
 
 
 def _after_cue(evidence: Evidence, name: str) -> Finding:
@@ -118,6 +128,8 @@ def _judge_edge(evidence: Evidence, reply: str, cue: Entry, waited: Entry) -> Fi
         finding = finding.adding(
             measured={"delay_s": delay}, entries=[rise.seq], advisories=_reset(evidence, reply, rise)
         )
+    elif isinstance(waited, Waited) and waited.unheard:
+        finding = say.inconclusive("unheard", **facts)
     elif dropped or (isinstance(cue, Cued) and not cue.link_up):
         finding = say.inconclusive("link_down", **facts)
     elif on_at(evidence, reply, cue):  # even if it fell later: it could not rise when it was due

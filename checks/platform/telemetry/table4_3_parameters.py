@@ -43,6 +43,8 @@ def judge(evidence: Evidence) -> Finding:
 
     if problems:
         finding = say.failed("lacking", count=len(problems), first=problems[0], required=len(required))
+    elif evidence.captured and (unknown := _unknown(evidence, required)):
+        finding = say.inconclusive("not_asked", names=listing(map(label, unknown), most=8))
     elif valueless:
         finding = say.inconclusive("no_value", names=listing(dict.fromkeys(valueless)))
     elif silent and awaited:
@@ -63,6 +65,12 @@ CHECK = Check("1.3", say, "parameters", judge, step=telemetry.STEP, fails_on=("a
 
 def required_signals(profile: Profile) -> list[str]:
     return [name for name, signal in profile.signals.items() if signal.kind is Kind.AI]
+
+
+def _unknown(evidence: Evidence, required: list[str]) -> list[str]:
+    profile, found = evidence.profile, inventory(evidence).found
+    slots = range(1, profile.slots + 1)
+    return [name for name in required if any(profile.point_name(name, slot) not in found for slot in slots)]
 
 
 def _good_values(evidence: Evidence) -> dict[str, Value]:

@@ -127,9 +127,12 @@ def _around_gaps(evidence: Evidence, stream: str, most: int = 10) -> list[int]:
 
 def _link_troubles(evidence: Evidence, opening: Entry) -> list[Text]:
     away = evidence.derived(window).away
-    troubles = [say("away", time=time_of_day(left), length=duration(back - left)) for left, back in away]
+    troubles = [
+        say("client_away" if evidence.captured else "away", time=time_of_day(left), length=duration(back - left))
+        for left, back in away
+    ]
     for drop in evidence.of(Dropped):
-        back = next((entry for entry in evidence.of(Attached) if entry.seq > drop.seq), None)
+        back = next((entry for entry in evidence.of(Attached) if entry.seq > drop.seq and not entry.revised), None)
         if drop.seq > opening.seq and back:
             troubles.append(say("link_down", time=time_of_day(drop.time), length=duration(back.mono - drop.mono)))
         elif drop.seq > opening.seq:

@@ -11,6 +11,8 @@ from mtkit.base.text import Text
 from mtkit.links.captures.streams import Connection, Follower
 from mtkit.links.interface import Cause, Inventory, Point, Update, Value
 
+NO_ANSWER_ASKED = "no_ack"  # the detail of a write that the protocol does not answer
+
 
 @dataclass(frozen=True)
 class Write:
@@ -27,12 +29,16 @@ class Sink(Protocol):
     """Called in the order of the wire. The time is the journal's clock."""
 
     def attached(self, subject: str, inventory: Inventory) -> None:
-        """Before the subject's first update on a connection, and again whenever more of its points become known."""
+        """Before the subject's first update on a connection, and again whenever more of its points become known.
+
+        Its `sources` are those that the client is listening to now.
+        """
 
     def blocked(self, subject: str, cause: Cause) -> None:
         """Its traffic is there and cannot be understood, and what is needed for that."""
 
-    def updated(self, update: Update) -> None: ...
+    def updated(self, update: Update) -> None:
+        """Without values, for each answered poll of a source whose `unsolicited` is false."""
 
     def writing(self, write: Write) -> None: ...
 
