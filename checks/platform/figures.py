@@ -8,6 +8,8 @@ from . import table1_vpn as vpn
 from .base import Check, Evidence
 from .commands.figures import cue_timelines, order_timelines
 from .commands.kinds import BASELINE, DISPATCH, NOTICE
+from .edreg.overheard.figures import command_timelines
+from .edreg.table5_command import COMMAND
 from .meter import table4_5_agreement as meter
 from .meter.table4_5_agreement import agreement_charts
 from .overheard.figures import as_sent, uncued
@@ -23,6 +25,8 @@ from .telemetry.figures import delay_charts, power_charts
 def figures_of(check: Check, evidence: Evidence) -> Sequence[Figure]:
     if evidence.captured and check.step in (DISPATCH, BASELINE, NOTICE):
         return as_sent(check.id, evidence)
+    if evidence.captured and check.id == COMMAND.id:
+        return command_timelines(evidence)
     if check.step in (DISPATCH, BASELINE, NOTICE):
         cited = check.judge(evidence).entries
         return order_timelines(evidence, check.step, cited, with_values=check not in replies.CHECKS)

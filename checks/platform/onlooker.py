@@ -5,14 +5,18 @@ from mtkit.links.captures.points import Learned
 from mtkit.links.captures.streams import Connection, Follower
 from mtkit.runner.onlooker import Onlooker, Overhearing
 
+from .edreg.overheard.onlooker import ApiOnlooker
 from .overheard.link import LinkOnlooker
 from .overheard.pings import PingOnlooker
+from .products import Product
 from .site import PlatformSite
 
 
 class PlatformOnlooker(Onlooker):
     def __init__(self, run: Overhearing[PlatformSite]) -> None:
         self._parts: list[Onlooker] = [LinkOnlooker(run), PingOnlooker(run)]
+        if any(bid.product is Product.EDREG for bid in run.plan.loaded.site.bid):
+            self._parts.append(ApiOnlooker(run))
 
     def follow(self, connection: Connection) -> Follower | None:
         return next(filter(None, (part.follow(connection) for part in self._parts)), None)

@@ -64,7 +64,11 @@ def capture(
     output, loaded = Output(lang, as_json), load_site(site)
     plan, suite = select(loaded, flags.run_options(only, skip, captured=True)), live_suite(loaded)
     hints = Hints(host, cid, JournalReader(RunFolder.open(earlier).journal) if earlier else None)
-    inputs = [each for each in suite.input_files(loaded.site, loaded.folder) if suite.input_checks[each.name] in plan.check_ids()[each.subject]]
+    inputs = [
+        each
+        for each in suite.input_files(loaded.site, loaded.folder)
+        if suite.input_checks[each.name] in plan.check_ids()[each.subject]
+    ]
     inputs += named_inputs({"ami": ami, "reference": reference}, suite, plan.check_ids())
     read_options: dict[str, Any] = {"ami": ami_options, "reference": reference_options}
     if learn:

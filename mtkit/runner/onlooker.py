@@ -188,7 +188,9 @@ class _Reader:
         if unknown := sorted(self._link_types - packets.LINK_TYPES.keys()):
             return say("link_type", numbers=listing(unknown))
         likeliest = sorted(self._servers, key=lambda name: (not name.endswith(f":{run.port}"), -self._servers[name]))
-        return say("no_session", address=f"{run.host}:{run.port}", servers=listing(likeliest, most=5) if likeliest else "-")
+        return say(
+            "no_session", address=f"{run.host}:{run.port}", servers=listing(likeliest, most=5) if likeliest else "-"
+        )
 
 
 class _UnlessTls(Follower):

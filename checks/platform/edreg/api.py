@@ -29,7 +29,7 @@ from ..commands.interlocks import mistaken_identity
 from ..entries import Call, Serving
 from ..site import PlatformSite
 from . import schedules
-from .contract import DAY_AHEAD, REGISTER, REPLY, STOPPED, TODAY, Contract, Operation
+from .contract import REGISTER, REPLY, STOPPED, Contract, Operation
 from .reading import URL, accepting, bid_in, read_into
 from .settings import ApiSetup, addresses_of, plain_address
 

@@ -20,7 +20,7 @@ from .contract import COMMAND as COMMAND_CALL
 from .contract import REPLY as REPLY_CALL
 from .contract import STOPPED
 from .power_step import PowerStep, power_step, records_in
-from .table7_calls import by_contract, described, is_captured, strays_of
+from .table7_calls import by_contract, described, strays_of
 
 say = Wording(__file__)
 
@@ -37,7 +37,7 @@ def judge_reply(evidence: Evidence) -> Finding:
 
 def _of_every_command(evidence: Evidence, judge: Callable[[Evidence, Entries], Finding]) -> Finding:
     """A capture may hold many commands. A failure of one stands, unless the capture has a hole there."""
-    if not is_captured(evidence):
+    if not evidence.captured:
         return judge(evidence, evidence.attempt(STEP))
     attempts: list[Entries] = []
     for entry in (entry for entry in evidence.entries if entry.step == STEP):
@@ -48,7 +48,9 @@ def _of_every_command(evidence: Evidence, judge: Callable[[Evidence, Entries], F
         finding
         for finding, attempt in zip(findings, attempts, strict=True)
         if finding.verdict is Verdict.FAIL
-        and not any(hole.mono >= attempt[0].mono and hole.mono - hole.seconds <= attempt[-1].mono for hole in evidence.of(Blind))
+        and not any(
+            hole.mono >= attempt[0].mono and hole.mono - hole.seconds <= attempt[-1].mono for hole in evidence.of(Blind)
+        )
     )
     passes = [finding for finding in findings if finding.verdict is Verdict.PASS]
     count = [say("commands", count=len(findings), passed=len(passes))] if len(findings) > 1 else []
@@ -57,7 +59,7 @@ def _of_every_command(evidence: Evidence, judge: Callable[[Evidence, Entries], F
 
 def _command(evidence: Evidence, attempt: Entries) -> Finding:
     # The first of each kind counts: later ones are of the command that cancels it.
-    captured = is_captured(evidence)
+    captured = evidence.captured
     cue, answered, delivery = attempt.first(CalledBack), attempt.first(CallbackAnswer), attempt.first(Delivery)
     if not (cue and answered and delivery):
         return say.inconclusive("answer_unseen" if captured else "not_sent")
@@ -95,7 +97,7 @@ def _command(evidence: Evidence, attempt: Entries) -> Finding:
 def _reply(evidence: Evidence, attempt: Entries) -> Finding:
     cue, waited = attempt.first(CalledBack), attempt.first(Waited)
     refused = any(each.outcome is not Outcome.ACCEPTED for each in attempt.of(Delivery))
-    if cue and not waited and not refused and is_captured(evidence):
+    if cue and not waited and not refused and evidence.captured:
         strays = [call for call in evidence.of(Call) if call.operation is None and call.seq > cue.seq]
         return say.inconclusive("reply_unseen").adding(entries=[cue.seq], details=described(strays))
     if not (cue and waited):

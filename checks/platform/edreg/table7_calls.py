@@ -11,7 +11,7 @@ from mtkit.base.findings import Basis, Finding, Verdict
 from mtkit.base.text import Text, listing
 from mtkit.base.times import time_of_day
 from mtkit.links.interface import Cause
-from mtkit.record.entries import Head, Skipped, Triggered
+from mtkit.record.entries import Skipped, Triggered
 from mtkit.suite.contract import Subject
 
 from ..base import Check, Context, Evidence, Step
@@ -41,7 +41,7 @@ def judge(name: str, evidence: Evidence) -> Finding:
     attempt = evidence.attempt(name)
     what = say(f"{name}.call")
     if right:
-        finding = _accepted(name, right[-1], is_captured(evidence)).adding(advisories=described(wrong))
+        finding = _accepted(name, right[-1], evidence.captured).adding(advisories=described(wrong))
     elif wrong:
         finding = say.failed("wrong", what=what, request=described(wrong[-1:])[0]).adding(details=described(wrong[:-1]))
     elif (meant := _perhaps_meant(name, evidence)) and "path" in _served(evidence).assumed.get(name, ()):
@@ -91,10 +91,6 @@ def by_contract(finding: Finding, evidence: Evidence, name: str, contract_format
         assumptions=[say(key, name=name, parts=listing(parts)) for key, parts in marked.items() if parts],
         details=[say("observed_parts", name=name, parts=listing(learned))] if learned else [],
     )
-
-
-def is_captured(evidence: Evidence) -> bool:
-    return any(head.options.captured for head in evidence.of(Head))
 
 
 def _served(evidence: Evidence) -> Serving:

@@ -15,7 +15,9 @@ CREDENTIAL = re.compile(r"token|secret|pass|pwd|pw$|key|auth|sign|session|cookie
 _OUTCOME = re.compile(
     r"(msg|message|status|result|code|success|ok|error|type|kind|command|action|state|mode|unit|version|soc)$", re.I
 )
-_NAME = re.compile(r"[vV]\d{1,2}|(?=.{0,40}$)[_.]?([A-Z]{0,5}[a-z]{0,16})([-_.][A-Za-z][a-z]{0,15}|[A-Z][a-z]{1,15}){0,5}[A-Z]{0,3}\d?")
+_NAME = re.compile(
+    r"[vV]\d{1,2}|(?=.{0,40}$)[_.]?([A-Z]{0,5}[a-z]{0,16})([-_.][A-Za-z][a-z]{0,15}|[A-Z][a-z]{1,15}){0,5}[A-Z]{0,3}\d?"
+)
 _MOST_CHARACTERS = 40
 _LONGEST_WORD = 14
 _MOST_SECRETS = 200
@@ -68,5 +70,8 @@ class Discretion:
 
     def _is_words(self, text: str) -> bool:
         words = re.findall(r"[^ _,.!]+", text[:_MOST_CHARACTERS])
-        plain = all(word.isalpha() and len(word) <= _LONGEST_WORD and (word.isupper() or word[1:] == word[1:].lower()) for word in words)
+        plain = all(
+            word.isalpha() and len(word) <= _LONGEST_WORD and (word.isupper() or word[1:] == word[1:].lower())
+            for word in words
+        )
         return len(text) <= _MOST_CHARACTERS and plain and not self.knows(text)

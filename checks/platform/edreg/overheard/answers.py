@@ -22,7 +22,10 @@ def json_in(body: bytes) -> Any:
         level = [data := decoded(body)]
         for _ in range(_DEEPEST):
             level = [
-                part for each in level if isinstance(each, dict | list) for part in (each.values() if isinstance(each, dict) else each)
+                part
+                for each in level
+                if isinstance(each, dict | list)
+                for part in (each.values() if isinstance(each, dict) else each)
             ]
         return None if level else data
     return None
@@ -48,9 +51,13 @@ def accepts(contract: Contract, operation: Operation, reply: Reply) -> bool | No
         return False if refused and reply.status != HTTPStatus.TOO_MANY_REQUESTS else None
     data, template = json_in(reply.body), operation.response
     outcome = template if isinstance(template, dict) else {}
-    fixed = {key: part for key, part in outcome.items() if not (isinstance(part, dict | list) or shapes.placeholder(part))}
+    fixed = {
+        key: part for key, part in outcome.items() if not (isinstance(part, dict | list) or shapes.placeholder(part))
+    }
     given = data if isinstance(data, dict) else {}
-    codes = {key: part for key, part in fixed.items() if not isinstance(part, str)} or fixed  # a message may be reworded
+    codes = {
+        key: part for key, part in fixed.items() if not isinstance(part, str)
+    } or fixed  # a message may be reworded
     if codes and codes.keys() <= given.keys() and not shapes.contradicts(codes, given):
         return True
     if sounds_bad(data):

@@ -53,6 +53,7 @@ class Commands:
         attempt.doubtful |= call.operation is None
         if call.operation == REPLY and not call.problem and call.values.get(STOPPED) != 1:
             attempt.replied |= not differences(attempt.cue.values, call.values)
+            attempt.doubtful = True  # else the platform took a reply with other values
             if attempt.replied and attempt.accepted:
                 self._close(waited=True)
 

@@ -26,10 +26,14 @@ def command_timelines(evidence: Evidence) -> list[Timeline]:
             what = say("refused_reply" if entry.problem else "reply", values=_values(entry.values))
             events.append(Event(entry.time, say("trader"), what, entry.problem is not None))
     caption = say("more", count=len(events) - _MOST_EVENTS) if len(events) > _MOST_EVENTS else None
-    return [Timeline(say("title"), sorted(events, key=lambda each: each.time)[:_MOST_EVENTS], caption)] if events else []
+    return (
+        [Timeline(say("title"), sorted(events, key=lambda each: each.time)[:_MOST_EVENTS], caption)] if events else []
+    )
 
 
 def _values(values: dict[str, float]) -> Text:
     parts = [say(name) for name in EVENTS if values.get(name) == 1]
     parts += [say("capacity", mw=values["capacity"])] if "capacity" in values else []
-    return listing([*parts, *(say(name, time=shown(values[name])) for name in ("start", "end") if name in values)] or "-")
+    return listing(
+        [*parts, *(say(name, time=shown(values[name])) for name in ("start", "end") if name in values)] or "-"
+    )

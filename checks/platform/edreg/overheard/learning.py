@@ -103,7 +103,9 @@ class Learner:
     def _proposal(self, example: _Example) -> tuple[str, _Proposal] | None:
         heard, command = example.heard, example.command
         is_command = command is not None and command.heard is heard
-        request = say("a_command") if is_command else f"{heard.request.method} {self._discretion.path(heard.request.path)}"
+        request = (
+            say("a_command") if is_command else f"{heard.request.method} {self._discretion.path(heard.request.path)}"
+        )
         if not _succeeded(heard):
             self._undecided.append(say("not_accepted", request=request))
             return None
@@ -116,7 +118,9 @@ class Learner:
         known, schedule = operation_at(self._setup.contracts, heard.request), Schedule(heard)
         name, answering = known and known[1], meanings.common(heard)
         if schedule.is_one:
-            name = name or next((key for key, day in schedules.days_at(heard.time).items() if day == schedule.day), None)
+            name = name or next(
+                (key for key, day in schedules.days_at(heard.time).items() if day == schedule.day), None
+            )
             asking, answering = meanings.fetching(heard), schedule.naming
         elif name in (REGISTER, None) and len(urls_in(heard.request)) == 1:
             name, asking = REGISTER, meanings.registration(heard)
@@ -137,7 +141,9 @@ class Learner:
         if not command.powers:
             return None
         now = meanings.common(heard)
-        proposal = self._shaped(heard, command.naming, lambda *each: command.echoed(*each) or now(*each), constants=True)
+        proposal = self._shaped(
+            heard, command.naming, lambda *each: command.echoed(*each) or now(*each), constants=True
+        )
         path = heard.request.path.removeprefix(callback.path) if callback else None
         if path is None or path != self._discretion.path(path) or not path.isascii():
             self._undecided.append(say("command_path", path=present or '""'))
@@ -225,7 +231,10 @@ class Learner:
                 continue
             if isinstance(values[0], dict) and (scheme := values[0]["scheme"]) != "none":
                 variable = self._setup.token_variables[key]
-                self._undecided += [say("secret", key=key, variable=variable), *[say("user", key=key)] * (scheme == "basic")]
+                self._undecided += [
+                    say("secret", key=key, variable=variable),
+                    *[say("user", key=key)] * (scheme == "basic"),
+                ]
             yield key, values[0]
 
     def _auth(self, heard: Heard) -> dict[str, str] | None:
@@ -242,7 +251,9 @@ class Learner:
     def _unit(self, proposals: dict[str, _Proposal]) -> float:
         """By the command if there is one, since that is what mtkit sends. The direction never shows."""
         unit = self._present.mw_per_unit
-        sources = [each for name, each in proposals.items() if each.powers and (name == COMMAND or COMMAND not in proposals)]
+        sources = [
+            each for name, each in proposals.items() if each.powers and (name == COMMAND or COMMAND not in proposals)
+        ]
         for source in sources:
             capacity = self._setup.bids[source.heard.code].capacity_mw
             name, largest = max(source.powers, key=lambda each: abs(each[1]))

@@ -128,7 +128,9 @@ class Command:
 
     def echoed(self, name: str, raw: Any) -> str | None:
         """In the callback's answer or in a reply. An equal 0 or 1 may be chance, so a capacity needs its name too."""
-        same = [value for value, sent in self._raw.items() if str(sent) == str(raw) or (sent == raw and raw is not True)]
+        same = [
+            value for value, sent in self._raw.items() if str(sent) == str(raw) or (sent == raw and raw is not True)
+        ]
         if "capacity" in same and number_in(raw) in (0, 1) and not _POWER.search(name):
             same.remove("capacity")
         return next((value for value in same if value in ("command_id", "capacity", "start", "end")), None)

@@ -135,40 +135,19 @@ class ApiOnlooker(Onlooker):
             self._learner.called(Heard(at.time, code, request, reply))
         contract, name = operation_at(self._setup.contracts, request) or (self._setup.contracts[0], None)
         values: dict[str, Any] = {}
-        accepted, flaw = None, None
-        if name:
-            operation = contract.operations()[name]
-            try:
-                read_into(values, contract, operation, request)
-            except ShapeError as error:
-                flaw = error.problem
-            accepted = accepts(contract, operation, reply)
-        if values.get("bid") in self._bids:
-            code = values["bid"]
-        elif code is None and accepted is False and "bid" not in values and len(self._bids) == 1:
-            (code,) = self._bids
-        elif code is None or (accepted and "bid" in values):
-            return  # another bid code's
-        answer, problem = self._discretion.gist(json_in(reply.body)), None
-        if name is None:
-            problem = say("unknown_call")
-        elif accepted is None:
-            problem = say("unclear_answer", answer=answer or "-") if reply.status else say("no_answer")
-        elif not accepted:
-            problem = say("refused_for" if flaw else "refused", answer=answer or "-", flaw=flaw)
-        elif flaw and name == REPLY:  # it may tell a start or an end
-            accepted, problem = None, say("other_form", flaw=flaw)
-        elif name in (DAY_AHEAD, TODAY):
-            values.setdefault("date", schedules.days_at(at.time)[name])
-            values["schedule_mw"] = schedule_in(contract, contract.operations()[name].response, json_in(reply.body))
+        accepted, problem = self._read(values, contract, name, request, reply) if name else (None, say("unknown_call"))
+        if (code := self._caller(code, values, accepted)) is None:
+            return
         if name == REGISTER:
             target = target_of(values[URL]) if URL in values else self._callbacks.get(code)
             values[URL] = target.shown() if target else HIDDEN
-        path = self._discretion.path(request.path, {str(code), *(contract.operations()[name].path.split("/") if name else ())})
-        decided = name if accepted is not None else None
-        kept = self._kept(values)
-        call = Call(decided, request.method, path, "", "", kept, reply.status or 0, problem, contract.format)
-        call.subject = str(code)
+        elif accepted and name in (DAY_AHEAD, TODAY):
+            values.setdefault("date", schedules.days_at(at.time)[name])
+            values["schedule_mw"] = schedule_in(contract, contract.operations()[name].response, json_in(reply.body))
+        own_parts = contract.operations()[name].path.split("/") if name else ()
+        path, decided = self._discretion.path(request.path, {str(code), *own_parts}), None if accepted is None else name
+        call = Call(decided, request.method, path, "", "", self._kept(values), reply.status or 0, problem)
+        call.subject, call.contract = str(code), contract.format
         if decided in CALLS:
             self._begin(code, decided)
         self._run.journal.append(call, at)
@@ -177,6 +156,30 @@ class ApiOnlooker(Onlooker):
         for step in CALLS if decided is None else ():
             if name == step or (name is None and (code, step) not in self._unclear):
                 self._unclear[code, step] = say("request", method=request.method, path=path, problem=problem)
+
+    def _read(
+        self, values: dict[str, Any], contract: Contract, name: str, request: Request, reply: Reply
+    ) -> tuple[bool | None, Text | None]:
+        """Whether the platform accepted it, and else the problem. The contract only finds the values."""
+        operation, flaw = contract.operations()[name], None
+        try:
+            read_into(values, contract, operation, request)
+        except ShapeError as error:
+            flaw = error.problem
+        accepted, answer = accepts(contract, operation, reply), self._discretion.gist(json_in(reply.body)) or "-"
+        if accepted is None:
+            return None, say("unclear_answer", answer=answer) if reply.status else say("no_answer")
+        if not accepted:
+            return False, say("refused_for" if flaw else "refused", answer=answer, flaw=flaw)
+        if flaw and name == REPLY:  # it may tell a start or an end
+            return None, say("other_form", flaw=flaw)
+        return True, None
+
+    def _caller(self, named: int | None, values: dict[str, Any], accepted: bool | None) -> int | None:
+        """A refused call may have its bid code in the wrong place, or none."""
+        if "bid" in values:
+            return values["bid"] if values["bid"] in self._bids else None if accepted else named
+        return named or (next(iter(self._bids)) if accepted is False and len(self._bids) == 1 else None)
 
     def _command(self, connection: Connection, request: Request, code: int | None) -> Answering | None:
         host, port = connection.server
@@ -208,7 +211,9 @@ class ApiOnlooker(Onlooker):
         kept = {name: str(each) if isinstance(each, date) else each for name, each in values.items()}
         if "command_id" in kept:
             kept["command_id"] = HIDDEN if self._discretion.knows(kept["command_id"]) else kept["command_id"][:100]
-        return {name: each for name, each in kept.items() if name not in ("now", "start", "end") or 0 <= each < _LATEST_S}
+        return {
+            name: each for name, each in kept.items() if name not in ("now", "start", "end") or 0 <= each < _LATEST_S
+        }
 
 
 class _Http(Exchanges):

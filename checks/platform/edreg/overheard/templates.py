@@ -48,7 +48,10 @@ def date_in(raw: object, near: float) -> tuple[date, str] | None:
 
 def _parsed(text: str, form: str) -> datetime | None:
     with suppress(ValueError):
-        if text.startswith("2") and (moment := datetime.strptime(text, form).replace(tzinfo=TAIPEI)).strftime(form) == text:
+        if (
+            text.startswith("2")
+            and (moment := datetime.strptime(text, form).replace(tzinfo=TAIPEI)).strftime(form) == text
+        ):
             return moment
     return None
 
@@ -70,7 +73,9 @@ class Templating:
         if isinstance(data, dict):
             keys = [key for key in list(data)[:_MOST_FIELDS] if key and self.discretion.is_name(key)]
             self.left_out += [f"{where}.{HIDDEN}"] * (len(keys) < len(data))
-            parts = {key: self.of(data[key], f"{where}.{key}", naming, constants=constants, typed=typed) for key in keys}
+            parts = {
+                key: self.of(data[key], f"{where}.{key}", naming, constants=constants, typed=typed) for key in keys
+            }
             return {key: part for key, part in parts.items() if part is not None} or None
         if isinstance(data, list):
             first = self.of(data[0], where, naming, constants=constants, typed=typed) if data else None
@@ -104,6 +109,6 @@ class Templating:
         if value == "date" and (day := date_in(raw, self.time)):
             self.formats["date_format"] = day[1]
         elif value in ("now", "start", "end") and (moment := time_in(raw, self.time)):
-            if self.formats.setdefault("time_format", moment[1]) != moment[1]:
-                return None  # a contract has one
+            is_the_one = self.formats.setdefault("time_format", moment[1]) == moment[1]  # a contract has no second
+            return value if is_the_one else None
         return value
