@@ -14,6 +14,7 @@ class Ask(StrEnum):
     DISABLE = "disable-unsolicited"
     ENABLE = "enable-unsolicited"
     CONTROL = "control"
+    OTHER = "other"  # only of a master that is not ours
 
 
 class Mode(StrEnum):

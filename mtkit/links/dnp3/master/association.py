@@ -7,15 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from py1815 import application, link, transport
-from py1815.application import SEQUENCE_MODULUS, FunctionCode, IIN2Bit, IINBit, Response
+from py1815.application import SEQUENCE_MODULUS, FunctionCode, Response
 
-from mtkit.links.dnp3.app.codec import decode
 from mtkit.links.dnp3.app.messages import Heard, Request
 from mtkit.links.dnp3.app.objects import Item
-
-_LARGEST_FRAGMENT = 65_536  # far above the usual 2,048, so that an oversized one can be seen
-_REFUSALS = (IIN2Bit.FUNC_NOT_SUPPORTED, IIN2Bit.OBJECT_UNKNOWN, IIN2Bit.PARAM_ERROR)
-_CLASS_BITS = {1: IINBit.CLASS_1_EVENTS, 2: IINBit.CLASS_2_EVENTS, 3: IINBit.CLASS_3_EVENTS}
+from mtkit.links.dnp3.app.responses import LARGEST_FRAGMENT, REFUSALS, heard_of
 
 
 @dataclass
@@ -41,7 +37,7 @@ class Answer:
 
     @property
     def refusal(self) -> str:
-        return ", ".join(bit.name for bit in _REFUSALS if any(bit.name in each.refusal for each in self.fragments))
+        return ", ".join(bit.name for bit in REFUSALS if any(bit.name in each.refusal for each in self.fragments))
 
     def is_continued_by(self, response: Response) -> bool:
         expected = (self.sequence + len(self.fragments)) % SEQUENCE_MODULUS
@@ -55,7 +51,7 @@ class Association:
     ) -> None:
         self._master, self._address = master, address
         self._on_heard, self._on_garbled = on_heard, on_garbled
-        self._reassembler = transport.Reassembler(max_fragment=_LARGEST_FRAGMENT)
+        self._reassembler = transport.Reassembler(max_fragment=LARGEST_FRAGMENT)
         self._sequence = self._segments_sent = self._largest_frame = 0
         self._answer: Answer | None = None
         self._last: dict[bool, Response] = {}  # the last one taken, unsolicited and not
@@ -118,21 +114,8 @@ class Association:
     def _heard(self, response: Response, repeated: bool) -> Heard:
         frame_size, self._largest_frame = self._largest_frame, 0
         unreset, self._unreset = self._unreset, False
-        return Heard(
-            self._address,
-            self._answer.request if self._answer and not response.unsolicited else None,
-            *decode(response.body),
-            first=response.control.fir,
-            final=response.control.fin,
-            repeated=repeated,
-            size=application.RESPONSE_HEADER_SIZE + len(response.body),
-            frame_size=frame_size,
-            restart=response.iin.is_set(IINBit.DEVICE_RESTART),
-            waiting=tuple(number for number, bit in _CLASS_BITS.items() if response.iin.is_set(bit)),
-            refusal=", ".join(bit.name for bit in _REFUSALS if response.iin.is_set(bit)),
-            overflow=response.iin.is_set(IIN2Bit.EVENT_BUFFER_OVERFLOW),
-            unreset=unreset,
-        )
+        request = self._answer.request if self._answer and not response.unsolicited else None
+        return heard_of(self._address, request, response, repeated=repeated, frame_size=frame_size, unreset=unreset)
 
     def _confirmation(self) -> bytes:
         # Confirming makes an outstation forget its events, so one that was never asked anything is left alone.

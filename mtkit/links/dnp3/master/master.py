@@ -14,21 +14,19 @@ from functools import cache, partial
 from typing import Any, TypeVar
 
 from py1815.application import FunctionCode
-from py1815.control import CommandStatus
 
 from mtkit.base.clock import post
 from mtkit.links.dnp3.app.codec import decode
 from mtkit.links.dnp3.app.messages import Ask, Heard, Mode, Request
 from mtkit.links.dnp3.app.objects import Form, Key
 from mtkit.links.dnp3.app.requests import CONTROL_STEPS, command, function_and_body
+from mtkit.links.dnp3.app.responses import acceptance
 from mtkit.links.dnp3.master.association import Answer
 from mtkit.links.dnp3.master.channel import Channel, Handlers
 from mtkit.links.interface import RefusedError, Value
 from mtkit.links.tcp import Peer
 
 T = TypeVar("T")
-
-_STATUS_NAMES = {status.value: status.name for status in CommandStatus}
 
 
 @cache
@@ -145,13 +143,9 @@ class Master(Channel):
         return answers[address]
 
     def _check_echo(self, address: int, function: FunctionCode, body: bytes, answer: Answer) -> None:
-        """An outstation answers with the command itself, whose last byte is then its status."""
-        echoes, (sent,) = answer.items, decode(body).items
-        if not echoes and answer.refusal:
-            raise RefusedError(f"{function.name}: {answer.refusal}")
-        if len(echoes) != 1 or echoes[0].key != sent.key or echoes[0].group != sent.group or not echoes[0].raw:
-            raise self.bad_answer(address, f"{function.name}: {answer.problem or 'no echo'}")
-        if status := echoes[0].raw[-1]:
-            raise RefusedError(f"{function.name}: {_STATUS_NAMES.get(status, status)}")
-        if echoes[0].raw != sent.raw:
-            raise self.bad_answer(address, f"{function.name}: {echoes[0].raw.hex()} for {sent.raw.hex()}")
+        (sent,) = decode(body).items
+        accepted, detail = acceptance(sent, answer.items, answer.refusal, answer.problem)
+        if accepted is None:
+            raise self.bad_answer(address, f"{function.name}: {detail}")
+        if not accepted:
+            raise RefusedError(f"{function.name}: {detail}")
