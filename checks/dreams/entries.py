@@ -110,6 +110,8 @@ class Polled(Entry):
 
 class Counted(Entry):
     answering: int
+    master: int | None = None  # these two of a capture, whose master is not ours
+    others_asked: bool = True
 
 
 class KeptAlive(Entry, tag="answered"):
@@ -147,6 +149,7 @@ class Ordered(Entry, tag="order"):
     value: int
     mode: Mode
     before: int
+    shown: dict[str, float] | None = None  # in a capture: all that the plant had told by then. `before` is any frame
 
 
 class Operated(Entry):
@@ -157,6 +160,22 @@ class Operated(Entry):
 
 class Observed(Entry):
     link_up: bool
+    waited_s: float | None = None  # in a capture: for how long its events could have been seen
+
+
+class Witnessed(Entry):
+    """A command in a capture, as it was sent, and its answer."""
+
+    group: int
+    variation: int
+    index: int
+    point: str | None
+    value: Value | None
+    mode: Mode
+    packet: int
+    accepted: bool | None
+    detail: str
+    after_s: float | None
 
 
 class Away(Entry):

@@ -3,13 +3,16 @@
 from collections.abc import Iterator, Sequence
 
 from mtkit.base.catalog import Wording
+from mtkit.base.text import Text
 from mtkit.base.times import shown, time_of_day
+from mtkit.links.dnp3.app.messages import Mode
 from mtkit.suite.accounting import account_table
 from mtkit.suite.figures import Axis, Band, Chart, Figure, Row, Series, Style, Table
 
 from .base import Check, Evidence, frame_name, poll_of, traffic, traffic_between
 from .controls import item3_controls as controls
-from .entries import STATIC, Absence
+from .controls.sending import mode_name
+from .entries import STATIC, Absence, Witnessed
 from .readings import item2_1_values as values
 from .readings import item2_4_periodic as periodic
 from .recovery import item4_backlog as backlog
@@ -37,6 +40,28 @@ def figures_of(check: Check, evidence: Evidence) -> Sequence[Figure]:
     if check in controls.ITEMS and check.step:
         return list(_meter_charts(evidence, check.id, check.step))
     return ()
+
+
+def commands_seen(evidence: Evidence) -> list[Figure]:
+    rows: list[Row] = [
+        (
+            f"{time_of_day(each.time)}.{round(each.time * 1000) % 1000:03}",
+            say("output", index=each.index, name=label(each.point) if each.point else say("not_in_table")),
+            "-" if each.value is None else f"{each.value:.12g}",
+            say("sent_as", mode=mode_name(each.mode), group=each.group, variation=each.variation),
+            _answer(each),
+            str(each.packet),
+        )
+        for each in sorted(evidence.of(Witnessed), key=lambda each: each.time)
+    ]
+    header = [say(f"column.{name}") for name in ("sent", "output", "raw", "how", "answer", "frame")]
+    return [Table(say("commands", address=evidence.subject), header, rows)] if rows else []
+
+
+def _answer(command: Witnessed) -> Text:
+    if command.accepted is None:
+        return say("none_due" if command.mode is Mode.NO_ACK else "no_answer", detail=command.detail)
+    return say("accepted" if command.accepted else "refused", seconds=command.after_s, detail=command.detail)
 
 
 def _points(seen: Traffic, poll: Poll) -> Table:

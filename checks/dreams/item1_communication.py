@@ -17,6 +17,7 @@ from .base import (
     Step,
     at,
     cut_short,
+    is_captured,
     plants_of,
     poll_of,
     poll_once,
@@ -47,9 +48,10 @@ def _judge_link(evidence: Evidence) -> Finding:
     if poll is None:
         return cut_short()
     drops = len(evidence.of(Dropped))
-    finding = say.passed("up", address=evidence.subject, master=evidence.site.endpoint.master_address)
+    seen = [each.master for each in evidence.attempt(LINK).of(Counted) if each.master is not None]
+    finding = say.passed("up", address=evidence.subject, master=[*seen, evidence.site.endpoint.master_address][0])
     finding = at(finding, poll.frame).adding(measured={"times_offline": drops}, advisories=tester.on_the_link(evidence))
-    return lookup.with_look_ups(finding, evidence)
+    return finding if is_captured(evidence) else lookup.with_look_ups(finding, evidence)
 
 
 def _judge_sharing(evidence: Evidence) -> Finding:
@@ -59,7 +61,9 @@ def _judge_sharing(evidence: Evidence) -> Finding:
     if len(evidence.site.plant) == 1:
         return say.inconclusive("one_listed")
     facts = {"answering": counted.answering, "listed": len(evidence.site.plant)}
-    if counted.answering == 1:
+    if not counted.others_asked:
+        finding = say.inconclusive("others_unasked")
+    elif counted.answering == 1:
         finding = say.failed("alone", **facts)
     else:
         finding = next(_side_effects(evidence), say.passed("shared", **facts))
@@ -71,8 +75,9 @@ def _side_effects(evidence: Evidence) -> Iterator[Finding]:
     if evidence.site.plant_of(evidence.subject).controllable:
         return
     inputs, frames = table_of(evidence).inputs, traffic(evidence, LINK).frames
+    own = {(each.point, each.value) for each in evidence.of(Operated) if each.plant == evidence.subject}  # in a capture
     for command in evidence.of(Operated):
-        if point := inputs.get(command.point):
+        if (command.point, command.value) not in own and (point := inputs.get(command.point)):
             shown = [(frame, frame.values[point.name]) for frame in frames if point.name in frame.values]
             sent = round(command.value * point.scale, 6)
             before = [value for frame, value in shown if frame.seq < command.seq]

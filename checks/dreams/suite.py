@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mtkit.base.catalog import Wording
 from mtkit.base.choices import choice
@@ -46,6 +46,9 @@ from .sim.faults import FAULTS
 from .site import LATEST_EDITION, TRIGGER_PAIRS, DreamsSite, Kind
 from .subjects import subjects_of
 from .traffic.point_table import PROFILES, TIME, profile_for
+
+if TYPE_CHECKING:
+    from mtkit.runner.onlooker import Onlooker, Overhearing
 
 say = Wording(__file__)
 
@@ -138,6 +141,16 @@ class Dreams(LiveSuite[DreamsSite]):
         from .figures import figures_of
 
         return () if check in scans.CHECKS else figures_of(check, evidence)
+
+    def overheard(self, evidence: Evidence) -> Sequence[Figure]:
+        from .figures import commands_seen
+
+        return commands_seen(evidence)
+
+    def onlooker(self, run: "Overhearing[DreamsSite]") -> "Onlooker":
+        from .overheard.onlooker import DreamsOnlooker
+
+        return DreamsOnlooker(run)
 
     def count_records(self, report: Report) -> int:
         return isinstance(report, Frame) and TIME in report.values and not report.repeated

@@ -113,6 +113,10 @@ class Suite(ABC, Generic[S]):
         """The charts and tables behind a check's result, for the report. Pure, like a judge."""
         return ()
 
+    def overheard(self, evidence: Evidence[S]) -> Sequence[Figure]:
+        """What a captured session did to the subject, where no one check's figures show it."""
+        return ()
+
     def uploaded(self, evidence: Evidence[S]) -> Uploaded | None:
         return None
 

@@ -6,10 +6,10 @@ from functools import cached_property
 
 from mtkit.links.dnp3.app.messages import Mode
 
-from ..entries import Frame
+from ..entries import STATIC, Frame
 from ..site import Plant
-from ..traffic.frames import Poll
-from ..traffic.point_table import BAND, INVERTERS_IN_A_POINT, POWER, SUCCESS, Point, PointTable
+from ..traffic.frames import Poll, as_polls
+from ..traffic.point_table import BAND, BAND_UNITS, INVERTERS_IN_A_POINT, POWER, SUCCESS, Point, PointTable
 from ..traffic.records import Event, Traffic
 
 POWER_FACTOR, POWER_LIMIT, VPSET, AUTONOMOUS = "power_factor_setpoint", "power_limit", "vpset", "autonomous"
@@ -43,10 +43,14 @@ class Target:
 
 class Effect:
     def __init__(
-        self, order: Order, before: Mapping[str, float], frames: Sequence[Frame], table: PointTable, plant: Plant
+        self, order: Order, before: Mapping[str, float], frames: Sequence[Frame], table: PointTable, plant: Plant, follows: Frame | None = None
     ) -> None:
+        """`follows` is the frame before an order of someone else's, who need not poll: each frame then counts as one."""
         self.order, self.before, self.table, self._plant = order, before, table, plant
         self.traffic = Traffic(table, frames)
+        self.is_overheard = follows is not None
+        if follows is not None:
+            self.traffic.polls = list(as_polls(Poll([follows], dict(before)), frames, table))
 
     @property
     def last(self) -> Poll:
@@ -126,9 +130,19 @@ class Effect:
         return None
 
     @property
+    def is_blurred(self) -> bool:
+        """A reading that came as an event may have moved by its dead band since, to the other side of the limit."""
+        target, values = self.target, self.last.values
+        if not (self.is_overheard and target) or any(each.group == STATIC for each in self.last.frame.objects):
+            return False
+        name = target.point.name
+        share = values.get(BAND + name, self.table.profile.setting(BAND + name)) / BAND_UNITS
+        return len({target.excess({name: values.get(name, 0) * (1 + sign * share)}) for sign in (-1, 1)}) > 1
+
+    @property
     def settled(self) -> bool:
         if not (self.traffic.polls and self.reads_back):
             return False
         reported = not self.concerns_inverters or (self.succeeded and not self.stale_bits)
         announced = not self.order.check or all(self.announcements.values())  # putting back waits for no event
-        return reported and announced and not (self.target and self.target.excess(self.last.values))
+        return reported and announced and not (self.target and (self.target.excess(self.last.values) or self.is_blurred))

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import partial
 
 from mtkit.base.catalog import Wording
-from mtkit.base.findings import Finding, worst
+from mtkit.base.findings import Finding, Verdict, worst
 from mtkit.base.text import Text, listing
 from mtkit.links.dnp3.app.messages import Ask, Mode
 from mtkit.record.entries import Delivery, Entries, Outcome
 
-from ..base import RENEWABLE, Check, Evidence, assuming, at, cut_short, table_of, traffic, traffic_between
+from ..base import RENEWABLE, Check, Evidence, assuming, at, cut_short, is_captured, table_of, traffic, traffic_between
 from ..entries import Observed, Ordered, Unreadable
 from ..traffic.point_table import POWER
 from . import sending
@@ -28,6 +28,7 @@ class Given:
     outcome: Delivery
     link_up: bool
     detour: "Given | None"
+    waited_s: float | None  # in a capture. A live run waits for as long as it takes
 
     @property
     def facts(self) -> dict[str, object]:
@@ -37,7 +38,8 @@ class Given:
 
 
 def given_orders(evidence: Evidence, step: str) -> Iterator[Given]:
-    polls = {poll.frame.seq: poll for poll in traffic(evidence).polls}
+    seen = traffic(evidence)
+    polls, by_line = {poll.frame.seq: poll for poll in seen.polls}, {frame.seq: frame for frame in seen.frames}
     plant, attempt, detour = evidence.site.plant_of(evidence.subject), evidence.attempt(step), None
     for index, entry in enumerate(attempt):
         if isinstance(entry, Observed):
@@ -45,10 +47,22 @@ def given_orders(evidence: Evidence, step: str) -> Iterator[Given]:
             told, outcome = earlier.of(Ordered)[-1], earlier.of(Delivery)[-1]
             order = Order(told.check, told.point, told.value, told.mode)
             frames = traffic_between(evidence, told.seq, entry.seq).frames
-            effect = Effect(order, polls[told.before].values, frames, table_of(evidence), plant)
-            given = Given(effect, outcome, entry.link_up, detour)
+            if told.shown is None:
+                effect = Effect(order, polls[told.before].values, frames, seen.table, plant)
+            else:
+                effect = Effect(order, told.shown, frames, seen.table, plant, by_line[told.before])
+            detour = detour if detour and detour.effect.order.point == order.point else None
+            given = Given(effect, outcome, entry.link_up, detour, entry.waited_s)
             detour = None if order.check else given
             yield given
+
+
+def _if_awaited(given: Given, finding: Finding, setting: str = "read_back_s") -> Finding:
+    """Someone else's master may have gone on before the plant's time was up, or not have listened."""
+    limit_s = given.effect.table.profile.setting(setting)
+    if given.waited_s is None or given.waited_s >= limit_s or finding.verdict is not Verdict.FAIL:
+        return finding
+    return say.inconclusive("unwatched", limit=limit_s, **given.facts).adding(entries=finding.entries)
 
 
 def _not_given(evidence: Evidence, step: str, point: str | None = None) -> Finding:
@@ -57,7 +71,7 @@ def _not_given(evidence: Evidence, step: str, point: str | None = None) -> Findi
             key = "unreadable" if entry.value is None else "unusable"
             title = table_of(evidence).output_title(entry.point)
             return say.inconclusive(key, output=title, value=entry.value, name=entry.point)
-    return cut_short()
+    return say.inconclusive("not_sent") if is_captured(evidence) else cut_short()
 
 
 def _taken(given: Given) -> Finding | None:
@@ -69,7 +83,11 @@ def _taken(given: Given) -> Finding | None:
     if outcome != Outcome.ACCEPTED:
         key = "refused" if outcome == Outcome.REFUSED else "unanswered"
         finding = say.failed(key, detail=given.outcome.detail, **given.facts).adding(entries=[given.outcome.seq])
-        return at(finding, answers[-1]) if answers else finding
+        finding = at(finding, answers[-1]) if answers else finding
+        return finding if answers else _if_awaited(given, finding)
+    stayed = effect.before.get(effect.order.point) == effect.order.value
+    if stayed and effect.is_overheard:
+        return (given.detour and _taken(given.detour)) or say.inconclusive("already", **given.facts)
     if not effect.reads_back:
         point, read = effect.table.inputs[effect.order.point], effect.last.values.get(effect.order.point)
         finding = say.failed(
@@ -80,25 +98,27 @@ def _taken(given: Given) -> Finding | None:
         finding = say.failed("no_success", bits=listing(map(hex, effect.bits)), wanted=wanted, **given.facts)
     else:
         # It read the same before, so only the detour that was sent ahead of it can show anything.
-        stayed = effect.before.get(effect.order.point) == effect.order.value
         return (given.detour and _taken(given.detour)) or cut_short() if stayed else None
-    return at(finding, effect.last.frame)
+    return _if_awaited(given, at(finding, effect.last.frame))
 
 
 def _judge_item(check_id: str, step: str, point: str, evidence: Evidence) -> Finding:
     every = list(given_orders(evidence, step))
-    given = next((each for each in every if each.effect.order.check == check_id), None)
-    if given is None:
-        return _not_given(evidence, step, point)
+    findings = [_judge_order(evidence, each, every) for each in every if each.effect.order.check == check_id]
+    decided = [finding for finding in findings if finding.verdict is not Verdict.INCONCLUSIVE]
+    return worst(decided or findings) if findings else _not_given(evidence, step, point)
+
+
+def _judge_order(evidence: Evidence, given: Given, every: list[Given]) -> Finding:
     effect = given.effect
     if problem := _taken(given):
         return assuming(problem, evidence, "read_back_s")
-    findings = [_metered(given, every)] if effect.is_metered else []
+    findings = [_if_awaited(given, _metered(given, every), "settle_s")] if effect.is_metered else []
     if silence := _unannounced(evidence, given):
         findings.append(silence)
     if effect.concerns_inverters and effect.stale_bits:
         findings.append(say.inconclusive("stale", **given.facts))
-    key = "accepted" if point == AUTONOMOUS else "applied" if effect.concerns_inverters else "read_back"
+    key = "accepted" if effect.order.point == AUTONOMOUS else "applied" if effect.concerns_inverters else "read_back"
     finding = at(worst([*findings, say.passed(key, **given.facts)]), effect.last.frame).adding(
         advisories=_slow(evidence, given)
     )
@@ -113,10 +133,12 @@ def _unannounced(evidence: Evidence, given: Given) -> Finding | None:
     silent = [effect.table.inputs[name].title for name, event in effect.announcements.items() if event is None]
     if not silent:
         return None
-    if waited_s < evidence.profile.setting("read_back_s"):
+    if given.waited_s is not None:
+        waited_s = given.waited_s
+    elif waited_s < evidence.profile.setting("read_back_s"):
         return say.inconclusive("not_awaited", points=listing(silent), seconds=waited_s, **given.facts)
     finding = say.failed("no_event", points=listing(silent), seconds=waited_s, **given.facts)
-    return assuming(finding, evidence, "read_back_s")
+    return assuming(_if_awaited(given, finding), evidence, "read_back_s")
 
 
 def _slow(evidence: Evidence, given: Given) -> Iterator[Text]:
@@ -133,6 +155,8 @@ def _metered(given: Given, every: list[Given]) -> Finding:
     point, values = target.point, effect.last.values
     facts = given.facts | {"point": point.title, "reading": point.amount(values.get(point.name, 0))}
     facts |= {"target": point.amount(target.value), "tolerance": point.amount(target.tolerance)}
+    if effect.is_overheard and (effect.is_blurred or not {POWER, point.name} <= effect.before.keys()):
+        return say.inconclusive("blurred", **facts)
     if values.get(POWER, 0) <= 0:
         return say.inconclusive("no_output", **facts)
     if _missed(effect, target) or _pinned(effect, every):
@@ -184,13 +208,14 @@ def _not_zeroed(given: Given) -> Finding | None:
         return None
     name = effect.never_zeroed[0]
     facts = {"point": effect.table.inputs[name].title, "bits": hex(int(effect.before[name]))}
-    return at(say.failed("not_zeroed", **facts, **given.facts), effect.last.frame)
+    finding = at(say.failed("not_zeroed", **facts, **given.facts), effect.last.frame)
+    return _if_awaited(given, finding) if effect.stale_bits else finding
 
 
 def _judge_range(evidence: Evidence) -> Finding:
     every = list(given_orders(evidence, sending.RANGE_STEP))
     sent = [each for each in every if each.link_up and each.outcome.outcome != Outcome.NOT_SENT]
-    if len(sent) < len(sending.BEYOND_RANGE):
+    if len({each.effect.order.point for each in sent}) < len(sending.BEYOND_RANGE):
         return _not_given(evidence, sending.RANGE_STEP)
     taken = [each for each in sent if each.effect.reads_back]
     finding = say.passed("some_taken", count=len(taken)) if taken else say.passed("none_taken")

@@ -76,7 +76,7 @@ async def _await_retry(seconds: float, context: Context, station: Station) -> No
             context.record(Withheld(report=None))
             return
         up_since = station.up_since
-        if not await station.changes.until(lambda: not _not_sent_again(frames), station.confirm_wait_s):
+        if not await station.changes.until(lambda: not not_sent_again(frames), station.confirm_wait_s):
             with contextlib.suppress(LinkError):
                 await station.drain()  # lest the events stay behind
         context.record(Withheld(report=frames[0].seq, link_up=station.up and station.up_since == up_since))
@@ -102,7 +102,7 @@ async def _sort_classes(seconds: float, context: Context, station: Station) -> N
                 await uninterrupted(station.switch_unsolicited(Ask.ENABLE))
 
 
-def _not_sent_again(frames: list[Frame], *, polled_too: bool = False) -> list[Object]:
+def not_sent_again(frames: list[Frame], *, polled_too: bool = False) -> list[Object]:
     """The events of the first frame that no later one has."""
     later = {_identity(each) for frame in frames[1:] if frame.unasked or polled_too for each in frame.events}
     return [each for each in frames[0].events if _identity(each) not in later]
@@ -121,15 +121,15 @@ def _judge_retry(evidence: Evidence) -> Finding:
     seen = traffic_between(evidence, withheld.report - 1, withheld.seq)
     frames, timeout_s = list(seen.frames), evidence.profile.setting("confirm_s")
     held = frames[0]
-    if missing := _not_sent_again(frames):
+    if missing := not_sent_again(frames):
         if not withheld.link_up:
             return cut_short()
         known = seen.table.by_index
         points = listing((known[each.index].title if each.index in known else each.index for each in missing), most=3)
-        key = "forgotten" if _not_sent_again(frames, polled_too=True) else "not_again"
+        key = "forgotten" if not_sent_again(frames, polled_too=True) else "not_again"
         return at(say.failed(key, points=points, timeout=timeout_s, waited=CONFIRM_TIMEOUTS * timeout_s), held)
     again = next(
-        frame for frame in frames[1:] if frame.unasked and len(_not_sent_again([held, frame])) < len(held.events)
+        frame for frame in frames[1:] if frame.unasked and len(not_sent_again([held, frame])) < len(held.events)
     )
     delay_s = round(again.mono - held.mono, 3)
     odd = [say("other_timeout", seconds=delay_s, timeout=timeout_s)] if abs(delay_s - timeout_s) > _ABOUT_S else []

@@ -56,3 +56,19 @@ def polls_in(frames: Iterable[Frame], table: PointTable) -> Iterator[Poll]:
             if frame.final and parts[0].first:
                 static = (each for part in parts for each in part.objects if each.group == STATIC)
                 yield Poll(parts, table.named({each.index: each.value for each in static if each.value is not None}))
+
+
+def shown_in(frame: Frame, table: PointTable) -> dict[str, float]:
+    """The present values that it tells, in counts. A polled event may be old."""
+    fresh = frame.unasked and not frame.repeated
+    own = (e for e in frame.objects if e.group == STATIC or (fresh and e.group == EVENT))
+    return table.named({each.index: each.value for each in own if each.value is not None})
+
+
+def as_polls(before: Poll, frames: Iterable[Frame], table: PointTable) -> Iterator[Poll]:
+    """What a master that does not poll knows after each frame."""
+    known = before
+    yield known
+    for frame in frames:
+        known = Poll([frame], known.values | shown_in(frame, table))
+        yield known

@@ -47,7 +47,7 @@ class Control:
 
 
 class Bystander:
-    """Told in the order of the wire, after the bytes were kept. Override what you need. An address is an outstation's."""
+    """Told in the order of the wire, after the bytes were kept. An address is an outstation's."""
 
     def asked(self, address: int, master: int, request: Request) -> None: ...
 
