@@ -14,6 +14,7 @@ class Hearing:
         self._polls, self._polled_s = 0, 0.0
         self._since: dict[str, float] = {}  # for each point that is being sent
         self._pushed: set[str] = set()  # those that do not wait for a poll
+        self._ever_pushed: set[str] = set()
 
     def attached(self, inventory: Inventory, now: float) -> None:
         known = self.inventory
@@ -24,6 +25,7 @@ class Hearing:
         carried = [(source, source.get("points", inventory.found)) for source in sources]
         self._since = {name: self._since.get(name, now) for _, names in carried for name in names}
         self._pushed = {name for source, names in carried if source.get("unsolicited", True) for name in names}
+        self._ever_pushed |= self._pushed
 
     def updated(self, update: Update, now: float) -> None:
         self.seen.update(update.values)
@@ -46,4 +48,4 @@ class Hearing:
 
     def poll_s(self, name: str) -> float:
         """How long a value waits to be fetched."""
-        return 0 if name in self._pushed else self._polled_s / self._polls if self._polls else math.inf
+        return 0 if name in self._ever_pushed else self._polled_s / self._polls if self._polls else math.inf
