@@ -1,15 +1,18 @@
 """Finding a profile's addresses in what a server says of itself, whichever way it spells them."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import lru_cache
 
 from open61850.mms import OBJECT_CLASS_NAMED_VARIABLE, MmsClient, MmsType, ObjectName, ServiceError
 from open61850.mms.rcb import is_rcb_name
 from open61850.mms.types import PrimitiveType, StructureType
 
 from mtkit.links.iec61850.refusals import says_too_large
+
+UNTYPED = PrimitiveType("unknown")  # of an attribute that was only heard of by name
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Leaf:
         return f"{self.name.domain}/" + ".".join([node, *rest])
 
 
+@lru_cache(2**14)
 def canonical(name: str) -> str:
     """`GGIO01.AnIn1` and `ggio1.AnIn01` are one name."""
     return re.sub(r"(?<!\d)0+(?=\d)", "", name).casefold()
@@ -42,17 +46,17 @@ def matching_devices(domains: Sequence[str], spellings: Sequence[str]) -> list[s
 class Device:
     """One logical device: its attributes and its report blocks."""
 
-    def __init__(self, client: MmsClient, domain: str) -> None:
-        self.domain = domain
+    def __init__(self, domain: str, leaves: Iterable[Leaf], blocks: Sequence[ObjectName] = ()) -> None:
+        self.domain, self.blocks = domain, blocks
+        self._leaves = {canonical(leaf.name.item): leaf for leaf in leaves}
+        self._nodes = {item.partition("$")[0] for item in self._leaves}
+
+    @classmethod
+    def browsed(cls, client: MmsClient, domain: str) -> "Device":
         names = client.get_name_list(OBJECT_CLASS_NAMED_VARIABLE, domain)
-        self.blocks = [ObjectName(name, domain) for name in names if is_rcb_name(name)]
-        nodes = [name for name in names if "$" not in name]
-        self._nodes = [canonical(node) for node in nodes]
-        self._leaves = {
-            canonical(leaf.name.item): leaf
-            for node in nodes
-            for leaf in _described(client, ObjectName(node, domain), names)
-        }
+        nodes = [ObjectName(name, domain) for name in names if "$" not in name]
+        leaves = [leaf for node in nodes for leaf in _described(client, node, names)]
+        return cls(domain, leaves, [ObjectName(name, domain) for name in names if is_rcb_name(name)])
 
     def find(self, addresses: Sequence[str], constraints: Sequence[str]) -> Leaf | None:
         """The first of the `LN.DO.DA` addresses that exists. A logical node may be a pattern that fits just one."""
@@ -74,7 +78,7 @@ class Device:
 def _described(client: MmsClient, name: ObjectName, names: Sequence[str]) -> list[Leaf]:
     """A variable whose description does not fit the server's PDU is asked for part by part."""
     try:
-        return list(_leaves(name, client.get_type(name)))
+        return list(leaves_of(name, client.get_type(name)))
     except ServiceError as error:
         below = [each for each in names if each.startswith(f"{name.item}$")]
         parts = [each for each in below if each.rpartition("$")[0] == name.item]
@@ -83,9 +87,9 @@ def _described(client: MmsClient, name: ObjectName, names: Sequence[str]) -> lis
     return [leaf for part in parts for leaf in _described(client, ObjectName(part, name.domain), below)]
 
 
-def _leaves(name: ObjectName, mms_type: MmsType, path: tuple[int, ...] = ()) -> Iterator[Leaf]:
+def leaves_of(name: ObjectName, mms_type: MmsType, path: tuple[int, ...] = ()) -> Iterator[Leaf]:
     if isinstance(mms_type, PrimitiveType):
         yield Leaf(name, mms_type, path)
     elif isinstance(mms_type, StructureType):
         for index, (part, part_type) in enumerate(mms_type.components):
-            yield from _leaves(ObjectName(f"{name.item}${part}", name.domain), part_type, (*path, index))
+            yield from leaves_of(ObjectName(f"{name.item}${part}", name.domain), part_type, (*path, index))

@@ -4,6 +4,8 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 from open61850.data import BitStringData, StructureData
 from open61850.mms import MmsClient, MmsReject, ObjectName, ServiceError, rcb
@@ -27,9 +29,40 @@ class _Position:
     is_quality: bool
 
 
-class DataSet:
-    def __init__(self, client: MmsClient, name: str, blocks: list[rcb.RcbStatus], inputs: Sequence[Input]) -> None:
+class Members:
+    """Variables that come together, and where the inputs are in them."""
+
+    def __init__(self, name: str, members: Sequence[ObjectName | None], inputs: Sequence[Input]) -> None:
         self.name = name
+        self.undescribed = False  # an input is in there, and nothing says where
+        index = {member: position for position, member in enumerate(members)}
+        self.positions: dict[int, list[_Position]] = defaultdict(list)
+        for bound in inputs:
+            for leaf in filter(None, (bound.value, bound.quality)):
+                for member, path in _enclosing(leaf):
+                    if member not in index:
+                        continue
+                    if path is None:
+                        self.undescribed = True
+                    else:
+                        self.positions[index[member]].append(_Position(bound, path, leaf is bound.quality))
+        self.with_quality = {at.input.point.name for each in self.positions.values() for at in each if at.is_quality}
+
+    def inputs(self) -> list[Input]:
+        return [at.input for positions in self.positions.values() for at in positions if not at.is_quality]
+
+    def inner_leaves(self) -> dict[str, list[Any]]:
+        """The type, size and path of each value or quality that lies inside a member."""
+        inner = (at for positions in self.positions.values() for at in positions if at.path)
+        leaves = ((at.input.quality if at.is_quality else at.input.value, at.path) for at in inner)
+        return {str(leaf.name): [leaf.type.kind, leaf.type.size, *path] for leaf, path in leaves if leaf}
+
+    def has_usual_name(self) -> bool:
+        return any(canonical(self.name).endswith("$" + canonical(i.point.place.data_set)) for i in self.inputs())
+
+
+class DataSet(Members):
+    def __init__(self, client: MmsClient, name: str, blocks: list[rcb.RcbStatus], inputs: Sequence[Input]) -> None:
         self.blocks = blocks
         self.members: list[ObjectName] = []
         self.unknown: Cause | None = None  # why nothing can be said of what it lacks
@@ -39,24 +72,9 @@ class DataSet:
             pass
         except (ServiceError, MmsReject) as error:
             self.unknown = None if says_absent(error) else _unlisted(client, name, error)
-        index = {member: position for position, member in enumerate(self.members)}
-        self.positions: dict[int, list[_Position]] = defaultdict(list)
-        for bound in inputs:
-            for leaf in filter(None, (bound.value, bound.quality)):
-                for member, path in _enclosing(leaf):
-                    if member not in index:
-                        continue
-                    if path is None:
-                        self.unknown = _unlisted(client, name, None)
-                    else:
-                        self.positions[index[member]].append(_Position(bound, path, leaf is bound.quality))
-        self.with_quality = {at.input.point.name for each in self.positions.values() for at in each if at.is_quality}
-
-    def inputs(self) -> list[Input]:
-        return [at.input for positions in self.positions.values() for at in positions if not at.is_quality]
-
-    def has_usual_name(self) -> bool:
-        return any(canonical(self.name).endswith("$" + canonical(i.point.place.data_set)) for i in self.inputs())
+        super().__init__(name, self.members, inputs)
+        if self.undescribed:
+            self.unknown = _unlisted(client, name, None)
 
 
 def choose_data_sets(client: MmsClient, devices: Iterable[Device], inputs: Sequence[Input]) -> list[DataSet]:
@@ -98,8 +116,7 @@ class Reader:
         self._client, self._updated = client, updated
         self.subject, self.data_set = subject, data_set
         self._lock = threading.Lock()
-        self._values: dict[str, Value] = {}
-        self._invalid: set[str] = set()
+        self._latest = Latest(subject)
         self._reported: set[int] = set()
 
     def read(self) -> None:
@@ -109,28 +126,47 @@ class Reader:
             self._deliver([(index, data) for index, data in present if index not in self._reported], asked=True)
 
     def _deliver(self, members: Iterable[tuple[int, object]], *, asked: bool, replayed: bool = False) -> None:
+        if update := self._latest.update(self.data_set, members, asked=asked, replayed=replayed):
+            self._updated(update)
+
+
+class Latest:
+    """A value and its quality may come apart, so the last of each is kept."""
+
+    def __init__(self, subject: str) -> None:
+        self._subject = subject
+        self._values: dict[str, Value] = {}
+        self._invalid: set[str] = set()
+
+    def update(
+        self, layout: Members, members: Iterable[tuple[int, object]], *, asked: bool, replayed: bool = False
+    ) -> Update | None:
         touched = []
         for index, member in members:
-            for at in self.data_set.positions.get(index, ()):
-                self._note(at, _at(member, at.path))
+            for at in layout.positions.get(index, ()):
+                self._note(layout, at, _at(member, at.path) if at.path else member)
                 touched.append(at.input.point.name)
         values = {name: self._values[name] for name in touched if name in self._values}
-        if values:
-            invalid = [name for name in values if name in self._invalid]
-            self._updated(Update(self.subject, values, invalid, asked, replayed))
+        invalid = [name for name in values if name in self._invalid] if self._invalid else []
+        return Update(self._subject, values, invalid, asked, replayed) if values else None
 
-    def _note(self, at: _Position, data: object) -> None:
+    def _note(self, layout: Members, at: _Position, data: object) -> None:
         name = at.input.point.name
         if at.is_quality:
-            good = isinstance(data, BitStringData) and Quality.from_bitstring(data).validity == "good"
+            good = isinstance(data, BitStringData) and _is_good(data.value)
         elif (value := value_of(data, at.input.point)) is None:
             good = False
         else:
             self._values[name] = value
-            if name in self.data_set.with_quality:
+            if name in layout.with_quality:
                 return
             good = True
         (self._invalid.discard if good else self._invalid.add)(name)
+
+
+@lru_cache(256)
+def _is_good(bits: bytes) -> bool:
+    return Quality.from_bitstring(BitStringData(bits)).validity == "good"
 
 
 def _enclosing(leaf: Leaf) -> Iterable[tuple[ObjectName, tuple[int, ...] | None]]:

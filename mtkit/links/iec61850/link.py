@@ -3,6 +3,7 @@
 import contextlib
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 
 from open61850.mms import (
     OBJECT_CLASS_DOMAIN,
@@ -20,7 +21,7 @@ from mtkit.base.catalog import Wording
 from mtkit.base.text import listing
 from mtkit.links.iec61850.browse import Device, matching_devices
 from mtkit.links.iec61850.data_sets import Reader, choose_data_sets
-from mtkit.links.iec61850.points import Input, Output, bind_input, bind_output, value_of
+from mtkit.links.iec61850.points import Input, Output, bind_input, bind_output, control_model_of, value_of
 from mtkit.links.iec61850.reports import Subscription
 from mtkit.links.iec61850.session import associate, explained
 from mtkit.links.interface import Cause, Flaw, Inventory, Link, LinkError, Listener, Point, UnreportedError, Value
@@ -33,6 +34,12 @@ _WATCH_EVERY_S = 1  # often enough to see a reply's pulse
 
 def new_link(peer: Peer, listener: Listener) -> Link:
     return Iec61850Link(peer, listener)
+
+
+def no_single_device(spellings: Sequence[str], matches: Sequence[str], domains: Sequence[str]) -> Cause:
+    code = "several_devices" if matches else "absent_device"
+    served = listing(matches or domains or ["-"], most=12)
+    return Cause.of(code, say.inconclusive(code, device=spellings[0], served=served))
 
 
 class Iec61850Link:
@@ -61,7 +68,7 @@ class Iec61850Link:
                 device = devices[point.place.devices]
                 if not point.is_output:
                     inputs += filter(None, [bind_input(device, point, inventory)])
-                elif output := bind_output(self._client, device, point, inventory):
+                elif output := bind_output(partial(control_model_of, self._client), device, point, inventory):
                     outputs[point.name] = output
             self._outputs[subject] = outputs
             leaves = [(each.point, each.value) for each in inputs] + [(o.point, o.read_back) for o in outputs.values()]
@@ -123,16 +130,14 @@ class Iec61850Link:
 
     def _devices(self, points: Sequence[Point]) -> dict[tuple[str, ...], Device]:
         domains = {spellings: self._domain(spellings) for spellings in dict.fromkeys(p.place.devices for p in points)}
-        browsed = {domain: Device(self._client, domain) for domain in dict.fromkeys(domains.values())}
+        browsed = {domain: Device.browsed(self._client, domain) for domain in dict.fromkeys(domains.values())}
         return {spellings: browsed[domain] for spellings, domain in domains.items()}
 
     def _domain(self, spellings: tuple[str, ...]) -> str:
         matches = matching_devices(self._domains, spellings)
         if len(matches) == 1:
             return matches[0]
-        code = "several_devices" if matches else "absent_device"
-        served = listing(matches or self._domains or ["-"], most=12)
-        raise LinkError(Cause.of(code, say.inconclusive(code, device=spellings[0], served=served)))
+        raise LinkError(no_single_device(spellings, matches, self._domains))
 
     def _start(self, subscriptions: Sequence[Subscription]) -> None:
         """All of them or none, so that a subject that cannot be served holds no block."""

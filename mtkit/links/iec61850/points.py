@@ -1,6 +1,7 @@
 """Binding points to a device's attributes, and moving their values in and out of MMS data."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -9,7 +10,7 @@ from open61850.mms import ControlError, MmsClient, MmsTimeout, ObjectName, Origi
 from open61850.mms.control import CTL_MODEL_STATUS_ONLY, read_ctl_model
 from open61850.mms.types import describe
 
-from mtkit.links.iec61850.browse import Device, Leaf
+from mtkit.links.iec61850.browse import UNTYPED, Device, Leaf
 from mtkit.links.iec61850.refusals import says_absent
 from mtkit.links.interface import DataType, Flaw, Inventory, Point, RefusedError, Value
 
@@ -67,7 +68,22 @@ def bind_input(device: Device, point: Point, inventory: Inventory) -> Input | No
     return Input(point, leaf, device.quality_of(leaf)) if leaf else None
 
 
-def bind_output(client: MmsClient, device: Device, point: Point, inventory: Inventory) -> Output | None:
+def control_model_of(client: MmsClient, control: ObjectName) -> int:
+    try:
+        return read_ctl_model(client, control)
+    except ControlError as error:
+        if not says_absent(error.__cause__):
+            raise
+        return CTL_MODEL_STATUS_ONLY
+
+
+def read_back_of(device: Device, point: Point) -> Leaf | None:
+    forms = (("mxVal.i", "MX"), ("mxVal.f", "MX"), ("stVal", "ST"))
+    found = (device.find([f"{address}.{name}" for address in point.addresses], [fc]) for name, fc in forms)
+    return next(filter(None, found), None)
+
+
+def bind_output(model_of: Callable[[ObjectName], int], device: Device, point: Point, inventory: Inventory) -> Output | None:
     def find(attribute: str, *constraints: str) -> Leaf | None:
         return device.find([f"{address}.{attribute}" for address in point.addresses], constraints)
 
@@ -78,16 +94,11 @@ def bind_output(client: MmsClient, device: Device, point: Point, inventory: Inve
         return None
     control = ObjectName(leaf.name.item.partition("$Oper$")[0], device.domain)
     address = inventory.found[point.name] = leaf.reference.partition(".Oper.")[0]
-    try:
-        control_model = read_ctl_model(client, control)
-    except ControlError as error:
-        if not says_absent(error.__cause__):
-            raise
-        control_model = CTL_MODEL_STATUS_ONLY
+    control_model = model_of(control)
     if control_model == CTL_MODEL_STATUS_ONLY:
         inventory.reject(point, Flaw.NOT_CONTROLLABLE, address)
         return None
-    read_back = find("mxVal.i", "MX") or find("mxVal.f", "MX") or find("stVal", "ST")
+    read_back = read_back_of(device, point)
     return Output(point, control, control_model, tuple(parts), bool(find("Oper.operTm", "CO")), read_back)
 
 
@@ -102,6 +113,8 @@ def _analogue(address: str) -> bool:
 
 
 def _fits(leaf: Leaf, point: Point) -> bool:
+    if leaf.type is UNTYPED:
+        return True
     return leaf.type.kind in _KINDS[point.type] and (point.type is not DataType.INT64 or (leaf.type.size or 64) >= 64)
 
 

@@ -1,7 +1,7 @@
 """Taking a data set through one of its report blocks."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -9,7 +9,7 @@ from open61850.data import BitStringData, UIntData
 from open61850.mms import DataAccessError, MmsClient, ObjectName, OptFlds, Report, TrgOps, rcb
 
 from mtkit.base.catalog import Wording
-from mtkit.links.iec61850.data_sets import DataSet, Reader
+from mtkit.links.iec61850.data_sets import DataSet, Members, Reader
 from mtkit.links.iec61850.refusals import says_absent
 from mtkit.links.interface import Cause, Kind, LinkError, Update
 
@@ -106,15 +106,29 @@ class Subscription(Reader):
         for result in (triggers, period):  # else the block would seem to have no trigger
             if isinstance(result, DataAccessError) and not says_absent(result):
                 raise result
-        options = TrgOps.from_bitstring(triggers) if isinstance(triggers, BitStringData) else TrgOps()
-        return {
-            "block": str(self.block),
-            "data_set": self.data_set.name,
-            "points": [bound.point.name for bound in self.data_set.inputs()],
-            "triggers": [name for name, enabled in asdict(options).items() if enabled],
-            "integrity_ms": period.value if isinstance(period, UIntData) else 0,
-            "names_data_set": isinstance(fields, BitStringData) and OptFlds.from_bitstring(fields).data_set_name,
-        }
+        named = isinstance(fields, BitStringData) and OptFlds.from_bitstring(fields).data_set_name
+        source = source_of(str(self.block), self.report_id, self.data_set, self.data_set.members)
+        return source | triggers_of(triggers, period) | {"names_data_set": named}
+
+
+def source_of(block: str, report_id: str, layout: Members, members: Sequence[ObjectName | None]) -> dict[str, Any]:
+    """For the journal. It is enough to read the block's reports in a capture that lacks the browsing."""
+    return {
+        "block": block,
+        "data_set": layout.name,
+        "points": [bound.point.name for bound in layout.inputs()],
+        "report_id": report_id,
+        "members": [str(member or "") for member in members],
+        "leaves": layout.inner_leaves(),
+    }
+
+
+def triggers_of(triggers: object, period: object) -> dict[str, Any]:
+    options = TrgOps.from_bitstring(triggers) if isinstance(triggers, BitStringData) else TrgOps()
+    return {
+        "triggers": [name for name, enabled in asdict(options).items() if enabled],
+        "integrity_ms": period.value if isinstance(period, UIntData) else 0,
+    }
 
 
 def _held(block: ObjectName, state: str) -> LinkError:

@@ -47,10 +47,15 @@ def survey_server(peer: Peer) -> Survey:
     return survey
 
 
-def survey_file(path: Path) -> Survey:
+def read_scl(path: Path) -> ET.Element:
     root = _parsed(read_text(path, limit_mb=_SCL_LIMIT_MB).lstrip(), path)
     if root.tag.rpartition("}")[2] != "SCL":
         raise InputError(say("not_scl"), path)
+    return root
+
+
+def survey_file(path: Path) -> Survey:
+    root = read_scl(path)
     survey = Survey((root.findtext(".//{*}ConnectedAP/{*}Address/{*}P[@type='IP']") or "").strip() or None)
     for ied in root.iterfind("{*}IED"):
         for device in ied.iterfind(".//{*}LDevice"):
