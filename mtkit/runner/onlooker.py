@@ -202,6 +202,7 @@ class _UnlessTls(Follower):
 
     def data(self, from_client: bool, data: bytes) -> None:
         if inner := self._follower(data):
+            inner.now = self.now
             inner.data(from_client, data)
 
     def hole(self, from_client: bool) -> None:

@@ -1,7 +1,7 @@
 """The trader's point lists, in two vendors' spellings: one for the reserves, one for the per-second products."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tests.peers.libiec61850_server import DIRECT_NORMAL, SELECT_ENHANCED, SELECT_NORMAL, Model, Point
 
@@ -66,14 +66,16 @@ class PointList:
     """The model of one bid code and its resource, and the part that each point plays."""
 
     def __init__(self, product: Product, flaws):
+        if renamed := "other-names" in flaws:
+            product = replace(product, prefix="EMS", resource_block="meter", reply_block="answers")
         self._product = product
         self._flaws = flaws
         self._vendor = PER_SECOND_VENDOR if product.per_second else RESERVE_VENDOR
         self._of_2022 = "names-2022" in flaws
         self._code = 8477 if self._of_2022 else BID_CODE
         self.model = Model("" if self._of_2022 else self._vendor.ied_name)
-        self._bid = self.model.device(f"G{self._code}")
-        self._resource = self.model.device("R8623" if self._of_2022 else f"R{RESOURCE:05}")
+        self._bid = self.model.device("Offer" if renamed else f"G{self._code}")
+        self._resource = self.model.device("Plant" if renamed else "R8623" if self._of_2022 else f"R{RESOURCE:05}")
 
         bid_feeds = self._bid_feeds()
         resource_feeds = self._per_second_feeds() if product.per_second else self._reserve_feeds()
@@ -170,7 +172,7 @@ class PointList:
             *(scaled(phase, "phase_kv") for phase in device.three_phase(f"{node}.PhV")),
             *(scaled(phase, "amperes") for phase in device.three_phase(f"{node}.A")),
         ]
-        if self._product is PRODUCTS["dreg"]:
+        if self._product.code == PRODUCTS["dreg"].code:
             feeds.append(scaled(device.analog(f"{node}.TotVAr"), "kvar"))
             feeds.append(scaled(device.analog(f"{node}.TotPF"), "power_factor"))
         return feeds

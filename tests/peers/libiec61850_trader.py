@@ -32,6 +32,7 @@ FLAWS = {
     "other-bid-code": "it reports bid code 90002",
     "buffered": "no flaw: its report blocks are buffered",
     "names-2022": "no flaw: its devices are G8477 and R8623, and one GROGGIO holds identity and execution rate",
+    "other-names": "no flaw: its devices, node prefixes, data sets and blocks have names that no profile knows",
     "password": "it admits no client without a password",
     "slow-control": "its control handler takes 1.5 s",
     "old-reply": "it replied to a command once, before anyone connected",

@@ -91,7 +91,10 @@ def _pcapng(file: BinaryIO) -> Iterator[Frame]:
         if kind == pcapng.PCAPNG_BT_IDB:
             interfaces.append(_interface(head + body, order))
         elif kind == pcapng.PCAPNG_BT_EPB:
-            (link_type, ticks, offset), (high, low, size) = interfaces[interface], struct.unpack_from(f"{order}3I", body)
+            (link_type, ticks, offset), (high, low, size) = (
+                interfaces[interface],
+                struct.unpack_from(f"{order}3I", body),
+            )
             yield Frame(offset + (high << 32 | low) / ticks, link_type, body[16 : 16 + size])
 
 

@@ -69,7 +69,9 @@ def decoded(frame: Frame) -> Segment | Echo | None:
         length = packet.len - 4 * (packet.hl + inner.off) if isinstance(packet, ip.IP) else 0
         ack = inner.ack if flags & tcp.TH_ACK else None
         ends, ends_of = bool(flags & (tcp.TH_FIN | tcp.TH_RST)), ((source, inner.sport), (target, inner.dport))
-        return Segment(frame.time, *ends_of, inner.seq, ack, bool(flags & tcp.TH_SYN), ends, data, max(length, len(data)))
+        return Segment(
+            frame.time, *ends_of, inner.seq, ack, bool(flags & tcp.TH_SYN), ends, data, max(length, len(data))
+        )
     if isinstance(inner, icmp.ICMP | icmp6.ICMP6) and isinstance(inner.data, icmp.ICMP.Echo | icmp6.ICMP6.Echo):
         asks = inner.type == (icmp.ICMP_ECHO if isinstance(inner, icmp.ICMP) else icmp6.ICMP6_ECHO_REQUEST)
         return Echo(frame.time, source, target, asks, (inner.data.id, inner.data.seq))

@@ -24,6 +24,7 @@ class Follower:
     """Override what you need. No call may raise, whatever the bytes."""
 
     is_of_the_session = True  # else a hole in it hides nothing
+    now = 0.0  # when the bytes that `data` has in hand were captured
 
     def data(self, from_client: bool, data: bytes) -> None: ...
 
@@ -177,6 +178,7 @@ class _Stream:
             self._hooks.at(segment.time)
             self._next[side] = (segment.seq + segment.length) % _WRAP
             if (follower := self._followed()) and segment.data[seen:]:
+                follower.now = segment.time
                 follower.data(side, segment.data[seen:])
             if len(segment.data) < segment.length:
                 self._hole(side)

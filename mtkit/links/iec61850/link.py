@@ -36,12 +36,6 @@ def new_link(peer: Peer, listener: Listener) -> Link:
     return Iec61850Link(peer, listener)
 
 
-def no_single_device(spellings: Sequence[str], matches: Sequence[str], domains: Sequence[str]) -> Cause:
-    code = "several_devices" if matches else "absent_device"
-    served = listing(matches or domains or ["-"], most=12)
-    return Cause.of(code, say.inconclusive(code, device=spellings[0], served=served))
-
-
 class Iec61850Link:
     def __init__(self, peer: Peer, listener: Listener) -> None:
         self._peer, self._listener = peer, listener
@@ -137,7 +131,9 @@ class Iec61850Link:
         matches = matching_devices(self._domains, spellings)
         if len(matches) == 1:
             return matches[0]
-        raise LinkError(no_single_device(spellings, matches, self._domains))
+        code = "several_devices" if matches else "absent_device"
+        served = listing(matches or self._domains or ["-"], most=12)
+        raise LinkError(Cause.of(code, say.inconclusive(code, device=spellings[0], served=served)))
 
     def _start(self, subscriptions: Sequence[Subscription]) -> None:
         """All of them or none, so that a subject that cannot be served holds no block."""

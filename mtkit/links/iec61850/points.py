@@ -83,7 +83,9 @@ def read_back_of(device: Device, point: Point) -> Leaf | None:
     return next(filter(None, found), None)
 
 
-def bind_output(model_of: Callable[[ObjectName], int], device: Device, point: Point, inventory: Inventory) -> Output | None:
+def bind_output(
+    model_of: Callable[[ObjectName], int], device: Device, point: Point, inventory: Inventory
+) -> Output | None:
     def find(attribute: str, *constraints: str) -> Leaf | None:
         return device.find([f"{address}.{attribute}" for address in point.addresses], constraints)
 

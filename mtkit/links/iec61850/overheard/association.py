@@ -1,7 +1,7 @@
 """One MMS association: each request is paired with its answer, and handed to whatever it concerns."""
 
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from open61850 import ber
@@ -38,9 +38,9 @@ class _Request:
 
 
 class Association(Follower):
-    def __init__(self, subjects: Subjects, habits: Habits, kept: Tap, now: Callable[[], float], *, from_start: bool) -> None:
+    def __init__(self, subjects: Subjects, habits: Habits, kept: Tap, *, from_start: bool) -> None:
         self._subjects, self._model, self._sink, self._kept = subjects, subjects.model, subjects.sink, kept
-        self._feeds, self._controls = Feeds(subjects, now), Controls(subjects, habits)
+        self._feeds, self._controls = Feeds(subjects, lambda: self.now), Controls(subjects, habits)
         self._framers = {
             True: Framer(kept.sent, lambda _: None, in_step=from_start),  # the client is not under test
             False: Framer(kept.received, self._sink.garbled, in_step=from_start),

@@ -25,7 +25,7 @@ class MmsDecoder:
         self._subjects, self._habits = Subjects(model, expected.points, sink), Habits()
 
     def follow(self, connection: Connection, kept: Tap) -> Follower:
-        return Association(self._subjects, self._habits, kept, self._expected.now, from_start=connection.from_start)
+        return Association(self._subjects, self._habits, kept, from_start=connection.from_start)
 
     def learned(self, subject: str) -> Learned:
         return learn(self._subjects, subject, self._habits, self._expected.settings)

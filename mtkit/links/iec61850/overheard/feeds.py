@@ -133,7 +133,9 @@ class Feeds:
             if any(old[index] not in (None, member) for index, member in told.items()):
                 old = [None] * size
             heard = fitting is None or fitting.heard
-            return self._model.list_members(name, [told.get(index, each) for index, each in enumerate(old)], heard=heard)
+            return self._model.list_members(
+                name, [told.get(index, each) for index, each in enumerate(old)], heard=heard
+            )
         if fitting is None and known and known.heard:
             self._subjects.sink.garbled(f"RptID {report.rpt_id!r}")
         elif fitting is None:
@@ -142,7 +144,9 @@ class Feeds:
 
     def _cannot_read(self, name: str, known: MemberList | None, size: int) -> None:
         if known:
-            cause = Cause.of("outdated", say.inconclusive("outdated", data_set=name, sent=size, listed=len(known.members)))
+            cause = Cause.of(
+                "outdated", say.inconclusive("outdated", data_set=name, sent=size, listed=len(known.members))
+            )
         else:
             cause = Cause.of("no_members", say.inconclusive("no_members", data_set=name))
         domain = name_of(name).domain

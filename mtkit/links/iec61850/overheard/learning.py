@@ -49,7 +49,9 @@ def learn(subjects: Subjects, name: str, habits: Habits, settings: Mapping[str, 
     return learned
 
 
-def _differences(point: Point, domain: str, address: str | None, carriers: Mapping[str, tuple[str, str]]) -> dict[str, Any]:
+def _differences(
+    point: Point, domain: str, address: str | None, carriers: Mapping[str, tuple[str, str]]
+) -> dict[str, Any]:
     data_set, block = carriers.get(address or "", ("", "")) if not point.is_output else ("", "")
     place = point.place
     seen = {
@@ -62,7 +64,12 @@ def _differences(point: Point, domain: str, address: str | None, carriers: Mappi
 
 
 def _note_leftovers(
-    learned: Learned, habits: Habits, domain: str, addresses: Mapping[str, str], carriers: Iterable[str], subject: Subject
+    learned: Learned,
+    habits: Habits,
+    domain: str,
+    addresses: Mapping[str, str],
+    carriers: Iterable[str],
+    subject: Subject,
 ) -> None:
     placed = set(addresses.values())
     for name, value in habits.strays.items():
@@ -70,7 +77,9 @@ def _note_leftovers(
             learned.undecided.append(say("written", address=address_of(name), value=value))
     spare = [address for address in carriers if address not in placed and not address.endswith((".q", ".t"))]
     if spare:
-        learned.undecided.append(say("reported", device=domain, addresses=listing(spare, most=12), subject=subject.name))
+        learned.undecided.append(
+            say("reported", device=domain, addresses=listing(spare, most=12), subject=subject.name)
+        )
 
 
 def _local(name: ObjectName) -> str:

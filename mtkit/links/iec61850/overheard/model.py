@@ -135,7 +135,9 @@ class Model:
         if isinstance(data, DataAccessError) or len(parts) < 3:
             return
         if parts[1] in BLOCK_ATTRIBUTES:
-            whole = zip(BLOCK_ATTRIBUTES[parts[1]], data.members, strict=False) if isinstance(data, StructureData) else ()
+            whole = (
+                zip(BLOCK_ATTRIBUTES[parts[1]], data.members, strict=False) if isinstance(data, StructureData) else ()
+            )
             for attribute, value in [(parts[3], data)] if parts[3:] else whole:
                 self._set(self.block(ObjectName("$".join(parts[:3]), name.domain)), attribute, value, from_client)
         elif parts[-1] == "ctlModel" and isinstance(data, IntData | UIntData):

@@ -26,7 +26,9 @@ def type_of(item: str, data: object) -> MmsType:
     if not isinstance(data, StructureData):
         return PrimitiveType(_KINDS.get(type(data), "other"))
     names = _names(item.split("$"), data.members)
-    return StructureType([(name, type_of(f"{item}${name}", part)) for name, part in zip(names, data.members, strict=True)])
+    return StructureType(
+        [(name, type_of(f"{item}${name}", part)) for name, part in zip(names, data.members, strict=True)]
+    )
 
 
 def _names(path: list[str], parts: Sequence[object]) -> list[str]:

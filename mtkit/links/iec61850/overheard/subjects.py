@@ -7,14 +7,17 @@ from dataclasses import dataclass, field
 from open61850.mms import ObjectName
 from open61850.mms.control import CTL_MODEL_DIRECT_NORMAL
 
+from mtkit.base.catalog import Wording
+from mtkit.base.text import listing
 from mtkit.links.captures.points import Sink
 from mtkit.links.iec61850.browse import UNTYPED, Device, Leaf, matching_devices
 from mtkit.links.iec61850.data_sets import Latest, Members
-from mtkit.links.iec61850.link import no_single_device
 from mtkit.links.iec61850.overheard.model import Block, Model
 from mtkit.links.iec61850.points import Input, bind_input, bind_output, read_back_of
 from mtkit.links.iec61850.reports import source_of, triggers_of
 from mtkit.links.interface import Cause, Flaw, Inventory, Kind, Point
+
+say = Wording(__file__)
 
 Spellings = tuple[str, ...]
 Values = Sequence[tuple[int, object]]  # by the position of their variables
@@ -105,7 +108,9 @@ class Subject:
         self.attach()
         if control in self.binding.controls:
             return self.binding.controls[control]
-        alone = Device(control.domain or "", [Leaf(ObjectName(f"{control.item}$Oper$ctlVal", control.domain), UNTYPED, ())])
+        alone = Device(
+            control.domain or "", [Leaf(ObjectName(f"{control.item}$Oper$ctlVal", control.domain), UNTYPED, ())]
+        )
         unbound = (each for each in self.points if each.is_output and each.name not in self.binding.inventory.found)
         here = (each for each in unbound if self.domains.get(each.place.devices) == control.domain)
         return next((each for each in here if bind_output(self._control_model, alone, each, Inventory())), None)
@@ -173,7 +178,9 @@ class Subject:
         for feed, (inputs, _) in self.feeds.items():
             if inputs.positions:
                 block = feed.block
-                source = source_of(str(block.name if block else ""), feed.report_id, inputs, self._members(feed.data_set))
+                source = source_of(
+                    str(block.name if block else ""), feed.report_id, inputs, self._members(feed.data_set)
+                )
                 if block and not block.set_by_client and {"TrgOps", "IntgPd"} <= block.shown.keys():
                     source |= triggers_of(block.shown["TrgOps"], block.shown["IntgPd"])
                 inventory.sources.append(source)
@@ -223,5 +230,7 @@ class Subjects:
             subject.domains = domains
             for domain in set(domains.values()):
                 self._by_domain[domain].append(subject)
-            for each in found.keys() - domains.keys() if served is not None else ():
-                subject.block(no_single_device(each, found[each], served or ()))
+            if served is not None and (lost := [each for each in found if each not in domains]):
+                # No failure: the client in the capture may well know the device by another name.
+                finding = say.inconclusive("other_names", device=lost[0][0], served=listing(served or ["-"], most=12))
+                subject.block(Cause.of("other_names", finding))
