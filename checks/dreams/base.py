@@ -8,7 +8,7 @@ from mtkit.base.catalog import Wording
 from mtkit.base.findings import Basis, Finding
 from mtkit.base.text import Text
 from mtkit.links.interface import Cause
-from mtkit.record.entries import Began, Head, Skipped
+from mtkit.record.entries import Began, Skipped
 from mtkit.runner import plan
 from mtkit.runner.context import StepContext
 from mtkit.suite import contract, evidence
@@ -110,10 +110,6 @@ def assuming(finding: Finding, evidence: Evidence, *names: str) -> Finding:
     settings = {name: evidence.profile.settings[name] for name in names}
     assumed = (say(f"setting.{name}", value=own.value) for name, own in settings.items() if own.basis is Basis.ASSUMED)
     return finding.adding(assumptions=assumed)
-
-
-def is_captured(evidence: Evidence) -> bool:
-    return any(head.options.captured for head in evidence.of(Head))
 
 
 def cut_short() -> Finding:

@@ -47,4 +47,8 @@ def dashboard(subject: Subject) -> Dashboard | None:
     return Dashboard(say("power"), power_in, {name: inputs[name].title for name in SUCCESS if name in inputs})
 
 
-CHECKLIST = Checklist(preparations, instruction, dashboard)
+def capture_filter(site: DreamsSite) -> str:
+    return f"tcp port {site.endpoint.port}"
+
+
+CHECKLIST = Checklist(preparations, instruction, dashboard, capture_filter)

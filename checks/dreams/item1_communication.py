@@ -17,7 +17,6 @@ from .base import (
     Step,
     at,
     cut_short,
-    is_captured,
     plants_of,
     poll_of,
     poll_once,
@@ -51,7 +50,7 @@ def _judge_link(evidence: Evidence) -> Finding:
     seen = [each.master for each in evidence.attempt(LINK).of(Counted) if each.master is not None]
     finding = say.passed("up", address=evidence.subject, master=[*seen, evidence.site.endpoint.master_address][0])
     finding = at(finding, poll.frame).adding(measured={"times_offline": drops}, advisories=tester.on_the_link(evidence))
-    return finding if is_captured(evidence) else lookup.with_look_ups(finding, evidence)
+    return finding if evidence.captured else lookup.with_look_ups(finding, evidence)
 
 
 def _judge_sharing(evidence: Evidence) -> Finding:

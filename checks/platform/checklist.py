@@ -8,6 +8,7 @@ from mtkit.suite.contract import Subject
 
 from .base import label
 from .products import FIRST_TEST_BID
+from .products import Product
 from .site import PlatformSite
 
 say = Wording(__file__)
@@ -56,4 +57,10 @@ def dashboard(subject: Subject) -> Dashboard | None:
     return Dashboard(say("power"), power_in, lamps)
 
 
-CHECKLIST = Checklist(preparations, instruction, dashboard)
+def capture_filter(site: PlatformSite) -> str:
+    """The ports of Taipower's API and of the trader's callback are not known."""
+    has_api = any(bid.product is Product.EDREG for bid in site.bid)
+    return "icmp or tcp" if has_api else f"icmp or tcp port {site.endpoint.tcp_port}"
+
+
+CHECKLIST = Checklist(preparations, instruction, dashboard, capture_filter)

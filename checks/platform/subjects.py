@@ -40,7 +40,7 @@ def subjects_of(site: PlatformSite, folder: Path, checks: Sequence[Check]) -> li
         return profile_for(product, site.endpoint.protocol, folder / own if own else None)
 
     tunnel = Subject(site.vpn_host, say("tunnel", host=site.vpn_host), required=("vpn",))
-    subjects = [_bid_subject(site, bid, profile(bid.product, bid.profile), checks) for bid in site.bid]
+    subjects = [bid_subject(site, bid, profile(bid.product, bid.profile), checks) for bid in site.bid]
     for bid, subject in zip(site.bid, subjects, strict=True):
         if bid.profile:
             check_addresses(site.endpoint.protocol, subject.points, folder / bid.profile)
@@ -54,7 +54,7 @@ def link_settings(site: PlatformSite, subjects: Sequence[Subject]) -> dict[str, 
     return settings | {"master_address": site.endpoint.master_address}
 
 
-def _bid_subject(site: PlatformSite, bid: Bid, profile: Profile, checks: Sequence[Check]) -> Subject:
+def bid_subject(site: PlatformSite, bid: Bid, profile: Profile, checks: Sequence[Check]) -> Subject:
     # Tables 2 and 3: a resource needs item 1 alone, a bid code all that its product is marked for.
     own = [check for check in checks if check.id != "vpn" and (not check.products or bid.product in check.products)]
     needed = [check for check in own if bid.target is Target.BID or check.step == telemetry.STEP]

@@ -46,7 +46,7 @@ from .replies import cues
 from .replies import table7_replies as replies
 from .sim.faults import FAULTS
 from .site import PlatformSite
-from .subjects import PROFILES, link_settings, profile_for, subjects_of
+from .subjects import bid_subject, PROFILES, link_settings, profile_for, subjects_of
 from .telemetry import table4_1_rate as rate
 from .telemetry import table4_2_completeness as completeness
 from .telemetry import table4_3_parameters as parameters
@@ -178,6 +178,10 @@ class Platform(LiveSuite[PlatformSite]):
             Product(choice(product, list(Product), "--product")),
             Protocol(choice(protocol, list(Protocol), "--protocol")),
         )
+
+    def with_points(self, site: PlatformSite, subject: Subject) -> Subject:
+        bid = next((bid for bid in site.bid if str(bid.code) == subject.id), None)
+        return bid_subject(site, bid, subject.profile, self.checks) if bid and subject.profile else subject
 
     def onlooker(self, run: "Overhearing[PlatformSite]") -> "Onlooker":
         from .onlooker import PlatformOnlooker

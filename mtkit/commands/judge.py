@@ -1,7 +1,7 @@
 """`mtkit judge`: judge a stored run again, with files that came later."""
 
 import shutil
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +10,7 @@ import typer
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
 from mtkit.commands import flags
+from mtkit.commands.capture import Cid, Earlier, Host
 from mtkit.commands.ending import Output
 from mtkit.commands.file_flags import with_read_options
 from mtkit.commands.language import helping
@@ -27,6 +28,10 @@ def judge(
     *,
     ami: flags.Ami = None,
     reference: flags.Reference = None,
+    captures: Annotated[list[Path] | None, typer.Option("--capture", metavar="FILE", help=helping(say("capture")))] = None,
+    host: Host = None,
+    cid: Cid = None,
+    earlier: Earlier = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help=helping(say("out")))] = None,
     as_json: flags.Json = False,
     lang: flags.Lang = None,
@@ -42,6 +47,8 @@ def judge(
     from mtkit.suite.installed import find_suite
 
     output = Output(lang, as_json)
+    if (host or cid or earlier) and not captures:
+        raise InputError(say("only_with_capture"))
     folder = RunFolder.open(run)
     stored = JournalReader(folder.journal)
     if not stored.unfinished:  # a run that was taken up again and then killed has outgrown its manifest
@@ -51,11 +58,21 @@ def judge(
     files = named_inputs({"ami": ami, "reference": reference}, suite, selected)
     read_options = {"ami": ami_options, "reference": reference_options}
     contents = [suite.read_input(file.name, file.path, read_options[file.name], stored.span) for file in files]
-    if out is not None and out.resolve() != run.resolve():
-        folder = _copied(folder, out)
-    with closing(Journal(folder.journal, Clock())) as journal:  # which also refuses a run that is still recording
-        for file, content in zip(files, contents, strict=True):
-            record_input(folder, journal, file, content)
+    with ExitStack() as stack:
+        if captures:
+            from mtkit.runner import beside
+            from mtkit.runner.onlooker import Hints
+
+            hints = Hints(host, cid, JournalReader(RunFolder.open(earlier).journal) if earlier else None)
+            scratch = stack.enter_context(beside.scratch_folder())
+            beside.overhear_for(stored.head, scratch, captures, hints, output.aside.line)
+        if out is not None and out.resolve() != run.resolve():
+            folder = _copied(folder, out)
+        with closing(Journal(folder.journal, Clock())) as journal:  # which also refuses a run that is still recording
+            for file, content in zip(files, contents, strict=True):
+                record_input(folder, journal, file, content)
+            if captures:
+                journal.append(beside.moved_in(folder, scratch))
     output.conclude(folder)
 
 

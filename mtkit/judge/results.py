@@ -4,7 +4,7 @@ import json
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from mtkit.base import times
@@ -20,6 +20,30 @@ FORMAT = 1
 _EXIT_STATUS = {Verdict.PASS: 0, Verdict.FAIL: 1, Verdict.INCONCLUSIVE: 3, Verdict.ERROR: 3}
 
 
+_OF_CAPTURES = ("captured", "captures", "disagreements", "in_captures")  # left out of the JSON where there is none
+
+
+@dataclass(frozen=True)
+class CaptureSummary:
+    name: str
+    sha256: str
+    packets: int
+    cut_short: bool
+    folder: str = ""  # of the journal that was made from it, if that is not the run's own
+
+
+@dataclass(frozen=True)
+class Seen:
+    """What a capture shows of a check whose outcome is attested. Its entries are those of the journal in `folder`."""
+
+    folder: str
+    finding: Finding
+    cause: str | None
+
+    def as_result(self, attested: "Result") -> "Result":
+        return replace(attested, finding=self.finding, cause=self.cause, in_captures=())
+
+
 @dataclass(frozen=True)
 class Result:
     id: str
@@ -31,6 +55,7 @@ class Result:
     basis: Basis
     finding: Finding
     cause: str | None = None  # names what kept the check from running; results that share one are shown together
+    in_captures: tuple[Seen, ...] = ()
 
     @property
     def verdict(self) -> Verdict:
@@ -81,6 +106,9 @@ class Results:
     mtkit: str = __version__
     reminders: tuple[Text, ...] = ()  # what is left for a person, and is no danger
     loosened: tuple[Loosened, ...] = ()
+    captured: bool = False  # the verdicts are from the captures; otherwise those only stand beside them
+    captures: tuple[CaptureSummary, ...] = ()
+    disagreements: tuple[Text, ...] = ()  # between an attested outcome and a capture
 
     @property
     def verdict(self) -> Verdict:
@@ -121,7 +149,9 @@ def to_json(results: Results, language: Language, *, ascii_only: bool = False) -
         if isinstance(value, Result):
             head = {"id": value.id, "subject": value.subject} | _fields(value.finding) | _fields(value)
             return {key: part for key, part in head.items() if key != "finding"}
-        if isinstance(value, SubjectSummary | Loosened):
+        if isinstance(value, Seen):
+            return {"folder": value.folder, "cause": value.cause} | _fields(value.finding)
+        if isinstance(value, SubjectSummary | Loosened | CaptureSummary):
             return _fields(value)
         raise TypeError(f"{type(value).__name__} does not belong in results")
 
@@ -171,7 +201,15 @@ def _results(stored: dict[str, Any]) -> Results:
         reminders=tuple(map(text, stored.get("reminders", ()))),
         loosened=tuple(_loosened(each, text) for each in stored.get("loosened", ())),
         results=tuple(_result(each, text) for each in stored["results"]),
+        captured=bool(stored.get("captured")),
+        captures=tuple(map(_capture, stored.get("captures", ()))),
+        disagreements=tuple(map(text, stored.get("disagreements", ()))),
     )
+
+
+def _capture(stored: dict[str, Any]) -> CaptureSummary:
+    name, sha256, folder = (_string(stored[key]) for key in ("name", "sha256", "folder"))
+    return CaptureSummary(name, sha256, int(stored["packets"]), bool(stored["cut_short"]), folder)
 
 
 def _loosened(stored: dict[str, Any], text: Callable[[str], Text]) -> Loosened:
@@ -182,22 +220,26 @@ def _loosened(stored: dict[str, Any], text: Callable[[str], Text]) -> Loosened:
     )
 
 
-def _result(stored: dict[str, Any], text: Callable[[str], Text]) -> Result:
+def _finding(stored: dict[str, Any], text: Callable[[str], Text]) -> Finding:
     optional: dict[str, Any] = {
         name: None if stored[name] is None else text(stored[name]) for name in ("expected", "observed", "fix")
     }
     lists = {name: tuple(map(text, stored[name])) for name in ("details", "advisories", "assumptions", "attestations")}
-    finding = Finding(
+    return Finding(
         Verdict(stored["verdict"]),
         text(stored["summary"]),
         measured=dict(stored["measured"]),
         entries=tuple(map(int, stored["entries"])),
         **optional | lists,
     )
+
+
+def _result(stored: dict[str, Any], text: Callable[[str], Text]) -> Result:
+    seen = (Seen(_string(each["folder"]), _finding(each, text), each["cause"]) for each in stored.get("in_captures", ()))
     texts = {name: text(stored[name]) for name in ("title", "clause", "criterion", "method")}
     basis = Basis(stored["basis"])
     check_id, subject = _string(stored["id"]), _string(stored["subject"])
-    return Result(check_id, subject, **texts, basis=basis, finding=finding, cause=stored["cause"])
+    return Result(check_id, subject, **texts, basis=basis, finding=_finding(stored, text), cause=stored["cause"], in_captures=tuple(seen))
 
 
 def _string(value: object) -> str:
@@ -213,7 +255,8 @@ def _finite(written: str) -> float:
 
 
 def _fields(record: Any) -> dict[str, Any]:
-    return {field.name: getattr(record, field.name) for field in fields(record)}
+    every = {field.name: getattr(record, field.name) for field in fields(record)}
+    return {name: value for name, value in every.items() if value or name not in _OF_CAPTURES}
 
 
 def verdict_word(verdict: Verdict) -> Text:

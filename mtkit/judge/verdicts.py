@@ -3,6 +3,7 @@
 import math
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from mtkit.base.catalog import Wording
@@ -10,10 +11,11 @@ from mtkit.base.errors import InputError, named
 from mtkit.base.findings import Finding, Verdict
 from mtkit.base.text import Text
 from mtkit.base.times import duration, shown, time_of_day
+from mtkit.judge.beside import folder_of, with_captures
 from mtkit.judge.leftovers import leftovers
 from mtkit.judge.own_values import edits_under, loosened, with_own_values
-from mtkit.judge.results import Result, Results, SubjectSummary
-from mtkit.record.entries import HOLE, Attested, Blind, Crashed, Done, Entries, Options, Skipped, Stopping
+from mtkit.judge.results import CaptureSummary, Result, Results, SubjectSummary
+from mtkit.record.entries import HOLE, Attested, Beside, Blind, Crashed, Done, Entries, Options, Overheard, Skipped, Stopping
 from mtkit.record.folder import RunFolder
 from mtkit.record.journal import JournalReader
 from mtkit.site.model import S
@@ -51,6 +53,10 @@ def judge_journal(journal: JournalReader) -> Results:
         reminders=tuple(dict.fromkeys(each.text for each in left if not each.is_alarm)),
         results=tuple(results),
         loosened=loosened(uses),
+        captured=head.options.captured,
+        captures=tuple(
+            CaptureSummary(each.name, each.sha256, each.packets, each.cut_short) for each in journal.notable.of(Overheard)
+        ),
     )
 
 
@@ -146,6 +152,15 @@ def _touches(spell: Blind, attempt: Entries) -> bool:
 
 def judge_folder(folder: RunFolder) -> Results:
     try:
-        return judge_journal(JournalReader(folder.journal))
+        journal = JournalReader(folder.journal)
+        results, added = judge_journal(journal), journal.notable.of(Beside)
+        captures = {each.folder: _judge_capture(folder_of(folder, each), each.sha256) for each in added}
+        return with_captures(results, captures) if captures else results
     except (LookupError, TypeError, ValueError, AttributeError) as error:  # an edited entry can hold anything
         raise InputError(say("not_judgeable", error=named(error)), folder.journal) from error
+
+
+@lru_cache(maxsize=8)
+def _judge_capture(folder: RunFolder, _sha256: str) -> Results:
+    """Remembered, since the page judges its run again at every outcome that is entered."""
+    return judge_journal(JournalReader(folder.journal))

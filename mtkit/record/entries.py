@@ -112,6 +112,13 @@ class Overheard(Entry):
     cut_short: bool
 
 
+class Beside(Entry):
+    """A capture that was added to an official-day run, as a run of its own in this folder."""
+
+    folder: str
+    sha256: str  # of its journal
+
+
 class Blind(Entry):
     cause: str
     seconds: Number

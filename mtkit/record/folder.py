@@ -18,7 +18,7 @@ say = Wording(__file__)
 JOURNAL, MANIFEST = "journal.jsonl", "manifest.json"
 RESULTS, JUNIT, REPORT = "results.json", "junit.xml", "report.pdf"
 OUTPUTS = (RESULTS, JUNIT, REPORT)  # what follows from the rest, and can be made again
-EARLIER = "earlier/"
+EARLIER, CAPTURES = "earlier/", "captures/"
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")  # left by file managers that merely showed the folder
 _DEFAULT_PARENT = Path("runs")
 

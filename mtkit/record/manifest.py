@@ -17,7 +17,7 @@ say = Wording(__file__)
 
 FORMAT = 1
 _MOST_NAMED = 5
-_ADDED_BY_JUDGING = {"input", "torn"}
+_ADDED_BY_JUDGING = {"input", "beside", "torn"}
 
 
 class Difference(StrEnum):

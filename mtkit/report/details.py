@@ -7,8 +7,10 @@ from mtkit.base import times
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import Basis, Verdict
 from mtkit.base.text import Text
+from mtkit.judge.beside import disagreements_of
 from mtkit.judge.results import Result
 from mtkit.report import phrases
+from mtkit.report.captures import seen_beside
 from mtkit.report.drawings import drawing
 from mtkit.report.phrases import label
 from mtkit.report.stored import Illustration, StoredRun
@@ -37,8 +39,9 @@ def _in_full(results: Sequence[Result]) -> Sequence[Result]:
         return results
     distinct: dict[Text, Result] = {}
     for result in sorted(results, key=phrases.rank):
-        if result.verdict is not Verdict.PASS:
-            distinct.setdefault(result.finding.summary, result)
+        disagreement = next(disagreements_of(result), None)
+        if disagreement or result.verdict is not Verdict.PASS:
+            distinct.setdefault(disagreement or result.finding.summary, result)
     return list(distinct.values())[:_MOST_IN_FULL]
 
 
@@ -73,6 +76,7 @@ def _result(run: StoredRun, result: Result, illustration: Illustration | None) -
         "background": phrases.background(result.finding),
         "figures": [drawing(figure) for figure in illustration.figures] if illustration else [],
         "trouble": illustration.trouble if illustration else None,
+        "beside": seen_beside(run, result),
     }
 
 

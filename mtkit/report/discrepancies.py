@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from mtkit.base import times
 from mtkit.base.catalog import Wording
 from mtkit.base.text import Text, listing
+from mtkit.judge.beside import disagreements_of
 from mtkit.judge.results import Result
 from mtkit.record.entries import Attachment, Discrepancy, Entry, Note, Signed
 from mtkit.report import phrases
@@ -24,10 +25,15 @@ def discrepancies(run: StoredRun) -> dict[str, object]:
         "header": [say("number"), say("checks"), say("subjects"), say("what"), say("verdict")],
         "alarms": run.results.alarms,
         "reminders": run.results.reminders,
-        "rows": [*_found(run), *noted],
+        "rows": [*_disagreements(run), *_found(run), *noted],
         "noted": say("noted"),
         "nothing": say("nothing"),
     }
+
+
+def _disagreements(run: StoredRun) -> Iterator[dict[str, object]]:
+    for result in run.results.results:
+        yield from (_row([result], text, phrases.label("disagreements")) for text in disagreements_of(result))
 
 
 def _found(run: StoredRun) -> Iterator[dict[str, object]]:

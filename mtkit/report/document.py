@@ -8,6 +8,7 @@ from mtkit.judge.results import verdict_word
 from mtkit.record.entries import Input
 from mtkit.record.folder import EARLIER, JOURNAL, OUTPUTS, RESULTS
 from mtkit.report import phrases
+from mtkit.report.captures import captures
 from mtkit.report.details import details
 from mtkit.report.discrepancies import discrepancies, remarks
 from mtkit.report.matrices import check_matrix, subject_matrix
@@ -28,7 +29,7 @@ def document(run: StoredRun) -> dict[str, object]:
         "title": results.title,
         "owner": results.owner,
         "date": times.shown(results.started, "%Y-%m-%d"),
-        "simulated": phrases.simulated() if results.simulated else None,
+        "mark": phrases.simulated() if results.simulated else phrases.from_capture(results) if results.captured else None,
         "self_check": phrases.self_check(),
         "footer": say("footer", version=results.mtkit, hash=journal_hash),
         "verdicts": {verdict.value: verdict_word(verdict) for verdict in Verdict}
@@ -39,6 +40,7 @@ def document(run: StoredRun) -> dict[str, object]:
         "subjects": subject_matrix(run),
         "discrepancies": discrepancies(run),
         "remarks": remarks(run),
+        "captures": captures(run),
         "details": details(run),
         "files": _files(run),
         "signatures": _signatures(),

@@ -25,14 +25,18 @@ def check_matrix(run: StoredRun) -> dict[str, object]:
         tally += [say("not_run", count=not_run)] if not_run > 0 else []
         title = results[0].title if results else run.checks[check_id].text("title")
         clause = results[0].clause if results else run.checks[check_id].text("clause")
+        seen = [each.as_result(result) for result in results for each in result.in_captures]
         rows.append(
             {"id": check_id, "title": title, "beside": listing(tally) if several else clause}
             | {"verdict": _together(results, not_run), "detailed": bool(results)}
+            | {"seen": _together(seen, 0) if seen else "not_run"}
         )
     third = say("results") if several else phrases.label("clause")
+    verdicts = [say("attested"), phrases.label("capture")] if run.beside else [say("verdict")]
     return {
+        "compares": bool(run.beside),
         "title": say("checks"),
-        "header": [say("id"), say("check"), third, say("verdict"), say("page")],
+        "header": [say("id"), say("check"), third, *verdicts, say("page")],
         "rows": rows,
     }
 

@@ -8,7 +8,7 @@ from mtkit.base import times
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import WORST_FIRST, Finding, Verdict
 from mtkit.base.text import Text, listing, sentences
-from mtkit.judge.results import Result, Results
+from mtkit.judge.results import CaptureSummary, Result, Results
 
 say = Wording(__file__)
 
@@ -46,6 +46,15 @@ def coverage(results: Results) -> Text:
 
 def simulated() -> Text:
     return say("simulated")
+
+
+def from_capture(results: Results) -> Text | None:
+    return say("captured") if results.captured else say("with_capture") if results.captures else None
+
+
+def capture_file(file: CaptureSummary) -> Text:
+    notes = [say("packets", count=file.packets), *([say("cut_short")] if file.cut_short else [])]
+    return say("capture_file", name=file.name, notes=listing([*notes, *filter(None, [file.folder])]))
 
 
 def self_check() -> Text:
@@ -90,6 +99,10 @@ def account(finding: Finding) -> list[tuple[Text, Sequence[Text]]]:
 def background(finding: Finding) -> list[tuple[Text, Sequence[Text]]]:
     lines = (journal_lines(finding.entries),) if finding.entries else ()
     return [(label(name), texts) for name, texts in (("details", finding.details), ("journal", lines)) if texts]
+
+
+def notes(finding: Finding) -> list[tuple[Text, Sequence[Text]]]:
+    return [(label(kind), texts) for kind in NOTE_KINDS if (texts := getattr(finding, kind))]
 
 
 def to_attend(results: Results) -> list[list[Result]]:

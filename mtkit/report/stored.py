@@ -1,17 +1,18 @@
 """A judged run as its folder holds it: all that the report is drawn from."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
 from mtkit.base.text import Language, Text
+from mtkit.judge.beside import folder_of
 from mtkit.judge.results import Result, Results, from_json
 from mtkit.judge.verdicts import each_evidence
-from mtkit.record.entries import Began
+from mtkit.record.entries import Began, Beside
 from mtkit.record.folder import RunFolder
 from mtkit.record.journal import JournalReader
 from mtkit.record.manifest import Manifest
@@ -38,6 +39,7 @@ class StoredRun:
     manifest: Manifest  # without the report
     journal: JournalReader
     suite: Suite[Any]
+    beside: Mapping[str, "StoredRun"]  # by folder: this run with the journal of a capture that was added to it
 
     @classmethod
     def open(cls, folder: RunFolder) -> "StoredRun":
@@ -49,7 +51,10 @@ class StoredRun:
         results, language = stored
         journal = JournalReader(folder.journal)
         suite = find_suite(journal.head.suite)  # the journal also names the variant, which the results do not
-        return cls(results, content, language, manifest.without_report(), journal, suite)
+        run = cls(results, content, language, manifest.without_report(), journal, suite, {})
+        added = {each.folder: folder_of(folder, each) for each in journal.notable.of(Beside)}
+        used = dict.fromkeys(file.folder for file in results.captures if file.folder in added)
+        return replace(run, beside={name: replace(run, journal=JournalReader(added[name].journal)) for name in used})
 
     @cached_property
     def site(self) -> Site:

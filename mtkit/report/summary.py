@@ -38,6 +38,11 @@ def summary(run: StoredRun) -> dict[str, object]:
             *(each.text for each in results.loosened[:_MOST_LOOSENED]),
             *_more("more_loosened", len(results.loosened) - _MOST_LOOSENED),
         ],
+        "disagreements_title": phrases.label("disagreements"),
+        "disagreements": [
+            *results.disagreements[:_MOST_ALARMS],
+            *_more("more_disagreements", len(results.disagreements) - _MOST_ALARMS),
+        ],
         "fix_first": say("fix_first"),
         "fixes": [_fix(concern) for concern in concerns[:_MOST_FIXES]],
         "more_fixes": _more("more_fixes", len(concerns) - _MOST_FIXES),
@@ -56,10 +61,17 @@ def _facts(run: StoredRun) -> list[tuple[Text, list[Text | str]]]:
         (say("subjects"), [*_subjects(run.results.subjects)]),
         (say("endpoint"), [run.site.address()]),
         (say("period"), [phrases.period(run.results)]),
+        (phrases.label("capture"), _captures(run.results)),
         (say("operator"), [listing(operators, most=_MOST_SUBJECTS) if operators else ""]),
         (say("document"), [run.results.document]),
     ]
     return [(name, lines) for name, lines in facts if any(lines)]
+
+
+def _captures(results: Results) -> list[Text | str]:
+    mark = phrases.from_capture(results)
+    names = listing((file.name for file in results.captures), most=_MOST_IDS)
+    return [names] if results.captured else [names, mark] if mark else []
 
 
 def _subjects(subjects: Sequence[SubjectSummary]) -> list[Text]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from rich.text import Text as Styled
 
 from mtkit.base.catalog import Wording
-from mtkit.base.findings import Verdict
+from mtkit.base.findings import WORST_FIRST, Verdict
 from mtkit.base.text import Text, listing, sentences
 from mtkit.judge.results import Result, Results, verdict_word
 from mtkit.report import phrases
@@ -28,6 +28,11 @@ def show_results(screen: Screen, results: Results) -> None:
     screen.line(listing(filter(None, (results.owner, phrases.period(results)))))
     if results.simulated:
         screen.line(phrases.simulated(), "bold cyan")
+    if mark := phrases.from_capture(results):
+        screen.line(mark, "bold cyan")
+    for file in results.captures:
+        screen.rows([("-", phrases.capture_file(file))], indent=2)
+        screen.line(Text.plain(f"    SHA-256 {file.sha256}"), "dim")
     groups = phrases.to_attend(results)
     for group in groups[:_MOST_FINDINGS]:
         _show_finding(screen, group)
@@ -40,6 +45,7 @@ def show_results(screen: Screen, results: Results) -> None:
         screen.line()
         screen.line(label("loosened"), "bold yellow")
         screen.rows([("-", each.text) for each in results.loosened], indent=2)
+    _show_captures(screen, results)
     screen.line()
     verdict = say("verdict", verdict=results.banner, tally=phrases.tally(results))
     screen.line(
@@ -70,6 +76,20 @@ def _show_finding(screen: Screen, group: Sequence[Result]) -> None:
     screen.line()
     screen.rows([(_verdict(screen, result.verdict), screen.styled(heading, "bold"))])
     screen.rows(rows, indent=2)
+
+
+def _show_captures(screen: Screen, results: Results) -> None:
+    if seen := [each.as_result(result) for result in results.results for each in result.in_captures]:
+        screen.line()
+        screen.line(label("in_capture"), "bold")
+        several = len({result.id for result in results.results}) < len(results.results)
+        groups = {verdict: [each for each in seen if each.verdict is verdict] for verdict in WORST_FIRST}
+        rows = [(_verdict(screen, key), _which(own, with_subjects=several)) for key, own in groups.items() if own]
+        screen.rows(rows, indent=2)
+    if results.disagreements:
+        screen.line()
+        screen.line(label("disagreements"), "bold yellow")
+        screen.rows([("-", text) for text in results.disagreements], indent=2)
 
 
 def _show_passes(screen: Screen, results: Results) -> None:

@@ -65,6 +65,10 @@ class LiveSuite(Suite[S]):
     @abstractmethod
     def simulator(self) -> Simulator[S]: ...
 
+    def with_points(self, site: S, subject: Subject) -> Subject:
+        """For a subject as a journal has it, with nothing but its profile."""
+        return subject
+
     def onlooker(self, run: "Overhearing[S]") -> "Onlooker":
         """For `mtkit capture`."""
         raise InputError(say("no_captures", suite=self.name))

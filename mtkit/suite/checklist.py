@@ -37,3 +37,4 @@ class Checklist(Generic[S]):
     preparations: Callable[[S], Sequence[Preparation]]
     instruction: Callable[[str, bool], Text | None]  # (step, official) -> what the operator does, and sees happen
     dashboard: Callable[[Subject], Dashboard | None]
+    capture_filter: Callable[[S], str] | None = None  # as dumpcap takes it; None if the suite reads no captures

@@ -14,7 +14,10 @@ from mtkit.base.errors import InputError
 from mtkit.base.findings import Verdict
 from mtkit.base.text import Language, Text
 from mtkit.record.entries import Attachment, Attested, Discrepancy, Note, Restored, SignedIn, Tick, Witness
+from mtkit.record.journal import JournalReader
+from mtkit.runner import beside
 from mtkit.runner.inputs import record_input
+from mtkit.runner.onlooker import Hints
 from mtkit.runner.plan import Step
 from mtkit.suite.contract import InputFile
 from mtkit.tables.options import OPTION_NAMES, ReadOptions, read_options
@@ -43,7 +46,7 @@ class Actions:
         if once in self._done:
             return
         if name not in ("operator", "halt"):
-            self._check_ready()
+            _check_ready(self._day)
         self._done.update(filter(None, [once]))
         try:
             await action(form, upload)
@@ -127,24 +130,14 @@ class Actions:
             try:
                 content = await asyncio.to_thread(suite.read_input, name, path, options, span)
             except InputError as error:
-                raise InputError(
-                    Text(*(text.replace(str(path), path.name) for text in (error.text.en, error.text.zh)))
-                ) from None
-            self._check_ready()
+                raise _as_uploaded(error, path) from None
+            _check_ready(self._day)
             record_input(run.folder, run.journal, InputFile(name, subject, path), content)
         await self._day.judge()
 
     async def finish(self, form: Form, _: bytes) -> None:
         self._day.language = _language(form)
         self._day.finishing.set()
-
-    def _check_ready(self) -> None:
-        if self._day.finishing.is_set():
-            raise InputError(say("finished"))
-        if not self._day.desk.name:
-            raise InputError(say("nameless"))
-        if not self._day.ready:
-            raise InputError(say("starting"))
 
     @property
     def _name(self) -> str:
@@ -164,6 +157,34 @@ class Actions:
         return {"subject": found.subject, "step": found.id} if found else {}
 
 
+async def add_capture(day: Day, form: Form, path: Path) -> None:
+    _check_ready(day)
+    if not day.official:
+        raise InputError(say("no_capture_here"))
+    head, hints = JournalReader(day.run.folder.journal).head, Hints(form.get("host", "").strip() or None)
+    with beside.scratch_folder() as scratch:
+        try:
+            await asyncio.to_thread(beside.overhear_for, head, scratch, [path], hints, day.announcements.append)
+        except InputError as error:
+            raise _as_uploaded(error, path) from None
+        _check_ready(day)
+        day.record(beside.moved_in(day.run.folder, scratch))
+    await day.judge()
+
+
+def _check_ready(day: Day) -> None:
+    if day.finishing.is_set():
+        raise InputError(say("finished"))
+    if not day.desk.name:
+        raise InputError(say("nameless"))
+    if not day.ready:
+        raise InputError(say("starting"))
+
+
+def _as_uploaded(error: InputError, path: Path) -> InputError:
+    return InputError(Text(*(text.replace(str(path), path.name) for text in (error.text.en, error.text.zh))))
+
+
 def _filled(form: Form, field: str) -> str:
     if not (text := form.get(field, "").strip()):
         raise InputError(say("empty"))
@@ -177,6 +198,10 @@ def _language(form: Form) -> Language:
 def _file_name(form: Form, upload: bytes) -> str:
     if not upload:
         raise InputError(say("no_file"))
+    return file_name(form)
+
+
+def file_name(form: Form) -> str:
     name = re.sub(r"[^\w.+-]", "_", re.split(r"[/\\]", form.get("filename", ""))[-1])[-_LONGEST_FILE_NAME:]
     return name.strip(".") or "file"
 

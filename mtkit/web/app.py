@@ -5,10 +5,12 @@ import hmac
 import io
 import ipaddress
 import secrets
+import tempfile
 import zipfile
 from collections.abc import Awaitable, Callable, Coroutine
 from http import HTTPStatus
 from importlib.resources import files
+from pathlib import Path
 from typing import Any, TypeVar
 from urllib.parse import parse_qsl, urlsplit
 
@@ -22,8 +24,9 @@ from mtkit.links.http.server import read_body
 from mtkit.record.folder import RunFolder
 from mtkit.report.outputs import drawn
 from mtkit.report.stored import StoredRun
-from mtkit.web.actions import Actions
+from mtkit.web.actions import Actions, add_capture, file_name
 from mtkit.web.day import Day
+from mtkit.web.uploads import CAPTURE_LIMIT_MB, save_body
 from mtkit.web.view import View
 
 say = Wording(__file__)
@@ -54,6 +57,7 @@ class Page:
         routes = {"/": self._page, "/parts": self._parts, "/report.pdf": self._pdf, "/run.zip": self._zip}
         for path, handler in (routes | {f"/{name}": self._asset for name in _ASSETS}).items():
             self.app.add_route(path, self._guarded(handler), methods=["GET"])
+        self.app.add_route("/do/capture", self._guarded(self._capture), methods=["POST"])
         self.app.add_route("/do/{action}", self._guarded(self._act), methods=["POST"])
 
     def _guarded(self, handler: Callable[[Request], Awaitable[Response]]) -> Callable[[Request], Awaitable[Response]]:
@@ -105,6 +109,16 @@ class Page:
             return self._plain(request, say("too_large", limit=UPLOAD_LIMIT_MB), refused)
         form = dict(request.query_params) | ({} if uploading else dict(parse_qsl(body.decode(errors="replace"))))
         await self._on_the_loop(self._actions.perform(action, form, body if uploading else b""))
+        return Response(status_code=HTTPStatus.NO_CONTENT)
+
+    async def _capture(self, request: Request) -> Response:
+        """The file may hold credentials, so it is gone as soon as it has been read."""
+        form = dict(request.query_params)
+        with tempfile.TemporaryDirectory(prefix="mtkit-") as scratch:
+            path = Path(scratch, file_name(form))
+            if refused := await save_body(request, path, CAPTURE_LIMIT_MB * 2**20):
+                return self._plain(request, say("capture_refused", limit=CAPTURE_LIMIT_MB), refused)
+            await self._on_the_loop(add_capture(self._day, form, path))
         return Response(status_code=HTTPStatus.NO_CONTENT)
 
     async def _pdf(self, request: Request) -> Response:

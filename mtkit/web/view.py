@@ -11,6 +11,7 @@ from mtkit.base import times
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import Verdict
 from mtkit.base.text import Language, Text
+from mtkit.judge.beside import disagrees
 from mtkit.judge.results import Result, verdict_word
 from mtkit.report import phrases
 from mtkit.runner.plan import Step
@@ -19,6 +20,7 @@ from mtkit.suite.contract import Subject
 from mtkit.web import chart
 from mtkit.web.day import Day
 from mtkit.web.history import Attempt
+from mtkit.web.uploads import CAPTURE_LIMIT_MB
 
 say = Wording(__file__)
 
@@ -64,7 +66,7 @@ class View:
         macros: Any = _environment(self.language).get_template("parts.html").make_module(self._context())
         parts = {
             name: getattr(macros, name)()
-            for name in ("status", "alarms", "waiting", "preparations", "news", "remarks", "ending", "watching")
+            for name in ("status", "alarms", "waiting", "preparations", "news", "remarks", "captures", "ending", "watching")
         }
         parts |= {card.id: macros.card(card) for card in self.all_cards}
         return parts | {f"live-{index}": macros.live(subject) for index, subject in enumerate(self.subjects)}
@@ -93,6 +95,13 @@ class View:
             for name, check_id in self.day.plan.loaded.suite.input_checks.items()
         ]
         return [] if self.day.official else [kind for kind in kinds if kind[2]]
+
+    def capture_command(self) -> str | None:
+        """Double quotes, which every shell takes."""
+        of_site = self.day.run.suite.checklist.capture_filter
+        if not (self.day.official and of_site):
+            return None
+        return f'dumpcap -i INTERFACE -f "{of_site(self.day.plan.loaded.site)}" -s 0 -B 64 -w official-day.pcapng'
 
     def _cards(self, subject: Subject) -> list[Card]:
         """In the order of the source document. A step that feeds no check by name follows the first."""
@@ -136,6 +145,6 @@ def _environment(language: Language) -> jinja2.Environment:
         finalize=lambda value: value.render(language) if isinstance(value, Text) else value,
     )
     environment.globals.update(
-        say=say, phrases=phrases, verdict_word=verdict_word, time_of_day=times.time_of_day, chart=chart
+        say=say, phrases=phrases, verdict_word=verdict_word, time_of_day=times.time_of_day, chart=chart, disagrees=disagrees, capture_limit_mb=CAPTURE_LIMIT_MB
     )
     return environment

@@ -45,12 +45,12 @@
 
 #set page(
   paper: "a4",
-  margin: (x: 19mm, top: if data.simulated == none { 21mm } else { 27mm }, bottom: 20mm),
+  margin: (x: 19mm, top: if data.mark == none { 21mm } else { 27mm }, bottom: 20mm),
   header-ascent: 14pt,
   header: context {
     set text(size: 7.5pt, fill: muted)
-    if data.simulated != none {
-      let mark = align(center, text(ink, strongly(data.simulated)))
+    if data.mark != none {
+      let mark = align(center, text(ink, strongly(data.mark)))
       block(width: 100%, below: 5pt, fill: wash, stroke: (y: 0.6pt + ink), inset: 3.5pt, mark)
     }
     if here().page() > 1 {
@@ -79,6 +79,7 @@
 #if not faultless { record.discrepancies(data.discrepancies) }
 #if data.remarks != none { record.remarks(data.remarks) }
 #if data.subjects != none { overview.subject-matrix(data.subjects) }
+#if data.captures != none { record.captures(data.captures) }
 #record.details(data.details)
 #record.files(data.files)
 #record.signatures(data.signatures)

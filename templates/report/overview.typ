@@ -21,7 +21,7 @@
   ))
 }
 
-#let loosened-limits(title, lines) = if lines.len() > 0 {
+#let cautions(title, lines) = if lines.len() > 0 {
   let look = looks.inconclusive
   block(width: 100%, stroke: 0.9pt + look.colour, inset: 8pt, {
     block(below: 6pt, text(fill: look.colour, weight: 700, title))
@@ -57,7 +57,8 @@
   facts(summary.facts, bullets: false, gap: 5.5pt)
   verdict-panel(summary)
   alarms(summary.alarms)
-  loosened-limits(summary.loosened_title, summary.loosened)
+  cautions(summary.disagreements_title, summary.disagreements)
+  cautions(summary.loosened_title, summary.loosened)
   reminders(summary.reminders)
   if summary.fixes.len() > 0 {
     heading(summary.fix_first)
@@ -68,14 +69,15 @@
 
 #let check-matrix(matrix, roomy: false) = {
   heading(matrix.title)
+  let badges = if matrix.compares { 2 } else { 1 }
   ruled(
     matrix.header,
-    columns: (auto, 1.7fr, 1fr, badge-width + 8pt, auto),
-    align: (left + horizon, left + horizon, left + horizon, center + horizon, right + horizon),
+    columns: (auto, 1.7fr, 1fr, ..(badge-width + 8pt,) * badges, auto),
+    align: (left + horizon, left + horizon, left + horizon, ..(center + horizon,) * badges, right + horizon),
     inset: (_, row) => (x: 4pt, y: if row == 0 or roomy { 4.5pt } else { 2.6pt }),
     ..for row in matrix.rows {
       let page = if row.detailed { context link(anchor(row.id), str(locate(anchor(row.id)).page())) }
-      (row.id, row.title, small(row.beside), badge(row.verdict), page)
+      (row.id, row.title, small(row.beside), ..(row.verdict, row.seen).slice(0, badges).map(badge), page)
     },
   )
 }

@@ -64,6 +64,13 @@
     result.figures.map(draw).join()
     if result.trouble != none { block(small(result.trouble)) }
     text(size: 8pt, facts(if alone { check.notes } + result.background, gap: 7.5pt))
+    for seen in result.beside {
+      block(above: 8pt, sticky: seen.facts.len() > 0, outcome((verdict: seen.verdict, subject: seen.subject, summary: seen.summary)))
+      facts(seen.facts)
+      seen.figures.map(draw).join()
+      if seen.trouble != none { block(small(seen.trouble)) }
+      text(size: 8pt, facts(seen.background, gap: 7.5pt))
+    }
   }
   for others in check.others { outcome(others) }
 }
@@ -73,6 +80,15 @@
   block(sticky: true, small(details.lead))
   set text(size: 8.5pt)
   details.checks.map(check).join()
+}
+
+#let captures(record) = {
+  heading(record.title)
+  block(sticky: true, small(record.lead))
+  set text(size: 8pt)
+  ruled(record.header, columns: (1fr, auto), align: horizon, ..for row in record.rows { (row.name, digest(row.hash)) })
+  record.figures.map(draw).join()
+  for note in record.notes { block(small(note)) }
 }
 
 #let files(files) = {

@@ -10,7 +10,7 @@ from mtkit.base.text import Text, listing
 from mtkit.links.dnp3.app.messages import Ask, Mode
 from mtkit.record.entries import Delivery, Entries, Outcome
 
-from ..base import RENEWABLE, Check, Evidence, assuming, at, cut_short, is_captured, table_of, traffic, traffic_between
+from ..base import RENEWABLE, Check, Evidence, assuming, at, cut_short, table_of, traffic, traffic_between
 from ..entries import Observed, Ordered, Unreadable
 from ..traffic.point_table import POWER
 from . import sending
@@ -71,7 +71,7 @@ def _not_given(evidence: Evidence, step: str, point: str | None = None) -> Findi
             key = "unreadable" if entry.value is None else "unusable"
             title = table_of(evidence).output_title(entry.point)
             return say.inconclusive(key, output=title, value=entry.value, name=entry.point)
-    return say.inconclusive("not_sent") if is_captured(evidence) else cut_short()
+    return say.inconclusive("not_sent") if evidence.captured else cut_short()
 
 
 def _taken(given: Given) -> Finding | None:

@@ -21,7 +21,6 @@ from ..base import (
     assuming,
     at,
     cut_short,
-    is_captured,
     plants_of,
     traffic,
     traffic_between,
@@ -119,7 +118,7 @@ def _judge_absence(evidence: Evidence) -> Finding:
     long_enough = round(absence.back - absence.left) >= evidence.profile.setting("away_s")
     if len(kept) < _NEEDED <= len(quarters):
         finding = assuming(say.failed("lost", **facts), evidence, "record_s", "clock_s")
-        finding = finding.adding(assumptions=[say("no_other_master")] if is_captured(evidence) else [])
+        finding = finding.adding(assumptions=[say("no_other_master")] if evidence.captured else [])
     elif breach := _disorder(kept) or next(filter(None, (flaw(evidence, each) for each in kept)), None):
         finding = breach
     elif len(kept) < _NEEDED or not long_enough:
