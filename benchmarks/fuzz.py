@@ -9,16 +9,20 @@ import asyncio
 import io
 import random
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
 import traceback
 from collections.abc import Callable
 from contextlib import redirect_stderr, suppress
+from functools import cache, partial
 from pathlib import Path
+from typing import Any
 from urllib.parse import parse_qsl
 
 import atheris
+import tomli_w
 
 from mtkit.record.ledger import Ledger
 
@@ -32,26 +36,37 @@ with atheris.instrument_imports(include=["mtkit"]), redirect_stderr(io.StringIO(
     from mtkit.checks.platform.suite import SUITE
     from mtkit.judge import results
     from mtkit.judge.verdicts import judge_folder
+    from mtkit.links.captures import packets
+    from mtkit.links.captures.files import in_order
     from mtkit.links.dnp3.app import codec
     from mtkit.links.http.messages import Request
     from mtkit.links.iec61850.survey import survey_file
     from mtkit.record.entries import Options
     from mtkit.record.folder import RunFolder
+    from mtkit.record.journal import JournalReader
     from mtkit.record.manifest import Manifest
     from mtkit.report.junit import junit_xml
-    from mtkit.runner.live import make_plan
+    from mtkit.runner.learned import write_learned
+    from mtkit.runner.live import live_suite, make_plan
+    from mtkit.runner.onlooker import Hints, overhear
     from mtkit.runner.opening import start_journal
     from mtkit.runner.operator import Expects, Question
+    from mtkit.runner.plan import select
     from mtkit.runner.runner import Runner
     from mtkit.sim.demo import run_demo
-    from mtkit.suite.installed import load_site
+    from mtkit.suite.installed import find_suite, load_site
     from mtkit.suite.simulator import Scenario
     from mtkit.tables.series.log import read_log
     from mtkit.tables.series.meter import read_energy
 
+sys.path.append(str(Path(__file__).resolve().parent.parent))
+from tests.links.captures import wire
+
 Target = tuple[Callable[[bytes], object], list[bytes]]  # the parser, and good inputs to start from
 
 SLOW_S = 10
+START = 1_773_108_437
+TURN = b"\n--turn--\n"
 VALUE = re.compile(rb""""[^"\n]*"|-?\d[\d.]*|true|false|null""")
 ODD_VALUES = (
     *(b"0", b"-1", b"1e308", b"1e-320", b"9" * 30, b"9" * 5000, b"nan", b"inf", b"NaN", b"true", b"null", b"[]", b"{}"),
@@ -199,9 +214,84 @@ def controller() -> Target:
     return lambda data: capture.read_capture(saved(data), frames, None, ""), [sample[:1000].encode(), whole[:600]]
 
 
+def overheard(site_file: Path, data: bytes) -> None:
+    """As `mtkit capture --learn` does, up to the verdicts."""
+    shutil.rmtree("heard", ignore_errors=True)
+    plan, folder = capture_plan(site_file), RunFolder.create(Path("heard"), "", 0)
+    learn = partial(write_learned, folder.path / "learned.toml", language=Language.EN)
+    overhear(plan, folder, in_order([saved(data)]), live_suite(plan.loaded).onlooker, Hints(), str, learn)
+    judge_folder(folder)
+
+
+@cache
+def capture_plan(site_file: Path) -> Any:
+    return select(load_site(site_file), Options(captured=True))
+
+
+def framed(data: bytes, client: tuple[str, int], server: tuple[str, int]) -> bytes:
+    """A sound capture of any bytes, so that what is changed reaches the decoder. A turn begins with who speaks."""
+    turns = [(turn[:1] != b"<", turn[1:]) for turn in data.split(TURN)]
+    return wire.pcap((START + n / 4, each) for n, each in enumerate(wire.conversation(turns, client, server)))
+
+
+def decoder(suite_name: str, product: str | None, protocol: str, only: tuple[str, ...]) -> Target:
+    """Starts from the demo's own session."""
+    suite = find_suite(suite_name)
+    site = suite.simulator().demo_site(product, protocol)
+    folder = run_demo(suite, site, Scenario(), Options(only=only), Path("run"))
+    site_file = saved(tomli_w.dumps(JournalReader(folder.journal).head.site), "site.toml")
+    server = ("127.0.0.1", int(capture_plan(site_file).loaded.site.address().rpartition(":")[2]))
+    segments = (packets.decoded(frame) for frame in in_order([folder.capture(protocol)])[0])
+    turns = [(b"<" if each.source[1] == server[1] else b">") + each.data for each in segments if each and each.length]
+    return lambda data: overheard(site_file, framed(data, wire.CLIENT, server)), [TURN.join(turns)[:32768]]
+
+
+def capture_iec61850() -> Target:
+    return decoder("platform", "supplemental", "iec61850", ("3.1",))
+
+
+def capture_dnp3() -> Target:
+    return decoder("platform", "supplemental", "dnp3", ("3.1",))
+
+
+def capture_dreams() -> Target:
+    return decoder("dreams", None, "dnp3", ("3-1",))
+
+
+def http_turns() -> bytes:
+    slots = ",".join(f'{{"timestamp":"2026-03-10T0{hour}:00:00+08:00","genValue":0.5}}' for hour in range(3))
+    ids, turns = '"qseId":12345678,"groupId":90001', []
+    for path, fields in (
+        ("/as/api/callback/register/ere", ',"url":"http://127.0.0.1:9000"'),
+        ("/plan?day=20260310", ""),
+        ("/action/charge/ere", ',"genValue":0.1,"holdTime":5'),
+        ("/as/api/reply/ere", ',"timestamp":"2026-03-10T10:07:20+08:00","event":{"genStart":1}'),
+    ):
+        body, data = f"{{{ids}{fields}}}", f',"data":[{slots}]' * path.startswith("/plan")
+        turns.append(f">POST {path} HTTP/1.1\r\nHost: a\r\nContent-Length: {len(body) + 9}\r\n\r\n{body}" + "\n" * 20)
+        turns.append(f'<HTTP/1.1 200 OK\r\nContent-Length: {len(data) + 20}\r\n\r\n{{"status":0{data}}}' + "\n" * 20)
+    return TURN.join(turn.encode() for turn in turns)
+
+
+def capture_api() -> Target:
+    site_file, server = saved(SITE, "site.toml"), ("127.0.0.1", 9000)
+    return lambda data: overheard(site_file, framed(data, ("127.0.0.1", 40000), server)), [http_turns()]
+
+
+def capture_files() -> Target:
+    site_file = saved(SITE, "site.toml")
+    turns = [(turn[:1] == b">", turn[1:]) for turn in http_turns().split(TURN)[:2]]
+    timed = [(START, each) for each in wire.conversation(turns, ("127.0.0.1", 40000), ("127.0.0.1", 9000))]
+    seeds = [form(timed, framing) for form in (wire.pcap, wire.pcapng) for framing in wire.FRAMINGS]
+    return partial(overheard, site_file), seeds
+
+
 TARGETS = {
     target.__name__: target
-    for target in (tables, site, profile, api_contract, scl, dnp3, journal, outputs, requests, answers, controller)
+    for target in (
+        *(tables, site, profile, api_contract, scl, dnp3, journal, outputs, requests, answers, controller),
+        *(capture_files, capture_iec61850, capture_dnp3, capture_dreams, capture_api),
+    )
 }
 
 
@@ -216,7 +306,10 @@ def mutated(data: bytes, max_size: int, seed: int) -> bytes:
 
 def fuzz(name: str, seconds: int, finds: Path) -> None:
     """Keeps the first input for each place that raises, and goes on. Does not return."""
-    parse, seeds = TARGETS[name]()
+    with atheris.instrument_imports(include=["mtkit"]), redirect_stderr(io.StringIO()):  # a decoder is imported on use
+        parse, seeds = TARGETS[name]()
+        with suppress(InputError):
+            parse(seeds[0])
     Path("corpus").mkdir()
     for number, seed in enumerate(seeds):
         saved(seed, f"corpus/{number}")
@@ -259,7 +352,7 @@ def main() -> None:
         if not (inputs := re.search(r"executed_units: (\d+)", log)):
             sys.exit(log)
         found = sorted(finds.glob(f"{name}-*"))
-        print(f"{name:14}{int(inputs[1]):>11,} inputs, {len(found)} finds", *found, sep="\n  ", flush=True)
+        print(f"{name:17}{int(inputs[1]):>11,} inputs, {len(found)} finds", *found, sep="\n  ", flush=True)
     sys.exit(any(finds.iterdir()))
 
 

@@ -1,9 +1,12 @@
 """A captured session, which may hold the link, the API and pings."""
 
+from mtkit.base.catalog import Wording
+from mtkit.base.text import listing
 from mtkit.links.captures.packets import Echo
 from mtkit.links.captures.points import Learned
 from mtkit.links.captures.streams import Connection, Follower
 from mtkit.runner.onlooker import Onlooker, Overhearing
+from mtkit.site.profiles import API, laid_over
 
 from .edreg.overheard.onlooker import ApiOnlooker
 from .overheard.link import LinkOnlooker
@@ -11,9 +14,12 @@ from .overheard.pings import PingOnlooker
 from .products import Product
 from .site import PlatformSite
 
+say = Wording(__file__)
+
 
 class PlatformOnlooker(Onlooker):
     def __init__(self, run: Overhearing[PlatformSite]) -> None:
+        self._loaded = run.plan.loaded
         self._parts: list[Onlooker] = [LinkOnlooker(run), PingOnlooker(run)]
         if any(bid.product is Product.EDREG for bid in run.plan.loaded.site.bid):
             self._parts.append(ApiOnlooker(run))
@@ -31,4 +37,13 @@ class PlatformOnlooker(Onlooker):
     def learned(self) -> Learned:
         parts = [part.learned() for part in self._parts]
         tables = {name: table for part in parts for name, table in part.tables.items()}
-        return Learned(tables, [text for part in parts for text in part.undecided])
+        undecided = [text for part in parts for text in part.undecided]
+        first, *others = bids = self._loaded.site.bid
+        profile = next(each.profile for each in self._loaded.subjects if each.id == str(first.code))
+        if tables and any(bid.profile != first.profile for bid in others):
+            undecided.append(say("own_profiles", names=listing(sorted({bid.profile for bid in bids if bid.profile}))))
+        elif tables and first.profile and profile:
+            tables = laid_over(self._loaded.folder / first.profile, profile, tables)
+        if API in tables and self._loaded.site.api.profile:
+            undecided.append(say("own_contract", name=self._loaded.site.api.profile))
+        return Learned(tables, undecided)

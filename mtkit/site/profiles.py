@@ -140,6 +140,17 @@ def load_profile(bundled: Path, own: Path | None = None) -> Profile:
     return _marked(profile, original, file.data)
 
 
+def laid_over(own: Path, profile: Profile, tables: Mapping[str, Any]) -> dict[str, Any]:
+    """Corrections to the `profile` that `own` gave, as one file that takes its place. Its entries keep their bases."""
+    data = TomlFile(own).data
+    for section in ("groups", "signals", "settings"):
+        for name, entry in data.get(section, {}).items():
+            entry["basis"] = getattr(profile, section)[name].basis.value
+    return _merged(data, {key: table for key, table in tables.items() if key != API}) | {
+        key: table for key, table in tables.items() if key == API
+    }
+
+
 def stored_profile(data: Mapping[str, Any], folder: Path | None) -> Profile:
     """From a journal. The settings and rules that its release did not have are those of the bundled one in `folder`."""
     profile = Profile.model_validate(data)

@@ -13,6 +13,7 @@ from ..base import Check, Evidence, assumed_settings
 from ..commands import probe
 from ..entries import Call, CallbackAnswer, CalledBack, Probed, Waited
 from ..products import Product
+from ..telemetry.records import Record
 from .api import differences
 from .callback import COMMAND_S
 from .commanding import JUDGED, STEP, held_by
@@ -137,10 +138,13 @@ def _not_taken(answered: CallbackAnswer, cue: CalledBack) -> Finding:
     return say.failed("not_taken", trouble=trouble, url=cue.url)
 
 
+def _records(evidence: Evidence) -> list[Record]:
+    return records_in(evidence.of(Report), evidence.profile)
+
+
 def _power(evidence: Evidence, cue: CalledBack) -> tuple[PowerStep | None, bool]:
     """The step until the command was ended, and whether it then went: else something else may have made it."""
-    records = records_in(evidence.of(Report), evidence.profile)
-    records = [each for each in records if -COMMAND_S < each.arrived - cue.time < 2 * COMMAND_S]
+    records = [each for each in evidence.derived(_records) if -COMMAND_S < each.arrived - cue.time < 2 * COMMAND_S]
     ended = next((each.time for each in evidence.of(CalledBack) if each.seq > cue.seq), cue.time + COMMAND_S)
     held_until = min(ended, cue.time + COMMAND_S)
     moved = power_step(records, cue.time, held_until)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Container
 from contextlib import suppress
 from typing import Any
+from urllib.parse import parse_qsl
 
 from mtkit.links.http.messages import Request
 from mtkit.links.http.shapes import leaves
@@ -22,6 +23,7 @@ _MOST_CHARACTERS = 40
 _LONGEST_WORD = 14
 _MOST_SECRETS = 200
 _SHORTEST_SECRET = 4
+_UNMISTAKABLE = 8
 _LARGEST_CODE = 10_000
 
 
@@ -33,12 +35,15 @@ class Discretion:
         """A credential that is known by its place is also looked for in other places."""
         named = [*request.headers.items(), *request.query.items(), *leaves(body)]
         for name, value in named:
-            if CREDENTIAL.search(name) and isinstance(value, str | int):
+            found = []
+            if isinstance(value, str) and "://" in value:  # a callback's query comes back with each command
+                found = [each for _, each in parse_qsl(value.partition("?")[2])]
+            elif CREDENTIAL.search(name) and isinstance(value, str | int):
                 last = str(value).rpartition(" ")[2]
                 found = [last, last.partition("=")[2]]
                 with suppress(ValueError):
                     found += base64.b64decode(last).decode().split(":", 1) if value != last else []
-                self._secrets |= {each[:_MOST_CHARACTERS]: None for each in found if len(each) >= _SHORTEST_SECRET}
+            self._secrets |= {each[:_MOST_CHARACTERS]: None for each in found if len(each) >= _SHORTEST_SECRET}
         while len(self._secrets) > _MOST_SECRETS:
             del self._secrets[next(iter(self._secrets))]
 
@@ -48,7 +53,9 @@ class Discretion:
         return chinese or (text.isascii() and bool(_NAME.fullmatch(text)) and not self.knows(text))
 
     def knows(self, text: str) -> bool:
-        return any(secret in text for secret in self._secrets)
+        """A short one only as a word, since it may be part of any name."""
+        words = re.findall(r"[^\W_]+", text)
+        return any(each in (text if len(each) >= _UNMISTAKABLE else (text, *words)) for each in self._secrets)
 
     def path(self, path: str, shown: Container[str] = ()) -> str:
         parts = path.split("/")[:12]

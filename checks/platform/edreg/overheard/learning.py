@@ -61,6 +61,7 @@ class Learner:
         self._examples: dict[tuple[object, ...], list[_Example]] = {}
         self._latest: dict[int, Command] = {}
         self._undecided: list[Text] = []
+        self._overflowed = False
 
     def called(self, heard: Heard) -> None:
         command = self._latest.get(heard.code)
@@ -84,11 +85,14 @@ class Learner:
         if kind in self._examples or len(self._examples) < _MOST_KINDS:
             examples = self._examples.setdefault(kind, [])
             examples += [example][: _MOST_EXAMPLES - len(examples)]
+        else:
+            self._overflowed = True
 
     def learned(self) -> Learned:
         if not self._examples:
             return Learned()
-        self._undecided, proposals = [], dict[str, _Proposal]()
+        self._undecided = [say("too_many", limit=_MOST_KINDS)] if self._overflowed else []
+        proposals: dict[str, _Proposal] = {}
         examples = [each for kind in self._examples.values() for each in kind]
         for example in sorted(examples, key=lambda each: not (each.command and each.command.moves)):
             if found := self._proposal(example):
@@ -249,18 +253,20 @@ class Learner:
         return None if named or elsewhere else {"scheme": "none"}
 
     def _unit(self, proposals: dict[str, _Proposal]) -> float:
-        """By the command if there is one, since that is what mtkit sends. The direction never shows."""
-        unit = self._present.mw_per_unit
-        sources = [
-            each for name, each in proposals.items() if each.powers and (name == COMMAND or COMMAND not in proposals)
-        ]
-        for source in sources:
-            capacity = self._setup.bids[source.heard.code].capacity_mw
-            name, largest = max(source.powers, key=lambda each: abs(each[1]))
-            in_kw = "kw" in name.lower() or _SURELY_KW * capacity < abs(largest) <= 1000 * capacity
-            if abs(unit) == 1 and in_kw and "mw" not in name.lower():
-                unit /= 1000
-        if sources and (unit != self._present.mw_per_unit or "mw_per_unit" in self._present.assumed):
+        """kW only if the command shows it and no schedule says otherwise. The direction never shows."""
+        unit, in_kw = self._present.mw_per_unit, {}
+        for operation, proposal in ((name, each) for name, each in proposals.items() if each.powers):
+            capacity = self._setup.bids[proposal.heard.code].capacity_mw
+            name, largest = max(((name.lower(), abs(value)) for name, value in proposal.powers), key=lambda each: each[1])
+            if "kw" in name or "mw" in name:
+                in_kw[operation] = "kw" in name
+            elif largest:
+                in_kw[operation] = _SURELY_KW * capacity < largest <= 1000 * capacity
+        if abs(unit) == 1 and COMMAND in in_kw and all(in_kw.values()):
+            unit /= 1000
+        elif abs(unit) == 1 and any(in_kw.values()):
+            self._undecided.append(say("perhaps_kw", names=listing(name for name in in_kw if in_kw[name])))
+        if in_kw and (unit != self._present.mw_per_unit or "mw_per_unit" in self._present.assumed):
             self._undecided.append(say("unit", unit=unit))
         return unit
 

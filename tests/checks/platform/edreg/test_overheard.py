@@ -154,7 +154,7 @@ def test_verdict(tmp_path, check, verdict, parts):
 
 
 def test_no_credential_reaches_the_run_or_the_learned_file(tmp_path):
-    url = f"http://me:s3cr3t@{TRADER}:9000/plainsecret?k=s3cr3t"
+    url = f"http://me:s3cr3t@{TRADER}:9000/plainsecret?k=s3cr3t&code=tiger"
     body = {"url": url, "password": "hunter", "x": "s3cr3t", "pin": 4711, "a1s3cr3t9": 1}
     head = "Authorization: Bearer swordfish\r\nCookie: id=s3cr3t\r\n"
     folder, learned = overheard(
@@ -162,13 +162,13 @@ def test_no_credential_reaches_the_run_or_the_learned_file(tmp_path):
         call(0, "/as/api/callback/register/ere?sig=s3cr3t", body, answer(OK | {"token": "s3cr3t", "pin": 4711}), head),
         call(1, "/as/api/charge/current/ere", body, answer({"msg": "bad swordfish", "status": 1}), head),
         call(2, "/s3cr3t/swordfish/plan", answered=schedule(10), head=head),
-        command(path="/plainsecret/action/charge/ere?k=s3cr3t", genValue=0.1, holdTime=5, code="s3cr3t", key="hunter"),
+        command(path="/plainsecret/action/charge/ere?k=s3cr3t&code=tiger", genValue=0.1, holdTime=5, code="s3cr3t", key="hunter"),
         command(30, answer({"status": 1, "msg": "s3cr3t"}), path="/plainsecret/action/charge/ere"),
     )
     said = write_learned(folder.path / "learned.toml", learned, Language.EN)
     kept = str(said) + "".join(path.read_text(encoding="utf-8") for path in folder.path.rglob("*.*"))
 
-    assert [word for word in ("s3cr3t", "swordfish", "hunter", "plainsecret", "= 4711", ":4711") if word in kept] == []
+    assert [word for word in ("s3cr3t", "swordfish", "hunter", "tiger", "plainsecret", "= 4711", ":4711") if word in kept] == []
     assert [entry["kind"] for entry in journal_of(folder.path)].count("call") == 3
     assert learned.tables["api"]["auth"] == {"scheme": "bearer"}
 
@@ -216,6 +216,25 @@ def test_a_command_is_learned_no_further_than_it_shows(tmp_path, fields, templat
         {"qseId": "{trader}", "groupId": "{bid}"} | template,
         unit,
     )
+
+
+def test_a_schedule_in_kw_does_not_make_an_unseen_command_a_thousand_times_as_large(tmp_path):
+    contract, text = learned_api(tmp_path, call(1, "/plan", answered=schedule(10, genValue=300)))
+
+    assert (contract.fetch_today.path, contract.mw_per_unit) == ("/plan", 1)
+    assert "fetch_today seems to be in kW" in text
+
+
+def test_the_learned_file_takes_the_place_of_the_present_profile(tmp_path):
+    own = 'signals."bid.power" = { scale = 0.5, basis = "observed" }\n[api.reply]\npath = "/mine"'
+    (tmp_path / "own.toml").write_text(own, encoding="utf-8")
+    _, learned = overheard(tmp_path, call(1, "/plan", answered=schedule(10)), bid='profile = "own.toml"')
+    write_learned(tmp_path / "new.toml", learned, Language.EN)
+    loaded = load_site(write_site(tmp_path, 102, "edreg", bid='profile = "new.toml"'))
+    contract, power = load_contract(own_contract(loaded.site, tmp_path)), loaded.subjects[1].profile.signals["bid.power"]
+
+    assert (power.scale, power.basis) == (0.5, "user")
+    assert (contract.fetch_today.path, contract.reply.path, contract.reply.edited()) == ("/plan", "/mine", ["path"])
 
 
 def test_nothing_is_learned_from_a_refusal(tmp_path):
