@@ -20,6 +20,9 @@ class Tap:
     def received(self, data: bytes) -> None:
         """These bytes came; none means that the peer closed."""
 
+    def shut(self) -> None:
+        """This side is hanging up."""
+
     def closed(self) -> None:
         """Called once."""
 
@@ -52,6 +55,11 @@ class TappedSocket(socket.socket):
         data = bytes(self._unread[:size])
         del self._unread[:size]
         return data
+
+    def shutdown(self, how: int, /) -> None:
+        for tap in self._taps:
+            tap.shut()
+        super().shutdown(how)
 
     def close(self) -> None:
         if self._first_close.acquire(blocking=False):

@@ -63,6 +63,7 @@ class _Host:
 class _Stream(Tap):
     def __init__(self, capture: Capture, client: _Host, server: _Host) -> None:
         self._capture, self._client, self._server = capture, client, server
+        self._shut = self._peer_closed = False
         self._segment(client, server, _SYN)
         self._segment(server, client, _SYN | _ACK)
         self._segment(client, server, _ACK)
@@ -75,8 +76,15 @@ class _Stream(Tap):
     def received(self, data: bytes) -> None:
         if data:
             self._capture.last_received = self._segment(self._server, self._client, _PUSH | _ACK, data)
+        elif not (self._shut or self._peer_closed):  # after our own shutdown, the end of the data says nothing
+            self._peer_closed = True
+            self._segment(self._server, self._client, _FIN | _ACK)
+
+    def shut(self) -> None:
+        self._shut = True
 
     def closed(self) -> None:
+        self._shut = True
         self._segment(self._client, self._server, _FIN | _ACK)
 
     def _segment(self, source: _Host, target: _Host, flags: int, payload: bytes = b"") -> int:

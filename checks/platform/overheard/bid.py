@@ -63,7 +63,7 @@ class OverheardBid:
 
     def dropped(self, by_client: bool) -> None:
         self.orders.cut_off()
-        self._hearing.dropped()
+        self._hearing.dropped(self._scribe.now().mono)
         if self._listening and by_client:
             self._left = self._scribe.now()
         elif self._listening:
@@ -101,6 +101,7 @@ class OverheardBid:
         if STEP not in self._scribe.begun:
             return self._cause or Cause.of("not_listening", say.inconclusive("not_listening"))
         served = (name for name in self._counted if name not in self._hearing.inventory.flawed)
-        if max(map(self._hearing.poll_s, served), default=0) > (report_s := self.profile.setting("report_s")):
+        now, report_s = self._scribe.now().mono, self.profile.setting("report_s")
+        if any(self._hearing.poll_s(name, now) > report_s for name in served):
             return Cause.of("seldom_polled", say.inconclusive("seldom_polled", period=duration(report_s)))
         return None

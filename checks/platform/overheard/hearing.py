@@ -11,7 +11,7 @@ class Hearing:
         self.inventory = Inventory()  # all that any connection showed, with the present one's sources
         self.seen: set[str] = set()  # the points that have had a value
         self.polled_at = -math.inf
-        self._polls, self._polled_s = 0, 0.0
+        self._longest_s = 0.0  # between two polls on one connection
         self._since: dict[str, float] = {}  # for each point that is being sent
         self._pushed: set[str] = set()  # those that do not wait for a poll
         self._ever_pushed: set[str] = set()
@@ -30,11 +30,10 @@ class Hearing:
     def updated(self, update: Update, now: float) -> None:
         self.seen.update(update.values)
         if not update.values and not update.asked:  # a poll for events was answered
-            if self.polled_at > -math.inf:
-                self._polls, self._polled_s = self._polls + 1, self._polled_s + now - self.polled_at
-            self.polled_at = now
+            self._longest_s, self.polled_at = self._unpolled_s(now), now
 
-    def dropped(self) -> None:
+    def dropped(self, now: float) -> None:
+        self._longest_s = self._unpolled_s(now)
         self._since, self.polled_at = {}, -math.inf
 
     def hears(self, names: Iterable[str]) -> bool:
@@ -46,6 +45,9 @@ class Hearing:
         fetched = name in self._pushed or self.polled_at >= until - (until - since) / 3
         return fetched and self._since.get(name, math.inf) <= since
 
-    def poll_s(self, name: str) -> float:
-        """How long a value waits to be fetched."""
-        return 0 if name in self._ever_pushed else self._polled_s / self._polls if self._polls else math.inf
+    def poll_s(self, name: str, now: float) -> float:
+        """The longest that a value may have waited to be fetched."""
+        return 0 if name in self._ever_pushed else self._unpolled_s(now)
+
+    def _unpolled_s(self, now: float) -> float:
+        return max(self._longest_s, now - self.polled_at if self.polled_at > -math.inf else 0)

@@ -82,9 +82,14 @@ def _numbered(device: str, bid: OverheardBid) -> str:
 
 
 def _for_every_slot(by_slot: Mapping[int, str]) -> str | None:
+    """A link finds an instance number with or without its leading zero."""
     first = by_slot[min(by_slot)]
-    patterns = (f"{first[: m.start()]}{{nn}}{first[m.start() + 2 :]}" for m in re.finditer(r"(?=\d\d)", first))
-    fitting = (each for each in patterns if all(each.replace("{nn}", f"{n:02}") == at for n, at in by_slot.items()))
+    patterns = (f"{first[: number.start()]}{{nn}}{first[number.end() :]}" for number in re.finditer(r"\d+", first))
+    fitting = (
+        pattern
+        for pattern in patterns
+        if all(at in (pattern.replace("{nn}", f"{n:{width}}") for width in ("", "02")) for n, at in by_slot.items())
+    )
     return next(fitting, None) if len(by_slot) > 1 else None
 
 

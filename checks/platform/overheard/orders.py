@@ -122,7 +122,7 @@ class Orders:
         now = self._scribe.now().mono
         self._gather_refused(now - self._wait_s)
         for gathering in list(self._open):
-            if now > (last := gathering.last).mono + self._wait_s:
+            if round(now - (last := gathering.last).mono, 3) >= self._wait_s:
                 self._close(gathering, Moment(last.time + self._wait_s, last.mono + self._wait_s))
 
     def cut_off(self) -> None:

@@ -168,11 +168,9 @@ class _Station:
         events = [(key, item) for key, item in items if item.is_event]
         polled = request is not None and request.ask is Ask.POLL and not heard.refusal and bool(request.classes)
         self._follow_manner(heard, bool(events))
-        if request is None and events:
-            self._draining = False
         live = [] if self._draining else [item for key, item in events if key[0] is Table.DI or not self._poll_static]
         self._evented.update(key for key, _ in events)
-        if polled and heard.final and not (events and heard.waiting):
+        if (polled or events) and heard.final and not (events and heard.waiting):
             self._draining = False
         present = self._present(heard, {key: item for key, item in items if not item.is_event})
         complete = polled and request is not None and 0 in request.classes and self._answer_is_whole
