@@ -31,6 +31,7 @@ class Platform(Client):
         parameters = call("MmsConnection_getIsoConnectionParameters", c_void_p, mms)
         call("IsoConnectionParameters_setAcseAuthenticationParameter", None, parameters, secret)
         self._ask("connect", None, "127.0.0.1", port)
+        time.sleep(0.3)  # the library's own thread may not yet know that it is connected
         self.devices = list(strings(self._ask("getLogicalDeviceList", c_void_p)))
 
     def subscribe(self):
@@ -50,6 +51,8 @@ class Platform(Client):
         call("ControlObjectClient_setOrigin", None, control, None, STATION_CONTROL)
         binary = isinstance(value, bool)
         data = call("MmsValue_newBoolean" if binary else "MmsValue_newIntegerFromInt32", c_void_p, value)
+        shown, constraint = ("stVal", lib.IEC61850_FC_ST) if binary else ("mxVal", lib.IEC61850_FC_MX)
+        self._ask("readObject", c_void_p, f"{reference}.{shown}", constraint)
         model = call("ControlObjectClient_getControlModel", c_int, control)
         if model == lib.CONTROL_MODEL_SBO_NORMAL:
             call("ControlObjectClient_select", c_bool, control)
@@ -57,7 +60,6 @@ class Platform(Client):
             call("ControlObjectClient_selectWithValue", c_bool, control, data)
         call("ControlObjectClient_operate", c_bool, control, data, c_uint64(0))
         time.sleep(0.05)
-        shown, constraint = ("stVal", lib.IEC61850_FC_ST) if binary else ("mxVal", lib.IEC61850_FC_MX)
         self._ask("readObject", c_void_p, f"{reference}.{shown}", constraint)
 
 

@@ -3,9 +3,8 @@
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from open61850.data import BitStringData, StructureData
 from open61850.mms import MmsClient, MmsReject, ObjectName, ServiceError, rcb
@@ -20,8 +19,7 @@ from mtkit.links.interface import Cause, LinkError, Update, Value
 say = Wording(__file__)
 
 
-@dataclass(frozen=True)
-class _Position:
+class _Position(NamedTuple):
     """Where in a data set's member an input's value, or its quality, lies."""
 
     input: Input
@@ -29,23 +27,29 @@ class _Position:
     is_quality: bool
 
 
+class Holders:
+    """For each variable, the inputs whose value or quality is in it. None stands for one whose place is not known."""
+
+    def __init__(self, inputs: Iterable[Input] = ()) -> None:
+        self._held: dict[tuple[str | None, str], list[_Position | None]] = defaultdict(list)
+        for bound in inputs:
+            for leaf in filter(None, (bound.value, bound.quality)):
+                for item, path in _enclosing(leaf):
+                    at = None if path is None else _Position(bound, path, leaf is bound.quality)
+                    self._held[leaf.name.domain, item].append(at)
+
+    def within(self, name: ObjectName | None) -> Sequence[_Position | None]:
+        return self._held.get((name.domain, name.item), ()) if name else ()
+
+
 class Members:
     """Variables that come together, and where the inputs are in them."""
 
-    def __init__(self, name: str, members: Sequence[ObjectName | None], inputs: Sequence[Input]) -> None:
+    def __init__(self, name: str, members: Sequence[ObjectName | None], holders: Holders) -> None:
         self.name = name
-        self.undescribed = False  # an input is in there, and nothing says where
-        index = {member: position for position, member in enumerate(members)}
-        self.positions: dict[int, list[_Position]] = defaultdict(list)
-        for bound in inputs:
-            for leaf in filter(None, (bound.value, bound.quality)):
-                for member, path in _enclosing(leaf):
-                    if member not in index:
-                        continue
-                    if path is None:
-                        self.undescribed = True
-                    else:
-                        self.positions[index[member]].append(_Position(bound, path, leaf is bound.quality))
+        held = {index: within for index, member in enumerate(members) if (within := holders.within(member))}
+        self.undescribed = not all(map(all, held.values()))  # an input is in there, and nothing says where
+        self.positions = {index: known for index, within in held.items() if (known := list(filter(None, within)))}
         self.with_quality = {at.input.point.name for each in self.positions.values() for at in each if at.is_quality}
 
     def inputs(self) -> list[Input]:
@@ -62,7 +66,7 @@ class Members:
 
 
 class DataSet(Members):
-    def __init__(self, client: MmsClient, name: str, blocks: list[rcb.RcbStatus], inputs: Sequence[Input]) -> None:
+    def __init__(self, client: MmsClient, name: str, blocks: list[rcb.RcbStatus], holders: Holders) -> None:
         self.blocks = blocks
         self.members: list[ObjectName] = []
         self.unknown: Cause | None = None  # why nothing can be said of what it lacks
@@ -72,7 +76,7 @@ class DataSet(Members):
             pass
         except (ServiceError, MmsReject) as error:
             self.unknown = None if says_absent(error) else _unlisted(client, name, error)
-        super().__init__(name, self.members, inputs)
+        super().__init__(name, self.members, holders)
         if self.undescribed:
             self.unknown = _unlisted(client, name, None)
 
@@ -88,7 +92,8 @@ def choose_data_sets(client: MmsClient, devices: Iterable[Device], inputs: Seque
                 blocks[status.dat_set].append(status)
             elif status.dat_set is None:
                 unknown.append(Cause.of("unread_block", say.inconclusive("unread_block", block=block)))
-    offered = [DataSet(client, name, statuses, inputs) for name, statuses in blocks.items()]
+    holders = Holders(inputs)
+    offered = [DataSet(client, name, statuses, holders) for name, statuses in blocks.items()]
     chosen: list[DataSet] = []
     covered: set[str] = set()
     for data_set in sorted(offered, key=lambda each: (not each.has_usual_name(), -len(each.inputs()))):
@@ -169,12 +174,12 @@ def _is_good(bits: bytes) -> bool:
     return Quality.from_bitstring(BitStringData(bits)).validity == "good"
 
 
-def _enclosing(leaf: Leaf) -> Iterable[tuple[ObjectName, tuple[int, ...] | None]]:
+def _enclosing(leaf: Leaf) -> Iterable[tuple[str, tuple[int, ...] | None]]:
     """Each variable that holds the leaf, with the way down from it unless it was too large to be described."""
     parts = leaf.name.item.split("$")
     for depth in range(1, len(parts) + 1):
         above = len(leaf.path) - (len(parts) - depth)
-        yield ObjectName("$".join(parts[:depth]), leaf.name.domain), leaf.path[above:] if above >= 0 else None
+        yield "$".join(parts[:depth]), leaf.path[above:] if above >= 0 else None
 
 
 def _at(data: object, path: tuple[int, ...]) -> object:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from open61850 import ber
 from open61850.data import BoolData, IECData, decode_data_sequence
-from open61850.mms import DataAccessError, InformationReport, MmsError, ObjectName, decode_report, is_report, pdu
+from open61850.mms import DataAccessError, InformationReport, MmsError, ObjectName, is_report, pdu
 from open61850.mms.types import get_variable_access_attributes_response
 
 from mtkit.base.taps import Tap
@@ -16,6 +16,7 @@ from mtkit.links.iec61850.overheard.controls import Controls, Habits
 from mtkit.links.iec61850.overheard.feeds import Feeds
 from mtkit.links.iec61850.overheard.framing import Framer
 from mtkit.links.iec61850.overheard.model import Block
+from mtkit.links.iec61850.overheard.reports import read_report
 from mtkit.links.iec61850.overheard.shapes import BLOCK_ATTRIBUTES
 from mtkit.links.iec61850.overheard.subjects import Subjects
 
@@ -140,7 +141,7 @@ class Association(Follower):
         answer = pdu.decode_pdu(message)
         if isinstance(answer, InformationReport):
             if is_report(answer):
-                self._feeds.receive(decode_report(answer))
+                self._feeds.receive(read_report(answer))
             else:
                 self._controls.notified(answer)
         elif not isinstance(answer, pdu.ConcludeResponse) and answer.invoke_id in self._open:
@@ -158,7 +159,7 @@ class Association(Follower):
             case pdu.SERVICE_READ:
                 self._read(request.names, pdu.read_response(content))
             case pdu.SERVICE_WRITE:
-                self._written(request, [error and str(error) for error in pdu.write_response(content)])
+                self._written(request, [None if error is None else str(error) for error in pdu.write_response(content)])
             case pdu.SERVICE_GET_VARIABLE_ACCESS_ATTRIBUTES if request.names[0]:
                 self._model.describe(request.names[0], get_variable_access_attributes_response(content))
             case pdu.SERVICE_GET_NAMED_VARIABLE_LIST_ATTRIBUTES:

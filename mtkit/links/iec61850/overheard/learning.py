@@ -55,12 +55,17 @@ def _differences(
     data_set, block = carriers.get(address or "", ("", "")) if not point.is_output else ("", "")
     place = point.place
     seen = {
-        "address": (address, address != point.addresses[0]),
+        "address": (_padded(address or ""), canonical(address or "") not in map(canonical, point.addresses)),
         "devices": ([domain], domain != place.devices[0]),
         "data_set": (data_set, data_set != place.data_set),
         "block": (block, not (place.block and re.fullmatch(re.escape(place.block) + r"(\d\d)?", block))),
     }
     return {key: value for key, (value, differs) in seen.items() if value and differs}
+
+
+def _padded(address: str) -> str:
+    """To the link `GGIO1` and `GGIO01` are one name, and a profile numbers its slots with two digits."""
+    return re.sub(r"^(\w*[A-Z]{4})(\d)\.", r"\g<1>0\2.", address)
 
 
 def _note_leftovers(
@@ -118,8 +123,9 @@ def _addresses(model: Model, domain: str, points: Sequence[Point]) -> dict[str, 
             if address not in taken:
                 spare[_shape(address, with_instance), is_output].append(address)
         for point in points:
-            if point.name not in found:
-                wanted[_shape(point.addresses[0], with_instance), point.is_output].append(point.name)
+            keys = ((_shape(address, with_instance), point.is_output) for address in point.addresses)
+            if point.name not in found and (key := next((key for key in keys if key in spare), None)):
+                wanted[key].append(point.name)
         # Without its instance a node is known only by being the one that is left, which takes the whole list.
         if with_instance or model.domain(domain).listed is not None:
             found |= {names[0]: spare[key][0] for key, names in wanted.items() if len(names) == len(spare[key]) == 1}

@@ -11,7 +11,7 @@ from mtkit.base.catalog import Wording
 from mtkit.base.text import listing
 from mtkit.links.captures.points import Sink
 from mtkit.links.iec61850.browse import UNTYPED, Device, Leaf, matching_devices
-from mtkit.links.iec61850.data_sets import Latest, Members
+from mtkit.links.iec61850.data_sets import Holders, Latest, Members
 from mtkit.links.iec61850.overheard.model import Block, Model
 from mtkit.links.iec61850.points import Input, bind_input, bind_output, read_back_of
 from mtkit.links.iec61850.reports import source_of, triggers_of
@@ -36,7 +36,8 @@ class Feed:
 class _Binding:
     inventory: Inventory = field(default_factory=Inventory)
     inputs: list[Input] = field(default_factory=list)
-    read_backs: list[Input] = field(default_factory=list)
+    holders: Holders = field(default_factory=Holders)  # of the inputs
+    read_backs: Holders = field(default_factory=Holders)
     controls: dict[ObjectName, Point] = field(default_factory=dict)
 
 
@@ -46,7 +47,7 @@ class Subject:
         self.domains: dict[Spellings, str] = {}
         self.feeds: dict[Feed, tuple[Members, Members]] = {}  # its inputs, and its read-backs
         self.binding = _Binding()
-        self.stale = True
+        self.stale = self._untold = True
         self._told: Inventory | None = None
         self._causes: set[str] = set()
         self._latest = Latest(name)
@@ -62,21 +63,21 @@ class Subject:
 
     def take(self, feed: Feed) -> None:
         self.feeds[feed] = self._layouts(feed)
-        self.attach(again=True)
+        self._untold = True
+        self.attach()
 
     def release(self, feeds: Iterable[Feed], *, by_client: bool) -> None:
         gone = [self.feeds.pop(feed)[0] for feed in feeds if feed in self.feeds]
         kept = {inputs.name for inputs, _ in self.feeds.values()}  # by a standby client
         if self._told and any(each.positions and each.name not in kept for each in gone):
-            self._told = None
+            self._told, self._untold = None, True
             self._sink.dropped(self.name, by_client)
 
-    def attach(self, *, again: bool = False) -> None:
+    def attach(self) -> None:
         """Tells the sink whatever is new."""
-        if self.stale:
-            self.stale, again, self.binding = False, True, self._bound()
-            self.feeds = {feed: self._layouts(feed) for feed in self.feeds}
-        if again or self._told is None:
+        self._rebind()
+        if self._untold:
+            self._untold = False
             inventory = self._inventory()
             if inventory != self._told and (inventory.found or inventory.flawed):
                 self._told = inventory
@@ -93,16 +94,19 @@ class Subject:
             self._read_back(read_backs, values)
 
     def read(self, names: Sequence[ObjectName | None], values: Values) -> None:
-        if not self.feeds and self._told is None and not self._shows_an_output(names):
+        self._rebind()
+        read_backs = Members("", names, self.binding.read_backs)
+        if not self.feeds and not read_backs.positions:
             return
         self.attach()
-        layouts = [inputs for inputs, _ in self.feeds.values()]
-        taken = {each.point.name for layout in layouts for each in layout.inputs()}
-        inputs = Members("", names, [each for each in self.binding.inputs if each.point.name in taken])
-        inputs.with_quality.update(*(layout.with_quality for layout in layouts))
+        inputs, taken = Members("", names, self.binding.holders), self._told.found if self._told else {}
+        inputs.positions = {
+            index: [at for at in held if at.input.point.name in taken] for index, held in inputs.positions.items()
+        }
+        inputs.with_quality.update(*(layout.with_quality for layout, _ in self.feeds.values()))
         if update := self._latest.update(inputs, values, asked=True):
             self._sink.updated(update)
-        self._read_back(Members("", names, self.binding.read_backs), values)
+        self._read_back(read_backs, values)
 
     def output_at(self, control: ObjectName) -> Point | None:
         self.attach()
@@ -115,8 +119,10 @@ class Subject:
         here = (each for each in unbound if self.domains.get(each.place.devices) == control.domain)
         return next((each for each in here if bind_output(self._control_model, alone, each, Inventory())), None)
 
-    def _shows_an_output(self, names: Sequence[ObjectName | None]) -> bool:
-        return bool(Members("", names, (self._bound() if self.stale else self.binding).read_backs).positions)
+    def _rebind(self) -> None:
+        if self.stale:
+            self.stale, self._untold, self.binding = False, True, self._bound()
+            self.feeds = {feed: self._layouts(feed) for feed in self.feeds}
 
     def _read_back(self, layout: Members, values: Values) -> None:
         if layout.positions and (update := Latest(self.name).update(layout, values, asked=True)):
@@ -131,11 +137,12 @@ class Subject:
 
     def _layouts(self, feed: Feed) -> tuple[Members, Members]:
         members, binding = self._members(feed.data_set), self.binding
-        return Members(feed.data_set, members, binding.inputs), Members("", members, binding.read_backs)
+        return Members(feed.data_set, members, binding.holders), Members("", members, binding.read_backs)
 
     def _bound(self) -> _Binding:
         binding, devices = _Binding(), {domain: self._model.device(domain) for domain in self.domains.values()}
         inventory, whole = binding.inventory, {domain for domain in devices if self._is_whole(domain)}
+        read_backs = []
         for point in self.points:
             if (device := devices.get(self.domains.get(point.place.devices, ""))) is None:
                 continue
@@ -144,9 +151,10 @@ class Subject:
             elif output := bind_output(self._control_model, device, point, inventory):
                 binding.controls[output.control] = point
             if point.is_output and (leaf := read_back_of(device, point)):
-                binding.read_backs.append(Input(point, leaf, None))
+                read_backs.append(Input(point, leaf, None))
             if device.domain not in whole and inventory.flawed.get(point.name, {}).get("flaw") == Flaw.ABSENT:
                 del inventory.flawed[point.name]
+        binding.holders, binding.read_backs = Holders(binding.inputs), Holders(read_backs)
         return binding
 
     def _is_whole(self, name: str) -> bool:
@@ -166,7 +174,7 @@ class Subject:
         offered: set[str] = set()
         for name in {block.data_set for block in blocks if block.data_set}:
             known = self._model.data_sets.get(name)
-            layout = Members(name, self._members(name), self.binding.inputs)
+            layout = Members(name, self._members(name), self.binding.holders)
             if known is None or not known.heard or None in known.members or layout.undescribed:
                 return None
             offered.update(each.point.name for each in layout.inputs())
