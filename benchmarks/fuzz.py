@@ -234,7 +234,7 @@ def framed(data: bytes, client: tuple[str, int], server: tuple[str, int]) -> byt
     return wire.pcap((START + n / 4, each) for n, each in enumerate(wire.conversation(turns, client, server)))
 
 
-def decoder(suite_name: str, product: str | None, protocol: str, only: tuple[str, ...]) -> Target:
+def decoder(suite_name: str, product: str, protocol: str, only: tuple[str, ...]) -> Target:
     """Starts from the demo's own session."""
     suite = find_suite(suite_name)
     site = suite.simulator().demo_site(product, protocol)
@@ -255,7 +255,7 @@ def capture_dnp3() -> Target:
 
 
 def capture_dreams() -> Target:
-    return decoder("dreams", None, "dnp3", ("3-1",))
+    return decoder("dreams", "renewable", "dnp3", ("3-1",))
 
 
 def http_turns() -> bytes:
@@ -308,8 +308,8 @@ def fuzz(name: str, seconds: int, finds: Path) -> None:
     """Keeps the first input for each place that raises, and goes on. Does not return."""
     with atheris.instrument_imports(include=["mtkit"]), redirect_stderr(io.StringIO()):  # a decoder is imported on use
         parse, seeds = TARGETS[name]()
-        with suppress(InputError):
-            parse(seeds[0])
+        if name.startswith("capture"):
+            parse(seeds[0])  # which also shows that the seed holds a session
     Path("corpus").mkdir()
     for number, seed in enumerate(seeds):
         saved(seed, f"corpus/{number}")

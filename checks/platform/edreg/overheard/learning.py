@@ -142,7 +142,7 @@ class Learner:
 
     def _command(self, command: Command, callback: Target | None) -> tuple[str, _Proposal] | None:
         heard, present = command.heard, self._present.command.path
-        if not command.powers:
+        if not command.powers or command.names_direction:
             return None
         now = meanings.common(heard)
         proposal = self._shaped(
@@ -163,6 +163,7 @@ class Learner:
     def _shaped(self, heard: Heard, asking: Naming, answering: Naming, *, constants: bool) -> _Proposal:
         """`constants` are for a request that mtkit sends. In one that it takes, they would only turn calls away."""
         templating = Templating(self._discretion, {self._setup.trader: "trader", heard.code: "bid"}, heard.time)
+        templating.varying = Schedule(heard).varying
         table: dict[str, Any] = {"method": heard.request.method, "path": ""}
         if query := templating.of(dict(heard.request.query), "query", asking, constants=constants, typed=False):
             table["query"] = query
@@ -176,6 +177,8 @@ class Learner:
             self._undecided.append(say("another", name=name, method=new.table["method"], path=new.table["path"]))
         elif first is not new:
             first.powers += new.powers
+            if name == COMMAND and first.table["request"] != new.table["request"]:
+                self._undecided.append(say("commands_differ"))
             if name == REPLY:  # a start and an end each show their own field
                 first.table["request"] = _with_events(first.table["request"], new.table["request"])
 
@@ -216,7 +219,7 @@ class Learner:
         if len(events) == 1 and reply.table["path"] == self._present.reply.path:
             reply.table["request"] = _with_events(reply.table["request"], self._present.reply.request)
             events = set(shapes.names_in(reply.table)) & {*EVENTS}
-        if events != {*EVENTS}:
+        if events != {*EVENTS} and (events or "capacity" not in shapes.names_in(reply.table)):
             self._undecided.append(say("events"))
         return events != {STOPPED}
 
@@ -257,7 +260,9 @@ class Learner:
         unit, in_kw = self._present.mw_per_unit, {}
         for operation, proposal in ((name, each) for name, each in proposals.items() if each.powers):
             capacity = self._setup.bids[proposal.heard.code].capacity_mw
-            name, largest = max(((name.lower(), abs(value)) for name, value in proposal.powers), key=lambda each: each[1])
+            name, largest = max(
+                ((name.lower(), abs(value)) for name, value in proposal.powers), key=lambda each: each[1]
+            )
             if "kw" in name or "mw" in name:
                 in_kw[operation] = "kw" in name
             elif largest:

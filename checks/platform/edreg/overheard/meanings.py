@@ -21,6 +21,7 @@ _MOST_FIELDS = 60
 _START = re.compile(r"start|begin|from|開始", re.I)
 _END = re.compile(r"(?i:stop|finish|until|^end|_end|^to$)|End|結束")
 _POWER = re.compile(r"[km]w(?!h)|power|capacity|value|setpoint|^p$|功率|容量", re.I)
+_DIRECTION = re.compile(r"(dis)?charg(e|ing)|充電|放電", re.I)
 _LENGTH = re.compile(r"hold|duration|minutes?$|seconds?$|mins?$|secs?$|period|length", re.I)
 _ORDER_ID = re.compile(r"(?i:^(id|no|ref|seq|uuid)$|(command|cmd|order|dispatch|instruction)_?(id|no))")
 
@@ -72,6 +73,7 @@ class Schedule:
         if len(powers) == 1:
             self._names[powers[0]] = "capacity"
             self.powers = [(powers[0], value) for value in numbers[powers[0]]]
+        self.varying = {name for name, column in self._columns.items() if any(each != column[0] for each in column)}
         self.is_one = bool(numbers) and (bool(times) or any(len(each) == SLOTS for each in numbers.values()))
 
     def naming(self, name: str, raw: Any) -> str | None:
@@ -118,6 +120,11 @@ class Command:
             self._names[powers[0]] = "capacity"
         self._raw = {self._names[name]: raw for name, raw in fields if name in self._names}
         self.powers = [(name, number_in(raw) or 0) for name, raw in fields if self._names.get(name) == "capacity"]
+
+    @property
+    def names_direction(self) -> bool:
+        """Then the power has no sign, and a contract cannot say which way it goes."""
+        return any(isinstance(raw, str) and _DIRECTION.fullmatch(raw) for _, raw in fields_in(self.heard))
 
     @property
     def moves(self) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -63,6 +63,7 @@ class Templating:
     discretion: Discretion
     ids: dict[int, str]
     time: float
+    varying: Container[str] = ()  # the fields that differ from one entry of a list to the next
     formats: dict[str, str] = field(default_factory=dict)
     left_out: list[str] = field(default_factory=list)
     credentials: list[str] = field(default_factory=list)
@@ -86,7 +87,7 @@ class Templating:
             unix = self.formats.get("time_format", "").startswith("unix")
             is_text = value in ("date", "callback_url", "command_id") or (value in ("now", "start", "end") and not unix)
             return f"{{{value}:text}}" if typed and isinstance(data, str) and not is_text else f"{{{value}}}"
-        if constants and self.discretion.is_constant(name, data):
+        if constants and name not in self.varying and self.discretion.is_constant(name, data):
             return data
         (self.credentials if CREDENTIAL.search(name) else self.left_out).append(where)
         return None

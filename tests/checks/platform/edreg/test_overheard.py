@@ -162,13 +162,21 @@ def test_no_credential_reaches_the_run_or_the_learned_file(tmp_path):
         call(0, "/as/api/callback/register/ere?sig=s3cr3t", body, answer(OK | {"token": "s3cr3t", "pin": 4711}), head),
         call(1, "/as/api/charge/current/ere", body, answer({"msg": "bad swordfish", "status": 1}), head),
         call(2, "/s3cr3t/swordfish/plan", answered=schedule(10), head=head),
-        command(path="/plainsecret/action/charge/ere?k=s3cr3t&code=tiger", genValue=0.1, holdTime=5, code="s3cr3t", key="hunter"),
+        command(
+            path="/plainsecret/action/charge/ere?k=s3cr3t&code=tiger",
+            genValue=0.1,
+            holdTime=5,
+            code="s3cr3t",
+            key="hunter",
+        ),
         command(30, answer({"status": 1, "msg": "s3cr3t"}), path="/plainsecret/action/charge/ere"),
     )
     said = write_learned(folder.path / "learned.toml", learned, Language.EN)
     kept = str(said) + "".join(path.read_text(encoding="utf-8") for path in folder.path.rglob("*.*"))
 
-    assert [word for word in ("s3cr3t", "swordfish", "hunter", "tiger", "plainsecret", "= 4711", ":4711") if word in kept] == []
+    assert [
+        word for word in ("s3cr3t", "swordfish", "hunter", "tiger", "plainsecret", "= 4711", ":4711") if word in kept
+    ] == []
     assert [entry["kind"] for entry in journal_of(folder.path)].count("call") == 3
     assert learned.tables["api"]["auth"] == {"scheme": "bearer"}
 
@@ -207,6 +215,7 @@ def test_guesses_become_observed_and_what_was_not_seen_stays_assumed(tmp_path):
         ({"p": 0.3, "expires": "2026-03-10T10:20:00+08:00"}, {"p": "{capacity}"}, 1),  # it may act at once
         ({"p": 0.3, "startAt": "2026-03-10T10:20:00+08:00"}, {"p": "{capacity}", "startAt": "{start}"}, 1),
         ({"a": 0.3, "b": 0.5}, {"genValue": "{capacity}", "holdTime": "{minutes}"}, 1),  # as bundled
+        ({"kw": 300, "action": "charge"}, {"genValue": "{capacity}", "holdTime": "{minutes}"}, 1),
     ],
 )
 def test_a_command_is_learned_no_further_than_it_shows(tmp_path, fields, template, unit):
@@ -231,7 +240,10 @@ def test_the_learned_file_takes_the_place_of_the_present_profile(tmp_path):
     _, learned = overheard(tmp_path, call(1, "/plan", answered=schedule(10)), bid='profile = "own.toml"')
     write_learned(tmp_path / "new.toml", learned, Language.EN)
     loaded = load_site(write_site(tmp_path, 102, "edreg", bid='profile = "new.toml"'))
-    contract, power = load_contract(own_contract(loaded.site, tmp_path)), loaded.subjects[1].profile.signals["bid.power"]
+    contract, power = (
+        load_contract(own_contract(loaded.site, tmp_path)),
+        loaded.subjects[1].profile.signals["bid.power"],
+    )
 
     assert (power.scale, power.basis) == (0.5, "user")
     assert (contract.fetch_today.path, contract.reply.path, contract.reply.edited()) == ("/plan", "/mine", ["path"])
