@@ -10,7 +10,7 @@ from mtkit.record.entries import Command, Delivery, Outcome, Report
 from mtkit.suite.contract import Uploaded
 
 from ..base import Evidence
-from ..entries import CalledBack
+from ..entries import CalledBack, Ordered
 from ..products import RESERVES, Product
 from .records import Record, assemble, joined
 
@@ -155,6 +155,12 @@ def _on_our_clock(evidence: Evidence) -> bool:
 
 def _baselines(evidence: Evidence) -> list[tuple[float, float]]:
     """Each from when it was applied."""
+    if evidence.captured:  # where the output may come before its value
+        times = {entry.seq: entry.time for entry in evidence.of(Command)}
+        heads = (head for head in evidence.of(Ordered) if head.order.values.get("baseline.frequency"))
+        refused = {entry.command for entry in evidence.of(Delivery) if entry.outcome is Outcome.REFUSED}
+        taken = (head for head in heads if refused.isdisjoint(head.commands))
+        return [(times[head.commands[-1]], float(head.order.values["baseline.frequency"])) for head in taken]
     applied: list[tuple[float, float]] = []
     hertz, last = None, None
     for entry in evidence.of(Command, Delivery):

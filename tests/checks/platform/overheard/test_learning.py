@@ -20,10 +20,10 @@ part_gap_s = { value = 0.2, basis = "observed" }
 """
 
 
-def rehearse(folder, protocol, profile, *faults):
-    site = SUITE.simulator().demo_site("supplemental", protocol)
-    site = site.model_copy(update={"bid": [site.bid[0].model_copy(update={"profile": str(profile)})]})
-    return simulated_run(folder, site, faults=faults, only=("2.1", "2.2", "4.3"))
+def rehearse(folder, protocol, profile, *faults, product="supplemental", only=("2.1", "2.2", "4.3")):
+    site = SUITE.simulator().demo_site(product, protocol)
+    site = site.model_copy(update={"bid": (site.bid[0].model_copy(update={"profile": str(profile)}),)})
+    return simulated_run(folder, site, faults=faults, only=only)
 
 
 def own(folder, text):
@@ -50,6 +50,22 @@ def test_a_rehearsal_plays_the_order_after_the_usual_one_and_its_capture_teaches
     learned = profile_for(Product.SUPPLEMENTAL, Protocol(protocol), tmp_path / "learned.toml")
     assert (learned.setting("start_order"), learned.settings["start_order"].basis) == (45213, "observed")
     assert (learned.setting("end_order"), learned.changed) == (123, ())
+
+
+def test_other_names_are_learned_for_every_slot_and_every_bid_code(tmp_path):
+    names = '[names]\nP = "XYZ"\n[groups]\nresource = { device = "EMS{resource}", block = "brcbRes" }\n'
+    rehearse(tmp_path, "iec61850", own(tmp_path, names), product="sreg", only=("1.1", "2.3", "3.1"))
+    own(tmp_path, "")
+
+    judged(tmp_path, learn=lambda learned: write_learned(tmp_path / "learned.toml", learned, Language.EN))
+
+    learned = profile_for(Product.SREG, Protocol.IEC61850, tmp_path / "learned.toml")
+    points = {point.name: point for point in learned.points(bid="90002", resource="00077")}
+    assert points["resource.frequency[7]"].addresses == ("XYZMMXU07.Hz.mag.i",)
+    assert points["resource.frequency[7]"].place.devices == ("EMS00077",)
+    assert points["resource.frequency[7]"].place.block.startswith("brcbRes")
+    assert points["baseline.issued"].addresses == ("XYZGGIO02.AnOut2",)
+    assert learned.signals["baseline.issued"].basis == "observed"
 
 
 def test_an_ems_that_needs_the_usual_order_fails_the_learned_one(tmp_path):

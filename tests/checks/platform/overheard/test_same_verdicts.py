@@ -11,7 +11,9 @@ each_protocol = pytest.mark.parametrize("protocol", ["dnp3", "iec61850"])
 
 
 def on_the_wire(results):
-    return {check: verdict for check, verdict in verdicts(results).items() if check not in NEED_A_FILE | NO_CUE | {"vpn"}}
+    return {
+        check: verdict for check, verdict in verdicts(results).items() if check not in NEED_A_FILE | NO_CUE | {"vpn"}
+    }
 
 
 @each_protocol

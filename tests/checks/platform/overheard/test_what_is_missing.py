@@ -4,8 +4,8 @@ import random
 import struct
 
 import pytest
+from py1815 import link
 
-from mtkit.base.errors import InputError
 from mtkit.links.captures.files import in_order
 from tests.checks.platform.overheard.captured import judged, live
 from tests.links.captures import wire
@@ -44,18 +44,14 @@ def test_no_hole_start_or_end_makes_a_sound_endpoint_fail(run, tmp_path, seed):
 
 
 def test_a_reply_in_a_hole_is_inconclusive(run, tmp_path):
-    cue = time_of(run, "dispatch.start")
-    binary_event = bytes([2, 2, 0x28])
+    rise = next(each for each in journal_of(run / "run") if each.get("values", {}).get("reply.start_received"))
 
-    def has_reply(time, packet):
-        return cue <= time < cue + 2 and packet[55:57] in (binary_event[:2], bytes([2, 1]))
+    results = judge(run, tmp_path, [each for each in packets_of(run) if abs(each[0] - START - rise["mono"]) > 0.002])
 
-    packets = packets_of(run)
-    kept = [each for each in packets if not has_reply(*each)]
-    results = judge(run, tmp_path, kept)
-
-    assert len(kept) < len(packets)
     assert verdicts(results)["4.3"] == "inconclusive"
+    assert "lacks packets" in " ".join(
+        text.en for each in [finding(results, "4.3")] for text in (each.summary, *each.details)
+    )
 
 
 def test_a_capture_from_mid_session_proves_no_parameter_and_no_value(run, tmp_path):
@@ -71,7 +67,9 @@ def test_a_client_that_hangs_up_ends_the_window(run, tmp_path):
     server_port = journal_of(run / "run")[0]["site"]["endpoint"]["port"]
     (time, last), stray = packets[-1], wire.conversation([(True, b"x")], server=("127.0.0.9", 80))
     client_port, _, seq, ack = struct.unpack("!HHII", last[20:32])
-    answer = wire.segment(("127.0.0.1", server_port), ("127.0.0.1", client_port), ack, seq + 1, flags=wire.FIN | wire.ACK)
+    answer = wire.segment(
+        ("127.0.0.1", server_port), ("127.0.0.1", client_port), ack, seq + 1, flags=wire.FIN | wire.ACK
+    )
 
     results = judge(run, tmp_path, [*packets, (time, answer), *((time + 7200, each) for each in stray)])
 
@@ -79,8 +77,6 @@ def test_a_client_that_hangs_up_ends_the_window(run, tmp_path):
 
 
 def test_no_bytes_make_the_decoder_raise(run, tmp_path):
-    from py1815 import link
-
     packets, chance = packets_of(run)[:150], random.Random(18)
     server = ("127.0.0.1", journal_of(run / "run")[0]["site"]["endpoint"]["port"])
     frames = [frame for _, packet in packets for frame in link.FrameReader().feed(packet[40:])]
@@ -91,10 +87,7 @@ def test_no_bytes_make_the_decoder_raise(run, tmp_path):
             turns.append((frame.from_master, link.build(frame.control, frame.destination, frame.source, payload)))
         (folder := tmp_path / str(attempt)).mkdir()
         timed = [(START + n / 2, packet) for n, packet in enumerate(wire.conversation(turns, server=server))]
-        try:
-            assert "error" not in verdicts(judge(run, folder, timed)).values()
-        except InputError:
-            pytest.fail("most of the session is still there")
+        assert "error" not in verdicts(judge(run, folder, timed)).values()
 
 
 def ping(sequence, *, answer):
