@@ -15,6 +15,7 @@ from measuring import MTKIT, cost_of, row, site_with, tally
 
 from mtkit.links.captures import packets
 from mtkit.links.captures.files import CaptureFile
+from mtkit.links.iec61850.overheard.framing import Framer
 from mtkit.links.pcap import Capture
 
 PORT = 102
@@ -25,7 +26,15 @@ def demo_turns(folder: Path) -> list[tuple[float, bool, bytes]]:
     cost_of([MTKIT, "demo", "--product", "dreg", "--out", "demo"], folder)
     segments = list(map(packets.decoded, CaptureFile(folder / "demo" / "iec61850.pcap")))
     client = segments[0].source
-    return [(each.time, each.source == client, each.data) for each in segments if client in each[1:3] and each.data]
+    whole: list[bytes] = []
+    framers, turns = {side: Framer(whole.append, print, in_step=True) for side in (True, False)}, []
+    for each in (each for each in segments if client in (each.source, each.target)):
+        side = each.source == client
+        # Each message goes in one TPKT, so that no name is cut in two.
+        data = [b"\3\0" + (len(m) + 7).to_bytes(2) + b"\2\xf0\x80" + m for m in framers[side].messages(each.data)]
+        turns += [(each.time, side, message) for message in data or whole]
+        whole.clear()
+    return turns
 
 
 def exchanges(turns: list[tuple[float, bool, bytes]]) -> Iterator[list[tuple[float, bool, bytes]]]:

@@ -6,7 +6,7 @@ python -m tests.peers.libiec61850_platform PORT SECONDS CONTROLS, where the last
 import json
 import sys
 import time
-from ctypes import c_bool, c_char_p, c_int, c_uint64, c_void_p
+from ctypes import byref, c_bool, c_char_p, c_int, c_uint64, c_void_p
 
 import pyiec61850.pyiec61850 as lib
 
@@ -23,6 +23,11 @@ def strings(linked):
 
 class Platform(Client):
     def __init__(self, port):
+        # When the answer comes at once, the library may go on thinking that it is still connecting.
+        assert any(self._connect(port) for _ in range(10))
+        self.devices = list(strings(self._ask("getLogicalDeviceList", c_void_p)))
+
+    def _connect(self, port):
         self._connection = call("IedConnection_create", c_void_p)
         mms = call("IedConnection_getMmsConnection", c_void_p, self._connection)
         secret = call("AcseAuthenticationParameter_create", c_void_p)
@@ -31,8 +36,11 @@ class Platform(Client):
         parameters = call("MmsConnection_getIsoConnectionParameters", c_void_p, mms)
         call("IsoConnectionParameters_setAcseAuthenticationParameter", None, parameters, secret)
         self._ask("connect", None, "127.0.0.1", port)
-        time.sleep(0.3)  # the library's own thread may not yet know that it is connected
-        self.devices = list(strings(self._ask("getLogicalDeviceList", c_void_p)))
+        error = c_int()
+        call("IedConnection_getLogicalDeviceList", c_void_p, self._connection, byref(error))
+        if error.value != lib.IED_ERROR_OK:
+            call("IedConnection_destroy", None, self._connection)
+        return error.value == lib.IED_ERROR_OK
 
     def subscribe(self):
         for device in self.devices:

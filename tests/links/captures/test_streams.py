@@ -12,7 +12,13 @@ from mtkit.links.captures.packets import Segment, decoded
 from mtkit.links.captures.streams import Follower, Hooks, Streams
 from tests.links.captures import wire
 
-TURNS = [(True, b"first question"), (False, b"an answer "), (False, b"in two parts"), (True, b"second"), (False, b"end")]
+TURNS = [
+    (True, b"first question"),
+    (False, b"an answer "),
+    (False, b"in two parts"),
+    (True, b"second"),
+    (False, b"end"),
+]
 WHOLE = [(True, b"first question"), (False, b"an answer in two parts"), (True, b"second"), (False, b"end")]
 
 
@@ -106,7 +112,10 @@ def test_rotated_files_in_any_order_with_the_last_packet_cut(container, tmp_path
 @settings(derandomize=True, deadline=None, max_examples=300)
 @given(st.sampled_from([wire.pcap, wire.pcapng]), st.lists(st.tuples(st.integers(0, 700), st.integers(0, 255))))
 def test_a_damaged_file_is_read_as_far_as_it_goes_or_refused_in_words(tmp_path_factory, container, damage):
-    content, path = bytearray(container(enumerate(wire.conversation(TURNS)))), tmp_path_factory.getbasetemp() / "damaged"
+    content, path = (
+        bytearray(container(enumerate(wire.conversation(TURNS)))),
+        tmp_path_factory.getbasetemp() / "damaged",
+    )
     for place, byte in damage:
         content[place % len(content)] = byte
     path.write_bytes(content)
