@@ -7,8 +7,7 @@ from mtkit.suite.checklist import Checklist, Dashboard, Preparation
 from mtkit.suite.contract import Subject
 
 from .base import label
-from .products import FIRST_TEST_BID
-from .products import Product
+from .products import FIRST_TEST_BID, Product
 from .site import PlatformSite
 
 say = Wording(__file__)

@@ -46,7 +46,7 @@ from .replies import cues
 from .replies import table7_replies as replies
 from .sim.faults import FAULTS
 from .site import PlatformSite
-from .subjects import bid_subject, PROFILES, link_settings, profile_for, subjects_of
+from .subjects import PROFILES, bid_subject, link_settings, profile_for, subjects_of
 from .telemetry import table4_1_rate as rate
 from .telemetry import table4_2_completeness as completeness
 from .telemetry import table4_3_parameters as parameters

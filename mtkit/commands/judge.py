@@ -28,7 +28,9 @@ def judge(
     *,
     ami: flags.Ami = None,
     reference: flags.Reference = None,
-    captures: Annotated[list[Path] | None, typer.Option("--capture", metavar="FILE", help=helping(say("capture")))] = None,
+    captures: Annotated[
+        list[Path] | None, typer.Option("--capture", metavar="FILE", help=helping(say("capture")))
+    ] = None,
     host: Host = None,
     cid: Cid = None,
     earlier: Earlier = None,

@@ -235,11 +235,21 @@ def _finding(stored: dict[str, Any], text: Callable[[str], Text]) -> Finding:
 
 
 def _result(stored: dict[str, Any], text: Callable[[str], Text]) -> Result:
-    seen = (Seen(_string(each["folder"]), _finding(each, text), each["cause"]) for each in stored.get("in_captures", ()))
+    seen = (
+        Seen(_string(each["folder"]), _finding(each, text), each["cause"]) for each in stored.get("in_captures", ())
+    )
     texts = {name: text(stored[name]) for name in ("title", "clause", "criterion", "method")}
     basis = Basis(stored["basis"])
     check_id, subject = _string(stored["id"]), _string(stored["subject"])
-    return Result(check_id, subject, **texts, basis=basis, finding=_finding(stored, text), cause=stored["cause"], in_captures=tuple(seen))
+    return Result(
+        check_id,
+        subject,
+        **texts,
+        basis=basis,
+        finding=_finding(stored, text),
+        cause=stored["cause"],
+        in_captures=tuple(seen),
+    )
 
 
 def _string(value: object) -> str:

@@ -15,7 +15,19 @@ from mtkit.judge.beside import folder_of, with_captures
 from mtkit.judge.leftovers import leftovers
 from mtkit.judge.own_values import edits_under, loosened, with_own_values
 from mtkit.judge.results import CaptureSummary, Result, Results, SubjectSummary
-from mtkit.record.entries import HOLE, Attested, Beside, Blind, Crashed, Done, Entries, Options, Overheard, Skipped, Stopping
+from mtkit.record.entries import (
+    HOLE,
+    Attested,
+    Beside,
+    Blind,
+    Crashed,
+    Done,
+    Entries,
+    Options,
+    Overheard,
+    Skipped,
+    Stopping,
+)
 from mtkit.record.folder import RunFolder
 from mtkit.record.journal import JournalReader
 from mtkit.site.model import S
@@ -55,7 +67,8 @@ def judge_journal(journal: JournalReader) -> Results:
         loosened=loosened(uses),
         captured=head.options.captured,
         captures=tuple(
-            CaptureSummary(each.name, each.sha256, each.packets, each.cut_short) for each in journal.notable.of(Overheard)
+            CaptureSummary(each.name, each.sha256, each.packets, each.cut_short)
+            for each in journal.notable.of(Overheard)
         ),
     )
 
@@ -89,7 +102,7 @@ def _result(check: Check[Any], evidence: Evidence[Any], options: Options) -> Res
         finding = _unless_blind(_judged(check, evidence), attempt, evidence.of(Blind))
         finding = with_own_values(finding, check, evidence)
     texts = {part: check.text(part) for part in ("title", "clause", "criterion", "method")}
-    return Result(check.id, evidence.subject, **texts, basis=check.basis, finding=finding, cause=cause)
+    return Result(check.id, evidence.subject, **texts, basis=check.basis, finding=finding, cause=cause, in_captures=())
 
 
 def _judged(check: Check[Any], evidence: Evidence[Any]) -> Finding:

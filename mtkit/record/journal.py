@@ -29,6 +29,7 @@ T = TypeVar("T")
 _Place = tuple[int, int, str]  # a line's number, offset and kind
 
 FORMAT = 1
+ADDED_BY_JUDGING = frozenset(("input", "beside", "torn"))
 _ENGINE_KINDS = kinds_in(entries)
 
 
@@ -144,7 +145,7 @@ class JournalReader:
             self._places[read.subject].append((seq, offset, kind))
             if kind != "report" and kind in _ENGINE_KINDS:
                 self.notable.append(self._typed(line, seq, _ENGINE_KINDS[kind]))
-            if seq == 1 or kind not in ("report", "input", "beside", "torn"):  # files added later do not lengthen the run
+            if seq == 1 or (kind != "report" and kind not in ADDED_BY_JUDGING):  # later files do not lengthen the run
                 self._ended = float(read.time)
         if not self.notable:
             raise InputError(say("empty"), path)

@@ -11,13 +11,12 @@ from mtkit.base.errors import InputError
 from mtkit.base.text import listing
 from mtkit.base.version import __version__
 from mtkit.record.folder import JOURNAL, MANIFEST, OUTPUTS, REPORT, RunFolder
-from mtkit.record.journal import JournalReader
+from mtkit.record.journal import ADDED_BY_JUDGING, JournalReader
 
 say = Wording(__file__)
 
 FORMAT = 1
 _MOST_NAMED = 5
-_ADDED_BY_JUDGING = {"input", "beside", "torn"}
 
 
 class Difference(StrEnum):
@@ -100,5 +99,5 @@ def _only_gained_inputs(folder: RunFolder, earlier_sha256: str) -> bool:
         for seq, line in enumerate(file, start=1):
             digest.update(line)
             if digest.hexdigest() == earlier_sha256:
-                return JournalReader(folder.journal).kinds_after(seq) <= _ADDED_BY_JUDGING
+                return JournalReader(folder.journal).kinds_after(seq) <= ADDED_BY_JUDGING
     return False

@@ -29,7 +29,11 @@ def document(run: StoredRun) -> dict[str, object]:
         "title": results.title,
         "owner": results.owner,
         "date": times.shown(results.started, "%Y-%m-%d"),
-        "mark": phrases.simulated() if results.simulated else phrases.from_capture(results) if results.captured else None,
+        "mark": phrases.simulated()
+        if results.simulated
+        else phrases.from_capture(results)
+        if results.captured
+        else None,
         "self_check": phrases.self_check(),
         "footer": say("footer", version=results.mtkit, hash=journal_hash),
         "verdicts": {verdict.value: verdict_word(verdict) for verdict in Verdict}

@@ -66,7 +66,17 @@ class View:
         macros: Any = _environment(self.language).get_template("parts.html").make_module(self._context())
         parts = {
             name: getattr(macros, name)()
-            for name in ("status", "alarms", "waiting", "preparations", "news", "remarks", "captures", "ending", "watching")
+            for name in (
+                "status",
+                "alarms",
+                "waiting",
+                "preparations",
+                "news",
+                "remarks",
+                "captures",
+                "ending",
+                "watching",
+            )
         }
         parts |= {card.id: macros.card(card) for card in self.all_cards}
         return parts | {f"live-{index}": macros.live(subject) for index, subject in enumerate(self.subjects)}
@@ -145,6 +155,12 @@ def _environment(language: Language) -> jinja2.Environment:
         finalize=lambda value: value.render(language) if isinstance(value, Text) else value,
     )
     environment.globals.update(
-        say=say, phrases=phrases, verdict_word=verdict_word, time_of_day=times.time_of_day, chart=chart, disagrees=disagrees, capture_limit_mb=CAPTURE_LIMIT_MB
+        say=say,
+        phrases=phrases,
+        verdict_word=verdict_word,
+        time_of_day=times.time_of_day,
+        chart=chart,
+        disagrees=disagrees,
+        capture_limit_mb=CAPTURE_LIMIT_MB,
     )
     return environment

@@ -43,9 +43,15 @@ class Target:
 
 class Effect:
     def __init__(
-        self, order: Order, before: Mapping[str, float], frames: Sequence[Frame], table: PointTable, plant: Plant, follows: Frame | None = None
+        self,
+        order: Order,
+        before: Mapping[str, float],
+        frames: Sequence[Frame],
+        table: PointTable,
+        plant: Plant,
+        follows: Frame | None = None,
     ) -> None:
-        """`follows` is the frame before an order of someone else's, who need not poll: each frame then counts as one."""
+        """`follows` is the frame before an order of a master that need not poll. Each frame then counts as a poll."""
         self.order, self.before, self.table, self._plant = order, before, table, plant
         self.traffic = Traffic(table, frames)
         self.is_overheard = follows is not None
@@ -145,4 +151,6 @@ class Effect:
             return False
         reported = not self.concerns_inverters or (self.succeeded and not self.stale_bits)
         announced = not self.order.check or all(self.announcements.values())  # putting back waits for no event
-        return reported and announced and not (self.target and (self.target.excess(self.last.values) or self.is_blurred))
+        return (
+            reported and announced and not (self.target and (self.target.excess(self.last.values) or self.is_blurred))
+        )

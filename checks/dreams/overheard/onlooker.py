@@ -36,7 +36,9 @@ class DreamsOnlooker(Onlooker):
         for plant in run.plan.loaded.site.plant:
             subject = run.plan.subject(str(plant.address))
             assert subject.profile is not None
-            self.plants[plant.address] = OverheardPlant(Log(run.journal, subject.id), PointTable(subject.profile), plant)
+            self.plants[plant.address] = OverheardPlant(
+                Log(run.journal, subject.id), PointTable(subject.profile), plant
+            )
         self.links: dict[int, _Link] = {}  # by plant
         self.sharing = dict.fromkeys(self.plants, 0)  # the most plants that answered on a connection of its
         self.strangers: set[int] = set()
@@ -51,12 +53,19 @@ class DreamsOnlooker(Onlooker):
         if self.strangers:
             self.run.announce(say("strangers", addresses=listing(sorted(self.strangers))))
         heard = [address for address, plant in self.plants.items() if plant.heard_at is not None]
-        silent = [address for address, plant in self.plants.items() if plant.ignored and address not in heard]
+        silent = [
+            address
+            for address, plant in self.plants.items()
+            if (plant.ignored or plant.speaks_to) and LINK not in plant.log.begun
+        ]
         for address, plant in self.plants.items():
             if LINK in plant.log.begun:
-                alone_by_choice = self.sharing[address] == 1 and (not silent or len(heard) > 1)
+                alone_by_choice = self.sharing[address] == 1 and (set(silent) <= set(heard) or len(heard) > 1)
                 plant.log.add(Counted(self.sharing[address], plant.master, others_asked=not alone_by_choice), LINK)
-            elif address in silent:
+            elif plant.speaks_to is not None:
+                finding = say.inconclusive("other_master", address=address, theirs=plant.speaks_to, asker=plant.master)
+                plant.log.add(Skipped(Cause.of("other_master", finding)), LINK)
+            elif address in silent and address not in heard:
                 code = "absent_device" if heard and not self.has_holes else "silent"
                 plant.log.add(Skipped(Cause.of(code, say.inconclusive("silent", address=address))), LINK)
             times = listing(map(time_of_day, plant.restarts))
@@ -94,6 +103,10 @@ class _Link(Bystander):
             plant.heard(heard, self._kept.last_received, self._answered_at)
         if heard.request is not None:
             self._answered_at = self._run.journal.moment().time
+
+    def misaddressed(self, address: int, master: int) -> None:
+        if plant := self._own(address):
+            plant.speaks_to = master
 
     def confirmed(self, address: int, unsolicited: bool) -> None:
         if unsolicited and (plant := self._own(address)):

@@ -18,7 +18,7 @@ from ..readings import item2_4_periodic as periodic
 from ..recovery.item4_backlog import BUFFER
 from ..site import Plant
 from ..traffic.frames import frame_of
-from ..traffic.point_table import PointTable
+from ..traffic.point_table import TIME, PointTable, Role
 from .log import Log
 from .orders import Orders
 from .spells import Absences, Quarters, Unconfirmed
@@ -26,7 +26,9 @@ from .spells import Absences, Quarters, Unconfirmed
 _EVENT_CLASSES, _ALL_CLASSES = {1, 2}, {0, 1, 2, 3}
 _RECORD_CLASS = 1
 _TRIES = 2  # one keep-alive without an answer may be a bad moment
-MOST_RESTARTS = 6
+_MOST_RESTARTS = 6
+_QUIET_S = 10  # without a record, before a backlog counts as drained
+_PAUSE_S = 10  # events that are switched off for longer are overdue through no fault of the plant
 
 
 class OverheardPlant:
@@ -36,11 +38,15 @@ class OverheardPlant:
         self._unconfirmed, self._absences = Unconfirmed(log, table), Absences(log, table)
         self.master: int | None = None
         self.heard_at: float | None = None
+        self.speaks_to: int | None = None  # another master address
         self.ignored = 0  # requests
         self.restarts: list[float] = []
         self._from_start = self._saw_first_start = self._restart_bit = self._poll_begun = False
         self._enabled: set[int] | None = None  # the classes that it may send unasked; None if that was not seen
         self._up_since: float | None = None
+        self._paused_at: float | None = None
+        self._record_at = 0.0
+        self._of_records = {point.index for point in table.with_role(Role.RECORD) if point.name != TIME}
         self._asked_at, self._ignored_keep_alives = 0.0, 0
         self._held: tuple[Frame, Moment] | None = None  # until it is known whether it was confirmed
 
@@ -52,6 +58,7 @@ class OverheardPlant:
     def asked(self, master: int, request: Request) -> None:
         now, classes = self.log.moment().time, set(request.classes) - {STATIC_CLASS}
         self.master, self._asked_at = master, now
+        self._end_long_pause()
         if request.ask is Ask.ENABLE:
             self._enabled = (self._enabled or set()) | classes
         elif request.ask is Ask.DISABLE:
@@ -63,8 +70,11 @@ class OverheardPlant:
             self.orders.deafened()
             if _RECORD_CLASS in classes and self._up_since is not None:
                 self._quarters.clear_since = now
-        if request.ask is Ask.DISABLE and classes & _EVENT_CLASSES:
-            self._detach(Detached())
+        if _EVENT_CLASSES.issubset(self._enabled or ()):
+            if self._paused_at is not None:
+                self._paused_at, self._quarters.clear_since = None, now
+        elif self._up_since is not None:
+            self._paused_at, self._quarters.clear_since = self._paused_at or now, math.inf
 
     def unanswered(self, request: Request, packet: int) -> None:
         self._release()
@@ -80,13 +90,14 @@ class OverheardPlant:
         if periodic.STEP not in self.log.begun:
             self.log.begin(periodic.STEP)
         if heard.restart and not self._restart_bit and self.heard_at is not None:
-            self.restarts = [*self.restarts, at.time][:MOST_RESTARTS]
+            self.restarts = [*self.restarts, at.time][:_MOST_RESTARTS]
             self._ignored_keep_alives = 0
             self._broken()
             self._enabled = set()
         self.heard_at, self._restart_bit = at.time, heard.restart
         self.orders.tick()
         self._quarters.heard(at.time)
+        self._end_long_pause()
         waited_s = 0.0
         if (request := heard.request) and request.ask is not Ask.OTHER and not heard.repeated:
             waited_s = round(at.time - max(self._asked_at, answered_at), 3)
@@ -105,7 +116,7 @@ class OverheardPlant:
 
     def operating(self, control: Control, packet: int) -> None:
         self._release()
-        self.orders.operating(control, packet, listening=self._up_since is not None)
+        self.orders.operating(control, packet, listening=self._up_since is not None and not self._paused_at)
 
     def lost(self) -> None:
         self._release()
@@ -135,7 +146,12 @@ class OverheardPlant:
     def _detach(self, entry: Dropped | Detached) -> None:
         if self._up_since is not None:
             self.log.add(entry)
-        self._up_since, self._quarters.clear_since = None, math.inf
+        self._up_since = self._paused_at = None
+        self._quarters.broken()
+
+    def _end_long_pause(self) -> None:
+        if self._paused_at is not None and self.log.moment().time - self._paused_at > _PAUSE_S:
+            self._detach(Detached())
 
     def _release(self) -> None:
         if self._held:
@@ -150,12 +166,15 @@ class OverheardPlant:
         """Up means that the backlog is drained, and that the master takes events as they happen."""
         if self._enabled is None and frame.unasked and frame.events:
             self._enabled = set(_EVENT_CLASSES)
+        if frame.unasked and any(each.index in self._of_records for each in frame.events):
+            self._record_at = frame.time
+            self._quarters.record_came(frame.time)
         if self._up_since is None:
             if _EVENT_CLASSES.issubset(self._enabled or ()) and _EVENT_CLASSES.isdisjoint(frame.waiting):
                 self._up_since = self._quarters.clear_since = self.log.add(Attached()).time
-        elif self._saw_first_start and frame.time - self._up_since >= self.table.profile.setting("record_s"):
+        elif self._saw_first_start and frame.time - max(self._up_since, self._record_at) >= _QUIET_S:
             self._saw_first_start = False
-            self.log.begin(BUFFER, Moment(frame.time - frame.mono, 0))
+            self.log.begin(BUFFER, Moment(frame.time - frame.mono, 0.0))
             self.log.add(Drained(), BUFFER)
 
     def _answered(self, frame: Frame, at: Moment) -> None:

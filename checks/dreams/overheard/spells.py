@@ -24,12 +24,21 @@ class Quarters:
     def __init__(self, log: Log, table: PointTable) -> None:
         self._log, self._late_s = log, table.profile.setting("late_s")
         self._next: int | None = None
+        self._settled: int | None = None
         self.clear_since = math.inf  # from when a record could only have come unasked, and on this connection
 
     def heard(self, now: float) -> None:
         """Only a plant that is heard afterwards is known to have been there."""
         self._next = self._next or next_quarter(now - self._late_s)
         self._write(now - self._late_s, watched=True)
+
+    def record_came(self, now: float) -> None:
+        """What the master does after that takes nothing from the quarter-hour."""
+        if self._next is not None and self.clear_since <= self._next - self._late_s <= now:
+            self._settled = self._next
+
+    def broken(self) -> None:
+        self._settled, self.clear_since = None, math.inf
 
     def end(self, now: float) -> None:
         self._write(now, watched=False)
@@ -38,7 +47,8 @@ class Quarters:
     def _write(self, until: float, *, watched: bool) -> None:
         if self._next is not None and self._next <= until:
             for quarter in range(self._next, int(until) + 1, QUARTER_S)[:_MOST_QUARTERS]:
-                self._log.add(Quarter(quarter, watched and self.clear_since <= quarter - self._late_s), periodic.STEP)
+                clear = quarter == self._settled or self.clear_since <= quarter - self._late_s
+                self._log.add(Quarter(quarter, watched and clear), periodic.STEP)
             self._next = last_quarter(until) + QUARTER_S
 
 

@@ -47,6 +47,7 @@ class Streams:
         self._hooks, self._server_port = hooks, server_port
         self._streams: OrderedDict[frozenset[Address], _Stream] = OrderedDict()
         self._stalled: dict[_Stream, None] = {}
+        self._ending: dict[tuple[str, Address], _Stream] = {}  # the last one, by client host and server
 
     def take(self, segment: Segment) -> None:
         for stalled in list(self._stalled):
@@ -61,6 +62,10 @@ class Streams:
             if not (segment.syn or segment.length):
                 return
             stream = self._streams[key] = _Stream(self._connection(segment), self._hooks)
+            if earlier := self._ending.pop(stream.ends, None):
+                earlier.close_if_left(segment.time)
+        if segment.ends and len(self._ending) < _MOST_CONNECTIONS:
+            self._ending[stream.ends] = stream
         self._streams.move_to_end(key)
         if len(self._streams) > _MOST_CONNECTIONS:
             self._streams.popitem(last=False)[1].close(None)
@@ -90,6 +95,7 @@ class Streams:
 class _Stream:
     def __init__(self, connection: Connection, hooks: Hooks) -> None:
         self._connection, self._hooks = connection, hooks
+        self.ends = connection.client[0], connection.server
         self._follower: Follower | None = None
         self._asked = self._over = False
         self._first: dict[bool, int] = {}  # these by whether the client is the sender
@@ -132,6 +138,11 @@ class _Stream:
         if self._follower and not self._over:
             self._follower.closed(by_client)
         self._over, self._follower, self._waiting = True, None, []
+
+    def close_if_left(self, now: float) -> None:
+        """One side has closed it, the other's answer is not in the capture, and the client connects anew."""
+        if self._ended and not self._waiting and now - max(self._heard.values()) >= _REORDERED_S:
+            self.close(next(iter(self._ended)))
 
     def _side(self, segment: Segment) -> bool:
         return segment.source == self._connection.client

@@ -57,6 +57,9 @@ class Bystander:
     def heard(self, heard: Heard) -> None:
         """An answer whose request the capture lacks has `Ask.OTHER`."""
 
+    def misaddressed(self, address: int, master: int) -> None:
+        """A response went to this master address, and not to the one that asks."""
+
     def confirmed(self, address: int, unsolicited: bool) -> None:
         """Of the last response of that kind."""
 
@@ -107,6 +110,7 @@ class Passive(Follower):
         self._in_step = connection.from_start
         self._senders: dict[tuple[bool, int], _Sender] = defaultdict(_Sender)
         self._pending: dict[int, _Pending] = {}
+        self._masters: dict[int, int] = {}
         self._last: dict[tuple[int, bool], tuple[Response, Request | None]] = {}
 
     def data(self, from_client: bool, data: bytes) -> None:
@@ -175,12 +179,16 @@ class Passive(Follower):
         if len(fragment) > 1 and fragment[1] in _SECRET:
             return
         self._keep(from_client, frames)
-        if not frames[-1].from_master:
+        if frames[-1].from_master:
+            if len(fragment) > 1:
+                self._masters[address] = frames[-1].source
+                self._request(address, frames[-1].source, fragment)
+        elif self._masters.get(address, frames[-1].destination) != frames[-1].destination:
+            self._bystander.misaddressed(address, frames[-1].destination)
+        else:
             frame_size = max(link.frame_size(len(frame.payload)) for frame in frames)
             unreset = self._whole and sender.counted in frames and not sender.was_reset
             self._response(address, application.parse_response(fragment), frame_size, unreset)
-        elif len(fragment) > 1:
-            self._request(address, frames[-1].source, fragment)
 
     def _request(self, address: int, master: int, fragment: bytes) -> None:
         header, function, body = application.AppControl.from_byte(fragment[0]), fragment[1], fragment[2:]
