@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from pypdf import PdfReader
 
 from tests.checks.dreams.runs import port_of, run, site, write
-from tests.support import mtkit
+from tests.support import by_id, journal_of, mtkit, write_site
 from tests.web.browser import chromium, picture, served
 from tests.web.visitor import visiting
 
@@ -23,7 +23,7 @@ ATTESTED = {"1-1": "pass", "2-2": "pass", "3-2": "fail", "3-7": "pass"}
 def capture(tmp_path):
     """Of a plant with wrong dead bands, which is sent a power factor and no Vpset."""
     run(tmp_path, site(others=0), faults=["wrong-defaults"], only="1-1 2-2 3-2")
-    (tmp_path / "own.toml").write_text("[settings]\nread_back_s = 20\n", "utf-8")
+    (tmp_path / "own.toml").write_text("[settings]\nread_back_s = { value = 20 }\n", "utf-8")
     write(tmp_path, 'profile = "own.toml"\n', port_of(tmp_path / "run"))
     return (tmp_path / "run" / "dnp3.pcap").rename(tmp_path / "day.pcap")
 
@@ -92,3 +92,19 @@ def test_the_page_shows_the_command_takes_the_file_and_does_not_keep_it(capture,
 
     assert not any(b"a secret" in path.read_bytes() for path in (tmp_path / "day").rglob("*") if path.is_file())
     assert mtkit("verify", "day", cwd=tmp_path).returncode == 0
+
+
+def test_a_platform_run_finds_its_points_in_the_stored_profile(tmp_path):
+    mtkit("demo", "--protocol", "dnp3", "--only", "2.1,4.3", "--out", "demo", cwd=tmp_path)
+    port = journal_of(tmp_path / "demo")[0]["site"]["endpoint"]["port"]
+    described = write_site(tmp_path, port, protocol="dnp3")
+    with visiting(tmp_path, "checklist", described, "--official", "--only", "2.1,4.3", "--out", "day") as visitor:
+        assert f"icmp or tcp port {port}" in visitor.client.get("/").text
+        visitor.do("attest", subject="90001", check="4.3", verdict="fail")
+        visitor.do("finish")
+        visitor.wait_for("1 failed")
+
+    done = mtkit("judge", "day", "--capture", "demo/dnp3.pcap", "--json", cwd=tmp_path)
+
+    assert (by_id(done)["4.3"]["verdict"], by_id(done)["4.3"]["in_captures"][0]["verdict"]) == ("fail", "pass")
+    assert len(json.loads(done.stdout)["disagreements"]) == 1

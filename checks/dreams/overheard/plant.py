@@ -129,6 +129,7 @@ class OverheardPlant:
         self._release()
         now, was_up = self.log.moment(), self._up_since is not None
         self.orders.end()
+        self._note_drained(now.time)
         self._absences.end(now.time)
         self._broken(dropped=by_client is False)
         self._quarters.end(now.time)
@@ -172,9 +173,12 @@ class OverheardPlant:
         if self._up_since is None:
             if _EVENT_CLASSES.issubset(self._enabled or ()) and _EVENT_CLASSES.isdisjoint(frame.waiting):
                 self._up_since = self._quarters.clear_since = self.log.add(Attached()).time
-        elif self._saw_first_start and frame.time - max(self._up_since, self._record_at) >= _QUIET_S:
-            self._saw_first_start = False
-            self.log.begin(BUFFER, Moment(frame.time - frame.mono, 0.0))
+        self._note_drained(frame.time)
+
+    def _note_drained(self, now: float) -> None:
+        if self._saw_first_start and self._up_since and now - max(self._up_since, self._record_at) >= _QUIET_S:
+            self._saw_first_start, moment = False, self.log.moment()
+            self.log.begin(BUFFER, Moment(moment.time - moment.mono, 0.0))
             self.log.add(Drained(), BUFFER)
 
     def _answered(self, frame: Frame, at: Moment) -> None:
