@@ -61,6 +61,7 @@ class Learner:
         self._examples: dict[tuple[object, ...], list[_Example]] = {}
         self._latest: dict[int, Command] = {}
         self._undecided: list[Text] = []
+        self._overflowed = False
 
     def called(self, heard: Heard) -> None:
         command = self._latest.get(heard.code)
@@ -84,11 +85,14 @@ class Learner:
         if kind in self._examples or len(self._examples) < _MOST_KINDS:
             examples = self._examples.setdefault(kind, [])
             examples += [example][: _MOST_EXAMPLES - len(examples)]
+        else:
+            self._overflowed = True
 
     def learned(self) -> Learned:
         if not self._examples:
             return Learned()
-        self._undecided, proposals = [], dict[str, _Proposal]()
+        self._undecided = [say("too_many", limit=_MOST_KINDS)] if self._overflowed else []
+        proposals: dict[str, _Proposal] = {}
         examples = [each for kind in self._examples.values() for each in kind]
         for example in sorted(examples, key=lambda each: not (each.command and each.command.moves)):
             if found := self._proposal(example):
@@ -103,7 +107,9 @@ class Learner:
     def _proposal(self, example: _Example) -> tuple[str, _Proposal] | None:
         heard, command = example.heard, example.command
         is_command = command is not None and command.heard is heard
-        request = say("a_command") if is_command else f"{heard.request.method} {self._discretion.path(heard.request.path)}"
+        request = (
+            say("a_command") if is_command else f"{heard.request.method} {self._discretion.path(heard.request.path)}"
+        )
         if not _succeeded(heard):
             self._undecided.append(say("not_accepted", request=request))
             return None
@@ -116,7 +122,9 @@ class Learner:
         known, schedule = operation_at(self._setup.contracts, heard.request), Schedule(heard)
         name, answering = known and known[1], meanings.common(heard)
         if schedule.is_one:
-            name = name or next((key for key, day in schedules.days_at(heard.time).items() if day == schedule.day), None)
+            name = name or next(
+                (key for key, day in schedules.days_at(heard.time).items() if day == schedule.day), None
+            )
             asking, answering = meanings.fetching(heard), schedule.naming
         elif name in (REGISTER, None) and len(urls_in(heard.request)) == 1:
             name, asking = REGISTER, meanings.registration(heard)
@@ -137,7 +145,9 @@ class Learner:
         if not command.powers:
             return None
         now = meanings.common(heard)
-        proposal = self._shaped(heard, command.naming, lambda *each: command.echoed(*each) or now(*each), constants=True)
+        proposal = self._shaped(
+            heard, command.naming, lambda *each: command.echoed(*each) or now(*each), constants=True
+        )
         path = heard.request.path.removeprefix(callback.path) if callback else None
         if path is None or path != self._discretion.path(path) or not path.isascii():
             self._undecided.append(say("command_path", path=present or '""'))
@@ -225,7 +235,10 @@ class Learner:
                 continue
             if isinstance(values[0], dict) and (scheme := values[0]["scheme"]) != "none":
                 variable = self._setup.token_variables[key]
-                self._undecided += [say("secret", key=key, variable=variable), *[say("user", key=key)] * (scheme == "basic")]
+                self._undecided += [
+                    say("secret", key=key, variable=variable),
+                    *[say("user", key=key)] * (scheme == "basic"),
+                ]
             yield key, values[0]
 
     def _auth(self, heard: Heard) -> dict[str, str] | None:
@@ -240,16 +253,20 @@ class Learner:
         return None if named or elsewhere else {"scheme": "none"}
 
     def _unit(self, proposals: dict[str, _Proposal]) -> float:
-        """By the command if there is one, since that is what mtkit sends. The direction never shows."""
-        unit = self._present.mw_per_unit
-        sources = [each for name, each in proposals.items() if each.powers and (name == COMMAND or COMMAND not in proposals)]
-        for source in sources:
-            capacity = self._setup.bids[source.heard.code].capacity_mw
-            name, largest = max(source.powers, key=lambda each: abs(each[1]))
-            in_kw = "kw" in name.lower() or _SURELY_KW * capacity < abs(largest) <= 1000 * capacity
-            if abs(unit) == 1 and in_kw and "mw" not in name.lower():
-                unit /= 1000
-        if sources and (unit != self._present.mw_per_unit or "mw_per_unit" in self._present.assumed):
+        """kW only if the command shows it and no schedule says otherwise. The direction never shows."""
+        unit, in_kw = self._present.mw_per_unit, {}
+        for operation, proposal in ((name, each) for name, each in proposals.items() if each.powers):
+            capacity = self._setup.bids[proposal.heard.code].capacity_mw
+            name, largest = max(((name.lower(), abs(value)) for name, value in proposal.powers), key=lambda each: each[1])
+            if "kw" in name or "mw" in name:
+                in_kw[operation] = "kw" in name
+            elif largest:
+                in_kw[operation] = _SURELY_KW * capacity < largest <= 1000 * capacity
+        if abs(unit) == 1 and COMMAND in in_kw and all(in_kw.values()):
+            unit /= 1000
+        elif abs(unit) == 1 and any(in_kw.values()):
+            self._undecided.append(say("perhaps_kw", names=listing(name for name in in_kw if in_kw[name])))
+        if in_kw and (unit != self._present.mw_per_unit or "mw_per_unit" in self._present.assumed):
             self._undecided.append(say("unit", unit=unit))
         return unit
 
