@@ -67,12 +67,11 @@ class ApiOnlooker(Onlooker):
 
     def asked(self, connection: Connection, request: Request) -> Answering | None:
         code = bid_in(request, self._bids)
-        if self._is_command(connection, request, code):
-            take = self._command
-        elif plain_address(request.client) in self._callers and (code or operation_at(self._setup.contracts, request)):
-            take, self._calls_are_seen = self._call, True
-        else:
+        is_command = self._is_command(connection, request, code)
+        is_ours = code or operation_at(self._setup.contracts, request)
+        if not (is_command or (is_ours and plain_address(request.client) in self._callers)):
             return None
+        self._calls_are_seen |= not is_command
         if not self._servers:
             keep_contract(self._run.folder, self._setup.contracts[0])
             self._run.journal.append(serving("", self._setup.contracts))
@@ -80,7 +79,7 @@ class ApiOnlooker(Onlooker):
             self._servers.add(connection.server)
         self._discretion.note(request, json_in(request.body))
         self._catch_up()
-        return take(connection, request, code)
+        return self._command(connection, request, code) if is_command else self._call(request, code)
 
     def finish(self) -> bool:
         self._catch_up()
@@ -123,7 +122,7 @@ class ApiOnlooker(Onlooker):
         codes = [code for code, each in self._callbacks.items() if each.takes(port, request.path)]
         return codes[0] if len(codes) == 1 and request.method != "GET" else None
 
-    def _call(self, _: Connection, request: Request, code: int | None) -> Answering:
+    def _call(self, request: Request, code: int | None) -> Answering:
         targets = [target for url in urls_in(request) if (target := target_of(url))]
         own = [each for each in targets if each.host in self._callback_hosts]
         if code and len(own) == 1:  # also where the contract does not know the call
@@ -208,7 +207,7 @@ class ApiOnlooker(Onlooker):
         return answered
 
     def _kept(self, values: dict[str, Any]) -> dict[str, Any]:
-        kept = {name: str(each) if isinstance(each, date) else each for name, each in values.items()}
+        kept: dict[str, Any] = {name: str(each) if isinstance(each, date) else each for name, each in values.items()}
         if "command_id" in kept:
             kept["command_id"] = HIDDEN if self._discretion.knows(kept["command_id"]) else kept["command_id"][:100]
         return {

@@ -35,7 +35,7 @@ def time_in(raw: object, near: float) -> tuple[float, str] | None:
         with suppress(ValueError, OverflowError):
             if (moment := datetime.fromisoformat(raw)).tzinfo:
                 found.append((moment.timestamp(), "iso_utc" if raw.endswith("Z") else "iso"))
-        found += [(moment.timestamp(), form) for form in _TIMES if (moment := _parsed(raw, form))]
+        found += [(local.timestamp(), form) for form in _TIMES if (local := _parsed(raw, form))]
     if number := number_in(raw):
         found += [(number, "unix"), (number / 1000, "unix_ms")]
     return next((each for each in found if abs(each[0] - near) < _NEAR_S), None)
