@@ -6,6 +6,7 @@ from mtkit.base.catalog import Wording
 from mtkit.base.text import Text
 from mtkit.base.times import shown, time_of_day
 from mtkit.links.dnp3.app.messages import Mode
+from mtkit.links.dnp3.app.objects import COMMAND_GROUPS
 from mtkit.suite.accounting import account_table
 from mtkit.suite.figures import Axis, Band, Chart, Figure, Row, Series, Style, Table
 
@@ -21,6 +22,8 @@ from .traffic.point_table import TIME, label
 from .traffic.records import Record, Traffic
 
 say = Wording(__file__)
+
+_TABLES = {group: table.value for table, group in COMMAND_GROUPS.items()}
 
 
 def figures_of(check: Check, evidence: Evidence) -> Sequence[Figure]:
@@ -46,7 +49,7 @@ def commands_seen(evidence: Evidence) -> list[Figure]:
     rows: list[Row] = [
         (
             f"{time_of_day(each.time)}.{round(each.time * 1000) % 1000:03}",
-            say("output", index=each.index, name=label(each.point) if each.point else say("not_in_table")),
+            say("output", table=_TABLES.get(each.group), index=each.index, name=label(each.point) if each.point else say("not_in_table")),
             "-" if each.value is None else f"{each.value:.12g}",
             say("sent_as", mode=mode_name(each.mode), group=each.group, variation=each.variation),
             _answer(each),

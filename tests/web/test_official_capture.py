@@ -3,6 +3,8 @@
 import hashlib
 import json
 import signal
+from contextlib import closing
+from http.client import HTTPConnection
 
 import pytest
 from playwright.sync_api import expect
@@ -42,6 +44,9 @@ def test_the_attested_outcomes_decide_and_each_disagreement_is_on_page_one(captu
             "/do/capture", params=visitor.client.params.set("filename", "a.txt"), content=b"text"
         )
         assert (refused.status_code, refused.text[:6]) == (422, "a.txt:")
+        with closing(HTTPConnection("127.0.0.1", visitor.client.base_url.port)) as own:
+            own.request("POST", f"/do/capture?{visitor.client.params}", headers={"Content-Length": str(2**30 + 1)})
+            assert own.getresponse().status == 413
         visitor.do("finish")
         visitor.wait_for("3 passed")
     for name in ("site.toml", "own.toml"):
@@ -64,7 +69,7 @@ def test_the_attested_outcomes_decide_and_each_disagreement_is_on_page_one(captu
         " ".join(page.extract_text().split()) for page in PdfReader(tmp_path / "day" / "report.pdf").pages
     )
     for said in (first, " ".join(done.stdout.split())):
-        assert "2-2 of 4: attested PASS, but FAIL" in said and "3-2 of 4: attested FAIL, but PASS" in said
+        assert "2-2 (4): attested PASS, but FAIL" in said and "3-2 (4): attested FAIL, but PASS" in said
         assert "not from the day of this run" in said + " ".join(done.stderr.split())
     assert "direct operate, g41v2" in " ".join(others)
     assert mtkit("verify", "day", cwd=tmp_path).returncode == 0
@@ -97,7 +102,8 @@ def test_the_page_shows_the_command_takes_the_file_and_does_not_keep_it(capture,
 def test_a_platform_run_finds_its_points_in_the_stored_profile(tmp_path):
     mtkit("demo", "--protocol", "dnp3", "--only", "2.1,4.3", "--out", "demo", cwd=tmp_path)
     port = journal_of(tmp_path / "demo")[0]["site"]["endpoint"]["port"]
-    described = write_site(tmp_path, port, protocol="dnp3")
+    described = write_site(tmp_path, port)
+    described.write_text(described.read_text("utf-8").replace("iec61850", "dnp3"), "utf-8")
     with visiting(tmp_path, "checklist", described, "--official", "--only", "2.1,4.3", "--out", "day") as visitor:
         assert f"icmp or tcp port {port}" in visitor.client.get("/").text
         visitor.do("attest", subject="90001", check="4.3", verdict="fail")

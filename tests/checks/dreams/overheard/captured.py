@@ -14,8 +14,9 @@ from tests.support import journal_of
 
 
 def judged(live, out, capture=None):
-    site = SUITE.site_model.model_validate(journal_of(live)[0]["site"])
-    plan = select(LoadedSite(SUITE, site, SUITE.subjects(site, Path())), Options(captured=True))
+    head = journal_of(live)[0]
+    site, only = SUITE.site_model.model_validate(head["site"]), head["options"].get("only")
+    plan = select(LoadedSite(SUITE, site, SUITE.subjects(site, Path())), Options(only, captured=True))
     folder = RunFolder.create(out, "", 0)
     overhear(plan, folder, in_order([capture or live / "dnp3.pcap"]), SUITE.onlooker, Hints(), print)
     return judge_folder(folder)

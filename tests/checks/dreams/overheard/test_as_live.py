@@ -62,6 +62,7 @@ def test_a_sound_plant_passes_all_that_the_wire_can_tell_and_nothing_else(sound,
         ("keep-alive-refused", "keep-alive", 60),
         ("no-retry", "retry", 900),
         ("oversized-fragments", "sizes", 900),
+        ("silent-from-zero", "dead-band,2-3,5,6", 900),
         ("every-change", "dead-band", 900),
     ],
 )
@@ -73,7 +74,7 @@ def test_a_fault_fails_the_same_checks(fault, only, window_s, tmp_path):
     def failed(results):
         return {(each.id, each.subject) for each in results.results if each.verdict == "fail"}
 
-    assert failed(captured) & {(each.id, each.subject) for each in live.results} == failed(live) != set()
+    assert failed(captured) == failed(live) != set()
     assert "error" not in captured.counts
 
 
