@@ -49,7 +49,12 @@ def commands_seen(evidence: Evidence) -> list[Figure]:
     rows: list[Row] = [
         (
             f"{time_of_day(each.time)}.{round(each.time * 1000) % 1000:03}",
-            say("output", table=_TABLES.get(each.group), index=each.index, name=label(each.point) if each.point else say("not_in_table")),
+            say(
+                "output",
+                table=_TABLES.get(each.group),
+                index=each.index,
+                name=label(each.point) if each.point else say("not_in_table"),
+            ),
             "-" if each.value is None else f"{each.value:.12g}",
             say("sent_as", mode=mode_name(each.mode), group=each.group, variation=each.variation),
             _answer(each),

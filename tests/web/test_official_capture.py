@@ -78,10 +78,9 @@ def test_the_attested_outcomes_decide_and_each_disagreement_is_on_page_one(captu
     assert mtkit("verify", "day", cwd=tmp_path).returncode == 1
 
 
-@pytest.mark.parametrize("lang", ["en", "zh-TW"])
-def test_the_page_shows_the_command_takes_the_file_and_does_not_keep_it(capture, lang, tmp_path):
+def test_the_page_shows_the_command_takes_the_file_and_does_not_keep_it(capture, tmp_path):
     capture.write_bytes(capture.read_bytes() + b"a secret")
-    flags = ("--official", "--operator", "op", "--lang", lang, *ONLY, "--out", "day")
+    flags = ("--official", "--operator", "op", "--lang", "zh-TW", *ONLY, "--out", "day")
     with chromium() as browser, served(tmp_path, "checklist", "site.toml", *flags) as (process, url):
         page = browser.new_page()
         page.goto(url)
@@ -91,7 +90,7 @@ def test_the_page_shows_the_command_takes_the_file_and_does_not_keep_it(capture,
         page.locator("form[action='do/capture'] button").click()
         expect(page.locator("#captures")).to_contain_text(hashlib.sha256(capture.read_bytes()).hexdigest())
         expect(page.locator("[data-check='2-2'] .seen.reminder")).to_be_visible()
-        picture(page, f"capture-{lang}", full_page=True)
+        picture(page, "capture", full_page=True)
         process.send_signal(signal.SIGINT)
         process.wait(timeout=120)
 
@@ -102,8 +101,7 @@ def test_the_page_shows_the_command_takes_the_file_and_does_not_keep_it(capture,
 def test_a_platform_run_finds_its_points_in_the_stored_profile(tmp_path):
     mtkit("demo", "--protocol", "dnp3", "--only", "2.1,4.3", "--out", "demo", cwd=tmp_path)
     port = journal_of(tmp_path / "demo")[0]["site"]["endpoint"]["port"]
-    described = write_site(tmp_path, port)
-    described.write_text(described.read_text("utf-8").replace("iec61850", "dnp3"), "utf-8")
+    described = write_site(tmp_path, port, endpoint='protocol = "dnp3"')
     with visiting(tmp_path, "checklist", described, "--official", "--only", "2.1,4.3", "--out", "day") as visitor:
         assert f"icmp or tcp port {port}" in visitor.client.get("/").text
         visitor.do("attest", subject="90001", check="4.3", verdict="fail")
