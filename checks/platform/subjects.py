@@ -11,6 +11,7 @@ from mtkit.site.profiles import Profile, load_profile
 from mtkit.suite.contract import Subject
 
 from .base import Check
+from .commands.kinds import GAP, KINDS, LONGEST_GAP_S
 from .products import FIRST_TEST_BID, Product, Protocol
 from .site import Bid, PlatformSite, Target
 from .telemetry import table4_step as telemetry
@@ -26,6 +27,10 @@ def profile_for(product: Product, protocol: Protocol, own: Path | None = None) -
     for name in _POSITIVE_SETTINGS:
         if profile.setting(name) < 1:
             raise InputError(say("too_small", name=name), own)
+    if profile.setting(GAP) > LONGEST_GAP_S:
+        raise InputError(say("too_large", name=GAP, most=LONGEST_GAP_S), own)
+    for kind in (kind for kind in KINDS if kind.sequence_in(profile) is None):
+        raise InputError(say("bad_order", name=kind.setting, usual=kind.digits(kind.parts)), own)
     return profile
 
 
@@ -35,7 +40,7 @@ def subjects_of(site: PlatformSite, folder: Path, checks: Sequence[Check]) -> li
         return profile_for(product, site.endpoint.protocol, folder / own if own else None)
 
     tunnel = Subject(site.vpn_host, say("tunnel", host=site.vpn_host), required=("vpn",))
-    subjects = [_bid_subject(site, bid, profile(bid.product, bid.profile), checks) for bid in site.bid]
+    subjects = [bid_subject(site, bid, profile(bid.product, bid.profile), checks) for bid in site.bid]
     for bid, subject in zip(site.bid, subjects, strict=True):
         if bid.profile:
             check_addresses(site.endpoint.protocol, subject.points, folder / bid.profile)
@@ -49,7 +54,7 @@ def link_settings(site: PlatformSite, subjects: Sequence[Subject]) -> dict[str, 
     return settings | {"master_address": site.endpoint.master_address}
 
 
-def _bid_subject(site: PlatformSite, bid: Bid, profile: Profile, checks: Sequence[Check]) -> Subject:
+def bid_subject(site: PlatformSite, bid: Bid, profile: Profile, checks: Sequence[Check]) -> Subject:
     # Tables 2 and 3: a resource needs item 1 alone, a bid code all that its product is marked for.
     own = [check for check in checks if check.id != "vpn" and (not check.products or bid.product in check.products)]
     needed = [check for check in own if bid.target is Target.BID or check.step == telemetry.STEP]
