@@ -170,9 +170,9 @@ class OverheardPlant:
         if frame.unasked and any(each.index in self._of_records for each in frame.events):
             self._record_at = frame.time
             self._quarters.record_came(frame.time)
-        if self._up_since is None:
-            if _EVENT_CLASSES.issubset(self._enabled or ()) and _EVENT_CLASSES.isdisjoint(frame.waiting):
-                self._up_since = self._quarters.clear_since = self.log.add(Attached()).time
+        ready = _EVENT_CLASSES.issubset(self._enabled or ()) and _EVENT_CLASSES.isdisjoint(frame.waiting)
+        if ready and self._up_since is None:
+            self._up_since = self._quarters.clear_since = self.log.add(Attached()).time
         self._note_drained(frame.time)
 
     def _note_drained(self, now: float) -> None:
