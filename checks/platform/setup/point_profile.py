@@ -60,10 +60,12 @@ class _Map:
         self._lacking: list[str] = []
         self._unscaled: list[str] = []
         self._defaulted: list[str] = []
+        self._unitless: list[str] = []
         self._entries = {name: self._entry(name) for name in bundled.signals}
 
     def notes(self, product: Product) -> list[Text]:
         groups = {"lacking": self._lacking, "unscaled": self._unscaled, "defaulted": self._defaulted}
+        groups["unitless"] = self._unitless
         return [
             say(key, product=product.label, names=listing(say("signal", name=n, label=label(n)) for n in names))
             for key, names in groups.items()
@@ -102,7 +104,8 @@ class _Map:
         no_scale = "scale" in first and any(row.scale is None and not row.unit[:1].isdigit() for row in low)
         no_step = signal.slotted and self._bundled.slots > 1 and any(r.step is r.slot is None for r in (*low, *high))
         self._defaulted += [name] if no_scale or no_step else []
-        assumed = name in self._unscaled or name in self._defaulted
+        self._unitless += [name] if "scale" in first and signal.unit and not all(row.unit for row in low) else []
+        assumed = name in (*self._unscaled, *self._defaulted, *self._unitless)
         return entry | first | {"basis": Basis.ASSUMED if assumed else Basis.OFFICIAL}
 
     def _address(self, name: str, rows: Sequence[Listed]) -> str:

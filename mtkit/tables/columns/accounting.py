@@ -8,6 +8,7 @@ import numpy as np
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
 from mtkit.base.text import Text
+from mtkit.tables.cells.numbers import parse_number
 from mtkit.tables.cells.rows import CELL_LIMIT, Mask, Source, cleaned, find_named, is_named, quoted, quoted_list
 from mtkit.tables.cells.time_spellings import is_weekday
 from mtkit.tables.cells.units import exact_unit, find_unit
@@ -16,12 +17,13 @@ from mtkit.tables.columns.body import Body
 from mtkit.tables.columns.header_words import Quantity, describe
 from mtkit.tables.columns.long_layout import parts_rows, pivot, telling_tags, with_units
 from mtkit.tables.columns.quality import bad_values
-from mtkit.tables.columns.roles import Labels, counts_rows, holds_numbers, is_constant, labels_of
+from mtkit.tables.columns.roles import Labels, counts_rows, holds_numbers, is_constant, labels_of, sample_of
 from mtkit.tables.options import ReadOptions
 
 say = Wording(__file__)
 
 _STATES = (Quantity.BATTERY_STATUS, Quantity.STATE_OF_CHARGE)
+_RATIOS = (Quantity.POWER_FACTOR, Quantity.EXECUTION_RATE)
 
 
 class Accounting:
@@ -40,6 +42,7 @@ class Accounting:
             choices = quoted_list(value for labels in labelled.values() for value in labels.filled)
             flag = self._options.flag("series")
             raise self._source.error(say("no_series", flag=flag, wanted=quoted(self._wanted[0]), values=choices))
+        self._ask_about_multipliers()
         self._mark_bad_rows(labelled)
         labelled = {place: labels for place, labels in labelled.items() if place in body.values}
         units = [place for place, labels in labelled.items() if self._holds_units(place, labels)]
@@ -66,12 +69,35 @@ class Accounting:
             measured = meaning.unit or meaning.quantity not in (None, Quantity.REACTIVE_POWER)
             if meaning.quantity in _STATES or self._is_chosen(place) or known(header):
                 continue
-            if not marked and (measured or words.names_other(header)) and holds_numbers(column):
+            explained = (measured or words.names_other(header)) and not self._may_be_flag(place)
+            if not marked and explained and holds_numbers(column):
                 continue
             labels = labels_of(column, however_many=marked)
             if labels and labels.filled and (marked or not labels.numeric or self._has_other_numbers(place)):
                 found[place] = labels
         return found
+
+    def _may_be_flag(self, place: int) -> bool:
+        """Nothing but 0 and 1, with no unit: `temp_fault` is no temperature, and `power_ok` no power."""
+        meaning = describe(self._body.header[place])
+        if meaning.unit or meaning.quantity in _RATIOS:
+            return False
+        return set(map(cleaned, set(sample_of(self._body.columns[place])))) <= {"", "0", "1", "0.0", "1.0"}
+
+    def _ask_about_multipliers(self) -> None:
+        """Nothing tells whether the readings hold one already."""
+        body, options = self._body, self._options
+        for place in body.values:
+            header = body.header[place]
+            if not words.names_multiplier(header) or find_unit(header) or self._is_chosen(place):
+                continue
+            labels = labels_of(body.columns[place], however_many=True)
+            values = [value for value in labels.filled if re.search(r"\d", value)] if labels else []
+            given = len(values) == 1 and (options.unit or "").strip()[:1].isdigit()
+            if not given and any(parse_number(value) != 1 for value in values):
+                flags = {name: options.flag(name) for name in ("unit", "ignore")}
+                key = "which_multiplier" if len(values) == 1 else "multipliers"
+                raise self._source.error(say(key, name=quoted(header), value=quoted(values[0]), **flags))
 
     def _is_status(self, place: int) -> bool:
         header = self._body.header[place]
@@ -109,7 +135,8 @@ class Accounting:
             return True
         if len(labels.values) < 2 or len(labels.values) > len(labels.codes) / 2 + (not labels.numeric) / 2:
             return False  # a constant, or values that seldom come back
-        if describe(header).quantity or words.names_direction(header) or self._is_source(place):
+        measured = describe(header).quantity and not self._may_be_flag(place)
+        if measured or words.names_direction(header) or self._is_source(place):
             return False
         return not all(words.names_tariff(value) or is_weekday(value) for value in labels.filled)
 

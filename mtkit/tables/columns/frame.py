@@ -17,7 +17,7 @@ from mtkit.tables.cells.rows import Cell, Cells, Row, Source, as_cells, cleaned,
 from mtkit.tables.cells.time_spellings import DAY_S, NO_STAMP, read_stamp
 from mtkit.tables.cells.units import exact_unit, find_unit
 from mtkit.tables.cells.unix_times import has_date, stamps_of
-from mtkit.tables.columns.header_words import names_other, names_time, names_total
+from mtkit.tables.columns.header_words import names_multiplier, names_other, names_time, names_total
 from mtkit.tables.columns.long_csv import bulk_columns
 from mtkit.tables.columns.roles import holds_numbers
 from mtkit.tables.columns.split_dates import date_joiner
@@ -240,6 +240,7 @@ def _unfolded(frame: Frame) -> Frame:
     several_a_day = any(len(set(frame.columns[place].tolist())) < len(frame.lines) for place in dated[:1])
     beside = [place for place in others if dated and place < clocks[0] and place not in dated]
     kept = dated[:1] + [place for place in beside if several_a_day or not holds_numbers(frame.columns[place])]
+    kept += [place for place in others if place not in kept and names_multiplier(frame.header[place])]
     days = [np.repeat(frame.columns[place], len(clocks)) for place in kept]
     values = np.column_stack([frame.columns[place] for place in clocks]).ravel()
     return replace(

@@ -66,6 +66,8 @@ names_other = Words(
     "contract|capacity|target|set ?point|command|baseline|forecast|schedule|limit|price|cost|temperature|apparent",
     "temp|multiplier|rated|rating|nominal|cmd",
 )
+names_multiplier = Words("倍數|倍率|乘數|multipl|[cp]t ?(?:ratio|比)")
+names_extreme = Words("最[大小高低]|峰值|peak ?(?:demand|power|load)", "max(?:imum)?|minimum|^min|highest|lowest")
 names_identifier = Words("序號|項次|編號|電號|表號|代碼|#", "id|no|index|row|code")
 names_source = Words(
     "電號|表號|電表(?:號碼|編號|序號)|報價代碼|點名|(?:資源|案場|設備|測點|點位)(?:代碼|編號|名稱| ?id)?$|"
@@ -114,6 +116,10 @@ _BY_WORDS_LAST = (
 _PHASE = re.compile(r"(?<![a-z\d])(?:phase|phs|ph|voltage|current|[vuil])?(ab|bc|ca|rs|st|tr|[abcrst123])n?(?![a-z\d])")
 _PHASE_NAMES = dict(zip("abcrst123", "abc" * 3, strict=True))
 _A_FOR_AMPERES = re.compile(r"[(\[][\d.]* ?a[)\]]$|a[. ](?=phs)")
+_PLAIN_WORDS = re.compile(
+    "total|active|real|net|measured|actual|power|demand|load|energy|import|export|usage|consumption|totw|[km]?wh?|"
+    "實際|有效|[總淨]|實?功率|實功|需量|負載|[用發]?電[量能]?|輸[入出]|逆送|累計|度數?|瓩|[\\W\\d]"
+)
 
 
 @dataclass(frozen=True)
@@ -135,6 +141,11 @@ def describe(header: str, unit: Unit | None = None) -> Meaning:
     elif quantity in (Quantity.VOLTAGE, Quantity.CURRENT) and phase:
         quantity = Quantity(f"{quantity}_{_PHASE_NAMES[phase[1][0]]}")
     return Meaning(quantity, unit, direction)
+
+
+def is_plain(header: str) -> bool:
+    """It names the measurement and its unit, and has no other word that could make it a reference or a plan."""
+    return not _PLAIN_WORDS.sub("", _folded(header))
 
 
 def may_hold_numeric_times(header: str, place: int) -> bool:

@@ -9,6 +9,7 @@ from mtkit.tables.columns.header_words import (
     Meaning,
     Quantity,
     describe,
+    is_plain,
     names_identifier,
     names_other,
 )
@@ -43,11 +44,15 @@ def unlabelled_numbers(readings: Readings) -> list[int]:
     return [place for place in numbers if not is_constant(readings.cells(place))] or (numbers and numbers + empty)
 
 
-def rivals_of_a_constant(readings: Readings, places: list[int]) -> list[int]:
-    """A power that never moves may be a rating, and then the measurement is a column that does."""
-    if not places or not all(is_constant(readings.cells(place)) for place in places):
+def unlabelled_rivals(readings: Readings, places: list[int]) -> list[int]:
+    """A power may be a rating if it never moves, or a reference if its header says more than we understand."""
+    if not places:
         return []
-    return [place for place in unlabelled_numbers(readings) if not is_constant(readings.cells(place))]
+    if not any(is_plain(readings.header[place]) for place in places):
+        return [place for place in unlabelled_numbers(readings) if holds_numbers(readings.cells(place))]
+    if all(is_constant(readings.cells(place)) for place in places):
+        return [place for place in unlabelled_numbers(readings) if not is_constant(readings.cells(place))]
+    return []
 
 
 def given_unit(readings: Readings) -> Unit | None:

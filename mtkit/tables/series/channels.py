@@ -16,12 +16,13 @@ from mtkit.tables.columns.header_words import (
     describe,
     names_counter,
     names_direction,
+    names_extreme,
     names_interval,
     names_phase,
     names_tariff,
     names_trade,
 )
-from mtkit.tables.columns.meanings import meaning_of, named_column, rivals_of_a_constant, unlabelled_numbers
+from mtkit.tables.columns.meanings import meaning_of, named_column, unlabelled_numbers, unlabelled_rivals
 from mtkit.tables.columns.readings import Readings
 from mtkit.tables.energy import Direction
 from mtkit.tables.options import Kind, Label
@@ -82,12 +83,15 @@ def _candidates(readings: Readings) -> list[int]:
     unlabelled = unlabelled_numbers(readings)
     # 尖峰 or 逆送 beside 用電(kWh) is a candidate too, though it names no quantity.
     hinted = [place for place in unlabelled if names_tariff(header[place]) or describe(header[place]).direction]
-    candidates = sorted({*loads, *hinted, *rivals_of_a_constant(readings, loads)}) or unlabelled
+    candidates = sorted({*loads, *hinted, *unlabelled_rivals(readings, loads)}) or unlabelled
     if not candidates:
         raise readings.error(say("no_column", names=quoted_list(readings.names), flag=readings.options.flag("column")))
-    return [
-        place for place in candidates if any(map(is_number, map(without_unit, readings.cells(place))))
-    ] or candidates[:1]
+    filled = [place for place in candidates if any(map(is_number, map(without_unit, readings.cells(place))))]
+    means = [place for place in filled if not names_extreme(header[place])]
+    if filled and not means:
+        name = quoted(readings.names[filled[0]])
+        raise readings.error(say("extreme", name=name, flag=readings.options.flag("column")))
+    return means or candidates[:1]
 
 
 def _recognised(readings: Readings) -> dict[Direction | None, list[int]]:

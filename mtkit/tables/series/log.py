@@ -13,7 +13,7 @@ from mtkit.base.times import shown
 from mtkit.tables.cells.numbers import parse_flag
 from mtkit.tables.cells.rows import Cell, Floats, cleaned, distinct, quoted, quoted_list
 from mtkit.tables.columns.header_words import Meaning, Quantity, Words, describe, names_direction, names_phase
-from mtkit.tables.columns.meanings import meaning_of, named_column, rivals_of_a_constant, unlabelled_numbers
+from mtkit.tables.columns.meanings import meaning_of, named_column, unlabelled_numbers, unlabelled_rivals
 from mtkit.tables.columns.own_export import is_own_export
 from mtkit.tables.columns.readings import Readings
 from mtkit.tables.energy import Direction
@@ -135,7 +135,7 @@ def _powers(readings: Readings, read: dict[int, Column], unlabelled: list[int]) 
         if np.nansum(excess) <= _PHASE_SUM_SLACK * np.nansum(np.abs(read[total].values)):
             return [total]
     if powers:
-        return sorted({*powers, *rivals_of_a_constant(readings, powers)})
+        return sorted({*powers, *read.keys() & unlabelled_rivals(readings, powers)})
     return [place for place in unlabelled if place not in read or read[place].quantity is None]
 
 

@@ -56,6 +56,57 @@ def test_a_question_names_the_choices_and_the_flag(tmp_path, content, words):
         read_log(saved(tmp_path, content)).power()
 
 
+@pytest.mark.parametrize("measured", [[4.5, 6.1, 7.2], [0, 0, 0]])
+@pytest.mark.parametrize("reference", ["P_ref (kW)", "power zz (kW)"])
+def test_a_unit_does_not_make_a_reference_the_power(tmp_path, reference, measured):
+    content = series(f"time,{reference},P_meas", [f"{5 + n},{kw}" for n, kw in enumerate(measured)])
+    path = saved(tmp_path, content)
+
+    with pytest.raises(InputError, match=r'"P_meas".*--column'):
+        read_log(path).power()
+    assert "--ami-column" in refusal(tmp_path, content)
+    assert read_log(path, ReadOptions(column="P_meas", unit="kW")).power().values.tolist() == measured
+
+
+@pytest.mark.parametrize("name", ["temp_fault", "over limit", "溫度異常", "voltage alarm"])
+def test_a_flag_is_asked_about_whatever_its_header_names(tmp_path, name):
+    path = saved(tmp_path, series(f"time,kW,{name}", ["5.5,0", "6,1", "7.5,0", "6.5,0"]))
+
+    with pytest.raises(InputError, match="--good"):
+        read_log(path)
+    np.testing.assert_array_equal(read_log(path, ReadOptions(good=f"{name}=0")).power().values, GAP)
+
+
+def test_a_temperature_needs_no_answer(tmp_path):
+    assert quarters(tmp_path, series("time,kWh,temp", ["10,25", "30,26", "20,25"])) == THREE
+
+
+def test_a_peak_is_no_mean(tmp_path):
+    peaks = series("time,最高需量(kW)", [40, 120, 80])
+
+    assert "highest or lowest" in refusal(tmp_path, peaks)
+    assert quarters(tmp_path, peaks, column="最高需量") == THREE
+    assert quarters(tmp_path, series("time,最高需量(kW),kWh", ["99,10", "150,30", "90,20"])) == THREE
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        series("time,kWh,倍數", ["1,10", "3,10", "2,10"]),
+        "日期,倍數,00:15,00:30,00:45\n2026-03-10,10,1 kWh,3 kWh,2 kWh\n",
+    ],
+)
+def test_a_multiplier_is_asked_about(tmp_path, content):
+    assert '--ami-unit "10 kWh"' in refusal(tmp_path, content, unit="kWh")
+    assert quarters(tmp_path, content, unit="10 kWh") == THREE
+    assert quarters(tmp_path, content, ignore="倍數") == {end: kwh / 10 for end, kwh in THREE.items()}
+
+
+def test_a_multiplier_of_one_needs_no_answer_and_one_that_changes_has_none(tmp_path):
+    assert quarters(tmp_path, series("time,kWh,倍數", ["10,1", "30,1", "20,1"])) == THREE
+    assert "several multipliers" in refusal(tmp_path, series("time,kWh,倍數", ["1,10", "3,10", "1,20"]), unit="10 kWh")
+
+
 def test_columns_that_the_caller_wants_are_neither_rivals_nor_lost(tmp_path):
     path = saved(tmp_path, series("time,plan (kW),east (kW),west (kW),Hz", ["1,2,3,60", "1,4,5,59.9"]))
 

@@ -172,3 +172,11 @@ def test_a_column_of_numbers_is_understood_or_stops_the_conversion(tmp_path):
 def test_units_under_an_unknown_heading_stop_the_conversion(tmp_path):
     with pytest.raises(InputError, match='"EU" holds units, such as MW'):
         converted(tmp_path, "Signal,Type,Index,Scale,EU\nresource.power,AI,3,0.1,MW\n")
+
+
+@pytest.mark.parametrize(("unit", "basis"), [("", "assumed"), ("kW", "official")])
+def test_a_scale_is_official_only_with_its_unit(tmp_path, unit, basis):
+    result = converted(tmp_path, f"Signal,Index,Scale,{unit and 'Unit'}\nresource.power,AI 3,0.1,{unit}\n")
+
+    assert result.profiles[Product.SPINNING].signals["resource.power"].basis == basis
+    assert any("but no unit" in note.en for note in result.notes) == (not unit)
