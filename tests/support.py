@@ -6,7 +6,8 @@ import shutil
 import socket
 import subprocess
 import sys
-from contextlib import contextmanager
+import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -125,6 +126,31 @@ def running(command, **keywords):
             yield process
         finally:
             process.kill()
+
+
+@contextmanager
+def dumpcap(path, *ports):
+    """A datagram to a socket of its own shows that it has begun, and that it has caught up."""
+    need_program("dumpcap")
+    with socket.socket(type=socket.SOCK_DGRAM) as marker:
+        marker.bind(("127.0.0.1", 0))
+        wanted = " or ".join([*(f"tcp port {port}" for port in ports), f"udp port {marker.getsockname()[1]}"])
+        with running(["dumpcap", "-q", "-i", "lo", "-f", wanted, "-w", path], stderr=subprocess.DEVNULL) as process:
+
+            def has_seen(mark):
+                for _ in range(300):
+                    marker.sendto(mark, marker.getsockname())
+                    time.sleep(0.1)
+                    with suppress(OSError):
+                        if mark in path.read_bytes():
+                            return True
+                    if process.poll() is not None:
+                        break
+                return False
+
+            need(has_seen(b"the beginning"), "permission to capture")
+            yield
+            assert has_seen(b"the very end")
 
 
 def tshark(capture, decode_as, *arguments):

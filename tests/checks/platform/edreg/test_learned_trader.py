@@ -2,11 +2,8 @@
 
 import gzip
 import json
-import socket
-import subprocess
 import threading
 import time
-from contextlib import contextmanager, suppress
 from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -15,7 +12,7 @@ import pytest
 from tests.checks.platform.edreg.runs import API_CHECKS, verdicts_of
 from tests.peers.other_edreg_trader import HOOK
 from tests.peers.processes import peer
-from tests.support import by_id, free_port, mtkit, need, need_program, running, write_site
+from tests.support import by_id, dumpcap, free_port, mtkit, write_site
 
 pytestmark = pytest.mark.real_time
 
@@ -49,31 +46,6 @@ class Platform(BaseHTTPRequestHandler):
 
     def log_message(self, *_):
         pass
-
-
-@contextmanager
-def dumpcap(path, *ports):
-    """A datagram to a socket of its own shows that it has begun, and that it has caught up."""
-    need_program("dumpcap")
-    with socket.socket(type=socket.SOCK_DGRAM) as marker:
-        marker.bind(("127.0.0.1", 0))
-        wanted = " or ".join([*(f"tcp port {port}" for port in ports), f"udp port {marker.getsockname()[1]}"])
-        with running(["dumpcap", "-q", "-i", "lo", "-f", wanted, "-w", path], stderr=subprocess.DEVNULL) as process:
-
-            def has_seen(mark):
-                for _ in range(300):
-                    marker.sendto(mark, marker.getsockname())
-                    time.sleep(0.1)
-                    with suppress(OSError):
-                        if mark in path.read_bytes():
-                            return True
-                    if process.poll() is not None:
-                        break
-                return False
-
-            need(has_seen(b"the beginning"), "permission to capture")
-            yield
-            assert has_seen(b"the very end")
 
 
 def test_what_is_learned_rehearses_the_trader_and_a_capture_of_the_rehearsal_agrees_with_it(tmp_path):

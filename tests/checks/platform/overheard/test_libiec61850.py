@@ -8,9 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.checks.platform.edreg.test_learned_trader import dumpcap
 from tests.peers.processes import libiec61850_trader
-from tests.support import ROOT, by_id, mtkit, tshark, write_site
+from tests.support import ROOT, by_id, dumpcap, mtkit, tshark, write_site
 
 pytestmark = pytest.mark.real_time
 

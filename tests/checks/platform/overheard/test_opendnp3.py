@@ -5,10 +5,9 @@ from contextlib import ExitStack
 
 import pytest
 
-from tests.checks.platform.edreg.test_learned_trader import dumpcap
 from tests.commands.in_process import mtkit
 from tests.peers.processes import peer
-from tests.support import by_id, write_site
+from tests.support import by_id, dumpcap, write_site
 
 pytestmark = pytest.mark.real_time
 
