@@ -1,13 +1,16 @@
 """What a user can say about a file to settle what the file itself leaves open. Each field is one flag."""
 
 import datetime
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from enum import StrEnum
 from functools import cache
+from pathlib import Path
 from typing import Any, get_args
 
 from mtkit.base.catalog import Wording
 from mtkit.base.choices import choice
+from mtkit.base.errors import InputError
 from mtkit.base.text import Text
 from mtkit.tables.energy import Direction
 
@@ -62,6 +65,16 @@ class ReadOptions:
 
 OPTION_NAMES = tuple(field.name for field in fields(ReadOptions) if field.name != "flag_prefix")
 NO_OPTIONS = ReadOptions()
+POWER_UNITS = ("W", "kW", "MW")
+UNITS = (*POWER_UNITS, "Wh", "kWh", "MWh")
+
+
+class QuestionError(InputError):
+    """What an option would settle. `offers` has each such option with its choices: none where the answer is typed."""
+
+    def __init__(self, problem: Text, path: Path, line: int | None = None, /, **offers: Iterable[str]) -> None:
+        super().__init__(problem, path, line)
+        self.offers = {option: list(dict.fromkeys(choices)) for option, choices in offers.items()}
 
 
 def option_help(name: str) -> Text:

@@ -20,8 +20,8 @@ from mtkit.runner.inputs import record_input
 from mtkit.runner.onlooker import Hints
 from mtkit.runner.plan import Step
 from mtkit.suite.contract import InputFile
-from mtkit.tables.options import OPTION_NAMES, ReadOptions, read_options
 from mtkit.web.day import Day
+from mtkit.web.reading import options_in
 
 say = Wording(__file__)
 
@@ -122,7 +122,7 @@ class Actions:
     async def upload(self, form: Form, upload: bytes) -> None:
         run, suite = self._day.run, self._day.plan.loaded.suite
         name, subject = choice(form.get("input", ""), list(suite.input_checks), "input"), self._subject(form)
-        options = _options(form.get("flags", ""), f"--{name}-")
+        options = options_in(form, name)
         with tempfile.TemporaryDirectory() as scratch:
             path = Path(scratch, _file_name(form, upload))
             path.write_bytes(upload)
@@ -182,7 +182,8 @@ def _check_ready(day: Day) -> None:
 
 
 def _as_uploaded(error: InputError, path: Path) -> InputError:
-    return InputError(Text(*(text.replace(str(path), path.name) for text in (error.text.en, error.text.zh))))
+    error.text = Text(*(text.replace(str(path), path.name) for text in (error.text.en, error.text.zh)))
+    return error
 
 
 def _filled(form: Form, field: str) -> str:
@@ -204,12 +205,3 @@ def _file_name(form: Form, upload: bytes) -> str:
 def file_name(form: Form) -> str:
     name = re.sub(r"[^\w.+-]", "_", re.split(r"[/\\]", form.get("filename", ""))[-1])[-_LONGEST_FILE_NAME:]
     return name.strip(".") or "file"
-
-
-def _options(typed: str, prefix: str) -> ReadOptions:
-    """The flags that a message about an ambiguous file names, typed as it names them."""
-    by_flag = {ReadOptions(flag_prefix=prefix).flag(name): name for name in OPTION_NAMES}
-    pairs = re.findall(r"(\S+?)[\s=]+(.+?)\s*(?=\s--|$)", typed.strip())
-    return read_options(
-        {by_flag[choice(flag, list(by_flag), flag)]: value.strip("\"'") for flag, value in pairs}, prefix
-    )

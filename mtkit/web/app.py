@@ -24,8 +24,10 @@ from mtkit.links.http.server import read_body
 from mtkit.record.folder import RunFolder
 from mtkit.report.outputs import drawn
 from mtkit.report.stored import StoredRun
+from mtkit.tables.options import QuestionError
 from mtkit.web.actions import Actions, add_capture, file_name
 from mtkit.web.day import Day
+from mtkit.web.reading import without_flags
 from mtkit.web.uploads import CAPTURE_LIMIT_MB, save_body
 from mtkit.web.view import View
 
@@ -108,8 +110,20 @@ class Page:
         if refused:
             return self._plain(request, say("too_large", limit=UPLOAD_LIMIT_MB), refused)
         form = dict(request.query_params) | ({} if uploading else dict(parse_qsl(body.decode(errors="replace"))))
-        await self._on_the_loop(self._actions.perform(action, form, body if uploading else b""))
+        try:
+            await self._on_the_loop(self._actions.perform(action, form, body if uploading else b""))
+        except InputError as error:
+            if action != "upload" or "text/html" not in request.headers.get("accept", ""):
+                raise  # a script is told the flags
+            return await self._about_upload(request, error)
         return Response(status_code=HTTPStatus.NO_CONTENT)
+
+    async def _about_upload(self, request: Request, error: InputError) -> Response:
+        error.text = without_flags(error.text, self._day.plan.loaded.suite.input_checks)
+        if not isinstance(error, QuestionError):
+            raise error
+        fields = await self._viewed(request, lambda view: view.question(error))
+        return HTMLResponse(fields, HTTPStatus.UNPROCESSABLE_ENTITY)
 
     async def _capture(self, request: Request) -> Response:
         """The file may hold credentials, so it is gone as soon as it has been read."""

@@ -17,9 +17,11 @@ from mtkit.report import phrases
 from mtkit.runner.plan import Step
 from mtkit.suite.checklist import Preparation
 from mtkit.suite.contract import Subject
-from mtkit.web import chart
+from mtkit.tables.options import QuestionError
+from mtkit.web import chart, reading
 from mtkit.web.day import Day
 from mtkit.web.history import Attempt
+from mtkit.web.overview import Overview
 from mtkit.web.uploads import CAPTURE_LIMIT_MB
 
 say = Wording(__file__)
@@ -41,6 +43,7 @@ class Card:
     launchable: bool
     once: str
     open: bool  # still to be done
+    folded: bool
 
 
 class View:
@@ -50,6 +53,7 @@ class View:
         self.paged = len(self.every_subject) > _MOST_SUBJECTS_AT_ONCE
         one = [subject for subject in self.every_subject if subject.id == chosen] or self.every_subject[:1]
         self.subjects = one if self.paged else self.every_subject
+        self.overview, self.unrestored = Overview(day), day.unrestored()
         self.cards = {subject.id: self._cards(subject) for subject in self.subjects}
         self.all_cards = [card for cards in self.cards.values() for card in cards]
         waiting = (card for card in self.all_cards if card.open and not card.running and not day.finishing.is_set())
@@ -59,17 +63,19 @@ class View:
         return (
             _environment(self.language)
             .get_template("page.html")
-            .render(self._context(), parts=self.parts(), token=token)
+            .render(self._context(), parts=self.parts(), macros=self._macros(), token=token)
         )
 
     def parts(self) -> dict[str, str]:
-        macros: Any = _environment(self.language).get_template("parts.html").make_module(self._context())
+        macros = self._macros()
         parts = {
             name: getattr(macros, name)()
             for name in (
                 "status",
                 "alarms",
                 "waiting",
+                "progress",
+                "grid",
                 "preparations",
                 "news",
                 "remarks",
@@ -80,6 +86,12 @@ class View:
         }
         parts |= {card.id: macros.card(card) for card in self.all_cards}
         return parts | {f"live-{index}": macros.live(subject) for index, subject in enumerate(self.subjects)}
+
+    def question(self, question: QuestionError) -> str:
+        return str(self._macros().question(question))
+
+    def without_flags(self, text: Text) -> Text:
+        return reading.without_flags(text, self.day.plan.loaded.suite.input_checks)
 
     def preparations(self) -> list[tuple[Preparation, bool | None]]:
         """Each with what the tool can tell of it."""
@@ -92,6 +104,10 @@ class View:
             return False if Verdict.FAIL in verdicts else True if verdicts == {Verdict.PASS} else preparation.holds
 
         return [(each, told(each)) for each in self.day.run.suite.checklist.preparations(loaded.site)]
+
+    def is_prepared(self, preparations: list[tuple[Preparation, bool | None]]) -> bool:
+        ticked = {name for name, tick in self.day.history.ticks.items() if tick.on}
+        return all(each.id in ticked if told is None else told for each, told in preparations)
 
     def listening(self, subject: Subject) -> Step[Any] | None:
         """The longest of the subject's steps that run in the background now."""
@@ -135,9 +151,28 @@ class View:
                 launchable=day.may_launch(step),
                 once=f"{_THIS_PROCESS}/{subject.id}/{step.id}/{day.launches[key]}/{len(attempts)}",
                 open=unentered if day.official else not attempts or attempts[-1].ending is None,
+                folded=self._is_done(step, results, attempts),
             )
             cards.append(card)
         return cards
+
+    def _is_done(self, step: Step[Any], results: list[Result], attempts: list[Attempt]) -> bool:
+        """Only what needs no further look: all passed, with no advisory, no dispute, and nothing left standing."""
+        key, states = (step.subject, step.id), self.overview.states[step.subject]
+        if key in self.day.running or any(
+            (left.change.subject, left.change.step) == key for left, _ in self.unrestored
+        ):
+            return False
+        taken = bool(results) if self.day.official else bool(attempts) and attempts[-1].ending == "done"
+        return taken and all(
+            states[each.id] == Verdict.PASS
+            and not each.finding.advisories
+            and (each.subject, each.id) not in self.overview.disputed
+            for each in results
+        )
+
+    def _macros(self) -> Any:
+        return _environment(self.language).get_template("parts.html").make_module(self._context())
 
     def _context(self) -> dict[str, object]:
         day = self.day
@@ -160,6 +195,7 @@ def _environment(language: Language) -> jinja2.Environment:
         verdict_word=verdict_word,
         time_of_day=times.time_of_day,
         chart=chart,
+        reading=reading,
         disagrees=disagrees,
         capture_limit_mb=CAPTURE_LIMIT_MB,
     )

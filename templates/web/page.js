@@ -33,7 +33,28 @@ function swap(part, html) {
     button.disabled = true;
     setTimeout(() => (button.disabled = false), DELIBERATE_MS);
   }
-  (document.getElementById(focused) ?? part.querySelector("[data-focus]"))?.focus({ preventScroll: true });
+  const kept = document.getElementById(focused);
+  const folded = kept?.closest("details:not([open])")?.querySelector("summary");
+  (folded ?? kept ?? part.querySelector("[data-focus]"))?.focus({ preventScroll: true });
+}
+
+function reveal(id) {
+  const target = document.getElementById(id);
+  target?.closest("details")?.setAttribute("open", "");
+  target?.scrollIntoView();
+}
+
+// Earlier questions stay, and their answers are sent again with the file.
+function ask(form, html) {
+  const question = document.createRange().createContextualFragment(html).firstElementChild;
+  const same = form.querySelector(`[data-question="${question.dataset.question}"]`);
+  if (!same) form.append(question);
+  (same ?? question).querySelector("select, input").focus();
+}
+
+function forgetQuestions(form, after) {
+  const questions = [...form.querySelectorAll("[data-question]")];
+  for (const question of questions.slice(questions.indexOf(after) + 1)) question.remove();
 }
 
 async function refresh() {
@@ -55,13 +76,22 @@ async function refresh() {
   }
 }
 
+function refused(form, text) {
+  tell(text, "bad");
+  if ("atOnce" in form.dataset) form.reset(); // a box must not look ticked when nothing was recorded
+}
+
 async function send(form, button) {
   const fields = new URLSearchParams(new FormData(form, button));
   const file = form.querySelector("[type=file]")?.files[0];
   if (file) fields.set("filename", file.name);
   const address = `${form.getAttribute("action")}?${query}${file ? `&${fields}` : ""}`;
-  const response = await fetch(address, { method: "POST", body: file ?? fields });
-  if (!response.ok) return tell(await response.text(), "bad");
+  const response = await fetch(address, { method: "POST", body: file ?? fields, headers: { Accept: "text/html" } });
+  if (!response.ok) {
+    const text = await response.text();
+    return response.headers.get("Content-Type")?.startsWith("text/html") ? ask(form, text) : refused(form, text);
+  }
+  forgetQuestions(form);
   if (!form.closest("[data-part], header")) tell(document.body.dataset.saved, "good");
   if (!("keep" in form.dataset)) form.reset();
 }
@@ -74,17 +104,45 @@ document.addEventListener("submit", async (event) => {
   try {
     await send(form, event.submitter);
   } catch {
-    tell(document.body.dataset.offline, "bad");
+    refused(form, document.body.dataset.offline);
   }
   await refresh();
   form.ariaBusy = "false";
+});
+document.addEventListener("change", ({ target }) => {
+  if (!target.form) return;
+  const question = target.closest("[data-question]");
+  if ("atOnce" in target.form.dataset) target.form.requestSubmit();
+  else if (question || target.type === "file") forgetQuestions(target.form, question);
+});
+document.addEventListener("click", (event) => {
+  // A step that folds puts another one's button under the second click of a double click.
+  if (event.detail > 1 && event.target.closest("main button, .preparations label")) event.preventDefault();
+});
+document.getElementById("grid").addEventListener("click", (event) => {
+  const cell = event.target.closest("tbody th, tbody td[title]");
+  if (!cell) return;
+  event.preventDefault();
+  const subject = cell.parentElement.dataset.subject;
+  const check = cell.closest("table").rows[0].cells[cell.cellIndex].textContent;
+  const id = cell.cellIndex ? `check-${subject}-${check}` : `subject-${subject}`;
+  if (document.getElementById(`subject-${subject}`)) return reveal(id);
+  location.href = `?${new URLSearchParams({ ...Object.fromEntries(query), show: subject })}#${id}`;
 });
 document.addEventListener("pointerdown", () => (pressing = true));
 for (const name of ["pointerup", "pointercancel", "contextmenu"]) {
   document.addEventListener(name, () => setTimeout(() => (pressing = false)));
 }
 
-(async function keepFresh() {
+const pinned = document.querySelector(".pinned");
+if (matchMedia("(max-width: 46rem), (max-height: 34rem)").matches) document.getElementById("overview").open = false;
+new ResizeObserver(() => document.documentElement.style.setProperty("--pinned", `${pinned.offsetHeight}px`)).observe(pinned);
+
+async function keepFresh() {
   await refresh();
   setTimeout(keepFresh, REFRESH_MS);
-})();
+}
+keepFresh().then(() => {
+  document.querySelector("#grid [aria-current]")?.scrollIntoView({ block: "nearest" });
+  reveal(decodeURIComponent(location.hash.slice(1)));
+});

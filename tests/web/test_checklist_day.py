@@ -81,6 +81,7 @@ def test_a_supplemental_day_with_a_failure_a_fix_a_repeat_a_kill_and_a_resume(tm
 def prepare(page):
     page.locator("#tick-address").click()
     expect(page.locator("#message")).to_contain_text("operator's name")
+    expect(page.locator("#tick-address")).not_to_be_checked()
     page.get_by_label("Operator").fill(NAME)
     page.keyboard.press("Enter")
     expect(page.locator("#status")).to_contain_text("Next")
@@ -139,8 +140,7 @@ def take_the_rest(page, folder):
         {"name": "ami.csv", "mimeType": "text/csv", "buffer": b"time,kWh\n00:15,4\n00:30,3\n"}
     )
     page.get_by_role("button", name="Upload").first.click()
-    expect(page.locator("#message")).to_contain_text("--ami-date")
-    page.get_by_label("Reading flags").first.fill("--ami-date 2026-03-10 --ami-kind interval")
+    page.locator(".question").get_by_label("Date").fill("2026-03-10")
     page.get_by_role("button", name="Upload").first.click()
     expect(page.locator("#remarks")).to_contain_text("attachments/盤面.jpg")
     expect(page.locator("#remarks")).to_contain_text("inputs/ami.csv")

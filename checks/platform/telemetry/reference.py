@@ -4,8 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from mtkit.base.catalog import Wording
-from mtkit.base.errors import InputError
-from mtkit.tables.options import ReadOptions
+from mtkit.tables.options import POWER_UNITS, QuestionError, ReadOptions
 
 from ...demand_controller.capture import is_capture
 from .demand_controller import read_controller
@@ -34,7 +33,7 @@ def _read_reference_log(path: Path, options: ReadOptions, span: tuple[float, flo
 
     log = read_log(path, options)
     if not log.has_power_in_kw():
-        raise InputError(say("no_power", unit=options.flag("unit")), path)
+        raise QuestionError(say("no_power", unit=options.flag("unit")), path, unit=POWER_UNITS)
     readings = {}
     for quantity, signal in () if log.own_export else SIGNALS.items():
         column = log.column(Quantity(quantity))

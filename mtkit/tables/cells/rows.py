@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
 from mtkit.base.text import Text, listing
+from mtkit.tables.options import QuestionError
 
 say = Wording(__file__)
 
@@ -54,10 +55,12 @@ class Source:
     sheet: str | None = None
     open_ended: bool = False  # no line break ends the text
 
-    def error(self, problem: Text, line: int | None = None) -> InputError:
+    def error(self, problem: Text, line: int | None = None, **offers: Iterable[str]) -> InputError:
+        """With `offers`, the options that would settle it and their choices, it is a question."""
         if self.format == "json" and line is not None:
-            return InputError(say("in_record", number=line, problem=problem), self.path)
-        return InputError(problem, self.path, None if line is None else int(line))
+            problem, line = say("in_record", number=line, problem=problem), None
+        kind = QuestionError if offers else InputError
+        return kind(problem, self.path, None if line is None else int(line), **offers)
 
     @property
     def description(self) -> Text:

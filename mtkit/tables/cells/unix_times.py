@@ -125,13 +125,14 @@ def _days(stamps: Floats, cells: Cells, source: Source, options: ReadOptions) ->
     if rivals:
         differing = np.nan_to_num(readings[first]) != np.nan_to_num(readings[rivals[0]])
         example, orders = quoted(cells[differing.argmax()]), "|".join([first, *rivals])
-        raise source.error(say("which_order", example=example, flag=options.flag("date_order"), orders=orders))
+        problem = say("which_order", example=example, flag=options.flag("date_order"), orders=orders)
+        raise source.error(problem, date_order=[first, *rivals])
     return readings[first]
 
 
 def _given_day(source: Source, options: ReadOptions) -> float:
     if options.date is None:
-        raise source.error(say("which_date", flag=options.flag("date")))
+        raise source.error(say("which_date", flag=options.flag("date")), date=())
     days = stamps_of(as_cells([str(options.date)]))[0, DAYS]
     if np.isnan(days).any() or days.min() != days.max():
         raise source.error(say("bad_date", flag=options.flag("date"), text=quoted(str(options.date))))

@@ -187,8 +187,10 @@ class Accounting:
 
     def _question(self, key: str, place: int, labels: Labels) -> InputError:
         flags = {name: self._options.flag(name) for name in ("series", "good", "ignore")}
-        name, values = quoted(self._body.name(place)), quoted_list(sorted(labels.filled))
-        return self._source.error(say(key, name=name, values=values, **flags))
+        name, values = self._body.name(place), sorted(labels.filled)
+        good = {"good": [f"{name}={value}" for value in values]} if key == "which_meaning" else {}
+        problem = say(key, name=quoted(name), values=quoted_list(values), **flags)
+        return self._source.error(problem, None, **good, series=values, ignore=[name])
 
 
 def _follows(labels: Labels, key: Labels) -> bool:

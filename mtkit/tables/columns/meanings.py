@@ -89,7 +89,7 @@ def _unit_in_cells(readings: Readings, place: int) -> Unit | None:
     if len(units) > 1 and (bare or len({unit.base for unit in units}) > 1):
         names = quoted_list(sorted(unit.name for unit in units))
         values = {"name": quoted(readings.names[place]), "units": names, "flag": readings.options.flag("unit")}
-        raise readings.error(say("mixed_units", **values))
+        raise readings.error(say("mixed_units", **values), unit=sorted(unit.name for unit in units))
     return min(units, key=lambda unit: unit.factor, default=None)
 
 

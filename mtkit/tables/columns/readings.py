@@ -125,7 +125,7 @@ class Readings:
         delimiter, has_comma = self.frame.source.delimiter, "," in cleaned(example)
         values = {"example": quoted(example), "flag": self.options.flag("decimal")}
         if delimiter == ";" or (delimiter == "\t" and has_comma):
-            raise self.error(say("which_mark", **values))
+            raise self.error(say("which_mark", **values), decimal=DecimalMark)
         if has_comma:
             self.account.note(say("thousands", **values), assumed=True)
         return DecimalMark.POINT

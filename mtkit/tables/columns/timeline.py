@@ -43,7 +43,8 @@ def read_timeline(frame: Frame, options: ReadOptions) -> Timeline:
     if not candidates:
         place = named or next((at for at, name in enumerate(frame.header) if names_time(name)), 0)
         example = quoted(frame.columns[place][0])
-        raise frame.source.error(say("no_time_column", text=example, flag=options.flag("time_column")), frame.lines[0])
+        problem = say("no_time_column", text=example, flag=options.flag("time_column"))
+        raise frame.source.error(problem, frame.lines[0], time_column=frame.names)
     starts = [each for each in candidates if _label(frame.header[each.clock]) is Label.START]
     ends = [each for each in candidates if _label(frame.header[each.clock]) is Label.END]
     if len(starts) == len(ends) == 1:
@@ -111,8 +112,9 @@ def _label(header: str) -> Label | None:
 def _agreed_times(frame: Frame, candidates: list[_Candidate], options: ReadOptions) -> Times:
     times, *others = (_times(frame, each, options) for each in candidates)
     if not all(np.array_equal(times.seconds, other.seconds, equal_nan=True) for other in others):
-        names = quoted_list(frame.names[each.clock] for each in candidates)
-        raise frame.source.error(say("which_column", names=names, flag=options.flag("time_column")))
+        names = [frame.names[each.clock] for each in candidates]
+        problem = say("which_column", names=quoted_list(names), flag=options.flag("time_column"))
+        raise frame.source.error(problem, time_column=names)
     return times
 
 

@@ -78,7 +78,7 @@ def _chosen(names: list[str], source: Source, options: ReadOptions) -> str:
         return names[find_named(options.sheet, names, source, options.flag("sheet"))]
     likely = [name for name in names if name.endswith(ECOUNTER_LIST)] or names
     if len(likely) > 1:
-        raise source.error(say("which_list", names=quoted_list(likely), flag=options.flag("sheet")))
+        raise source.error(say("which_list", names=quoted_list(likely), flag=options.flag("sheet")), sheet=likely)
     return likely[0]
 
 

@@ -56,7 +56,7 @@ def workbook_rows(raw: bytes, path: Path, form: str, options: ReadOptions) -> tu
 def chosen_sheet(contents: dict[str, list[Row]], source: Source, options: ReadOptions) -> tuple[Source, list[Row]]:
     tables = [name for name, rows in contents.items() if _holds_a_table(rows)]
     if len(tables) > 1:
-        raise source.error(say("which_sheet", names=quoted_list(tables), flag=options.flag("sheet")))
+        raise source.error(say("which_sheet", names=quoted_list(tables), flag=options.flag("sheet")), sheet=tables)
     name = tables[0] if tables else max(contents, key=lambda name: len(contents[name]), default="")
     return replace(source, sheet=name), contents.get(name, [])
 

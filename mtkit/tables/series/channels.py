@@ -24,7 +24,7 @@ from mtkit.tables.columns.header_words import (
 from mtkit.tables.columns.meanings import meaning_of, named_column, rivals_of_a_constant, unlabelled_numbers
 from mtkit.tables.columns.readings import Readings
 from mtkit.tables.energy import Direction
-from mtkit.tables.options import Kind, Label
+from mtkit.tables.options import UNITS, Kind, Label
 
 say = Wording(__file__)
 
@@ -65,7 +65,8 @@ def _refuse_directions_by_row(readings: Readings) -> None:
     for place in readings.value_columns:
         name = readings.header[place]
         if names_direction(name) and any(describe(cleaned(cell)).direction for cell in readings.sample(place)):
-            raise readings.error(say("direction_column", name=quoted(name), flag=readings.options.flag("direction")))
+            problem = say("direction_column", name=quoted(name), flag=readings.options.flag("direction"))
+            raise readings.error(problem, direction=Direction)
 
 
 def _named(readings: Readings) -> dict[Direction | None, list[int]]:
@@ -84,7 +85,8 @@ def _candidates(readings: Readings) -> list[int]:
     hinted = [place for place in unlabelled if names_tariff(header[place]) or describe(header[place]).direction]
     candidates = sorted({*loads, *hinted, *rivals_of_a_constant(readings, loads)}) or unlabelled
     if not candidates:
-        raise readings.error(say("no_column", names=quoted_list(readings.names), flag=readings.options.flag("column")))
+        problem = say("no_column", names=quoted_list(readings.names), flag=readings.options.flag("column"))
+        raise readings.error(problem, column=[readings.names[place] for place in readings.value_columns])
     return [
         place for place in candidates if any(map(is_number, map(without_unit, readings.cells(place))))
     ] or candidates[:1]
@@ -101,7 +103,10 @@ def _recognised(readings: Readings) -> dict[Direction | None, list[int]]:
     series = {direction: _one_series(readings, places) for direction, places in groups.items()}
     if (None in series and len(series) > 1) or not all(series.values()):
         flags = {name: options.flag(name) for name in ("column", "import_column", "export_column")}
-        raise readings.error(say("which_column", names=quoted_list(readings.names[p] for p in candidates), **flags))
+        names = [readings.names[place] for place in candidates]
+        raise readings.error(
+            say("which_column", names=quoted_list(names), **flags), None, **dict.fromkeys(flags, names)
+        )
     if not options.direction and any(names_trade(readings.header[place]) for place in candidates):
         flags = {name: options.flag(name) for name in ("import_column", "export_column")}
         readings.account.note(say("trade", **flags), assumed=True)
@@ -141,7 +146,7 @@ def _channel(readings: Readings, places: list[int], direction: Direction | None)
     names = [readings.names[place] for place in places]
     units = [_unit(readings, place) for place in places]
     if len({unit.base for unit in units}) > 1:
-        raise readings.error(say("which_unit", name=quoted(names[0]), flag=readings.options.flag("unit")))
+        raise readings.error(say("which_unit", name=quoted(names[0]), flag=readings.options.flag("unit")), unit=UNITS)
     factors = np.array([[unit.factor] for unit in units])
     parts = np.array([_values(readings, place, unit) for place, unit in zip(places, units, strict=True)])
     return Channel(names, direction, units[0], parts * factors, rounding_step(parts) * float(factors.max()))
@@ -150,7 +155,8 @@ def _channel(readings: Readings, places: list[int], direction: Direction | None)
 def _unit(readings: Readings, place: int) -> Unit:
     unit = meaning_of(readings, place, chosen=True).unit
     if unit is None or unit.base not in (_POWER_UNIT, _ENERGY_UNIT):
-        raise readings.error(say("which_unit", name=quoted(readings.names[place]), flag=readings.options.flag("unit")))
+        problem = say("which_unit", name=quoted(readings.names[place]), flag=readings.options.flag("unit"))
+        raise readings.error(problem, unit=UNITS)
     return unit
 
 
@@ -183,7 +189,7 @@ def kind_of(readings: Readings, channels: list[Channel], step_s: float) -> Kind:
     headings = [*names, readings.frame.caption]
     if any(map(names_counter, headings)):
         if not mostly_rises:
-            raise readings.error(say("falls", **values))
+            raise readings.error(say("falls", **values), kind=(Kind.INTERVAL, Kind.COUNTER))
         return Kind.COUNTER
     if not mostly_rises or any(map(names_interval, headings)):
         return Kind.INTERVAL
@@ -191,7 +197,7 @@ def kind_of(readings: Readings, channels: list[Channel], step_s: float) -> Kind:
         readings.account.note(say("taken_as_counter", **values), assumed=True)
         return Kind.COUNTER
     if rises > _LONGEST_RAMP:
-        raise readings.error(say("rises", **values))
+        raise readings.error(say("rises", **values), kind=(Kind.INTERVAL, Kind.COUNTER))
     if rises and not falls:
         readings.account.note(say("taken_as_interval", **values), assumed=True)
     return Kind.INTERVAL

@@ -96,7 +96,7 @@ def read_log(path: Path, options: ReadOptions = NO_OPTIONS, *, beside: Callable[
     if power and power.quantity is None and named is None and len(read) > 1:
         account.note(say("taken_as_power", name=quoted(power.header), flag=options.flag("column")), assumed=True)
     question = say("which_power", names=quoted_list(names[place] for place in powers), flag=options.flag("column"))
-    doubt = readings.error(question) if len(powers) > 1 else None
+    doubt = readings.error(question, column=[names[place] for place in powers]) if len(powers) > 1 else None
     times = readings.times
     account.note(say("span", count=len(times), first=shown(times[0]), last=shown(times[-1])))
     told = tuple(account.notes), tuple(account.assumptions)
@@ -110,7 +110,8 @@ def _which_frequency(readings: Readings, columns: list[Column]) -> InputError | 
     if all(np.array_equal(found[0].values, other.values, equal_nan=True) for other in found[1:]):
         return None
     flags = {name: readings.options.flag(name) for name in ("ignore", "good")}
-    return readings.error(say("which_frequency", names=quoted_list(column.header for column in found), **flags))
+    names = [column.header for column in found]
+    return readings.error(say("which_frequency", names=quoted_list(names), **flags), ignore=names, good=())
 
 
 def _refuse_unsigned_power(readings: Readings, columns: list[Column]) -> None:
@@ -122,7 +123,8 @@ def _refuse_unsigned_power(readings: Readings, columns: list[Column]) -> None:
         if names_direction(name := readings.header[place]):
             words, _ = distinct(readings.cells(place))
             if any(describe(cleaned(word)).direction is Direction.IMPORT for word in words):
-                raise readings.error(say("unsigned", name=quoted(name), flag=readings.options.flag("ignore")))
+                problem = say("unsigned", name=quoted(name), flag=readings.options.flag("ignore"))
+                raise readings.error(problem, ignore=[name])
 
 
 def _powers(readings: Readings, read: dict[int, Column], unlabelled: list[int]) -> list[int]:
