@@ -8,6 +8,7 @@ const query = new URLSearchParams(location.search);
 query.set("lang", document.documentElement.lang);
 const shown = new Map();
 const message = document.getElementById("message");
+const grid = document.getElementById("grid");
 let messageTimer;
 let offline = false;
 let pressing = false;
@@ -49,6 +50,7 @@ function ask(form, html) {
   const question = document.createRange().createContextualFragment(html).firstElementChild;
   const same = form.querySelector(`[data-question="${question.dataset.question}"]`);
   if (!same) form.append(question);
+  (same ?? question).scrollIntoView({ block: "nearest" });
   (same ?? question).querySelector("select, input").focus();
 }
 
@@ -119,7 +121,7 @@ document.addEventListener("click", (event) => {
   // A step that folds puts another one's button under the second click of a double click.
   if (event.detail > 1 && event.target.closest("main button, .preparations label")) event.preventDefault();
 });
-document.getElementById("grid").addEventListener("click", (event) => {
+grid.addEventListener("click", (event) => {
   const cell = event.target.closest("tbody th, tbody td[title]");
   if (!cell) return;
   event.preventDefault();
@@ -143,6 +145,8 @@ async function keepFresh() {
   setTimeout(keepFresh, REFRESH_MS);
 }
 keepFresh().then(() => {
-  document.querySelector("#grid [aria-current]")?.scrollIntoView({ block: "nearest" });
+  // Not scrollIntoView, which could also scroll an alarm out of sight.
+  const row = grid.querySelector("[aria-current]");
+  if (row) grid.scrollTop = row.offsetTop - grid.clientHeight / 2;
   reveal(decodeURIComponent(location.hash.slice(1)));
 });

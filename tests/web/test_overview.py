@@ -3,8 +3,10 @@
 import pytest
 from playwright.sync_api import expect
 
+from tests.peers.processes import libiec61850_trader
 from tests.support import free_port, journal_of, write_site
 from tests.web.browser import chromium, picture, served
+from tests.web.visitor import visiting
 
 pytestmark = pytest.mark.real_time
 
@@ -59,8 +61,8 @@ def test_preparations_are_ticked_and_an_upload_is_asked_about(tmp_path):
         expect(page.get_by_text("All 5 are in place")).to_be_hidden()
 
         page.get_by_label("AMI file").set_input_files({"name": "ami.csv", "mimeType": "text/csv", "buffer": content})
-        upload, questions = page.get_by_role("button", name="Upload"), page.locator(".question")
-        upload.click()
+        upload, questions = page.get_by_role("button", name="Read it this way"), page.locator(".question")
+        page.get_by_role("button", name="Upload").click()
         questions.get_by_label("Date").fill("2026-03-10")
         upload.click()
         questions.get_by_label("Value column").select_option("b")
@@ -81,3 +83,22 @@ def test_preparations_are_ticked_and_an_upload_is_asked_about(tmp_path):
     assert [entry.get("on", False) for entry in journal if entry["kind"] == "tick"] == [True] * 4 + [False]
     read = [entry["content"]["quarters"]["import"] for entry in journal if entry["kind"] == "input"]
     assert [[kwh for _, kwh in each] for each in read] == [[2, 1], [0.25, 0.75]]
+
+
+def test_an_alarm_stays_in_sight_and_keeps_its_step_open(tmp_path):
+    with libiec61850_trader("supplemental", "silent-reply") as trader:
+        with visiting(tmp_path, "checklist", write_site(tmp_path, trader.port), "--out", "run") as visitor:
+            visitor.do("run", subject="90001", step="dispatch")
+            visitor.answer("Send this", choice="y")
+            trader.wait_for(point="SUPGAPC02.SPCSO1", value=True)  # and then it is killed
+
+        with chromium(390, 700) as browser, served(tmp_path, "checklist", "--resume", "run") as (_, url):
+            page = browser.new_page()
+            page.goto(url)
+            page.locator("#overview summary").click()
+            page.locator("#ending").scroll_into_view_if_needed()
+
+            for always in (".alarm", "#halt", "#progress"):
+                expect(page.locator(always)).to_be_in_viewport(ratio=0.99)
+            expect(page.locator("[data-check='2.1']")).to_be_visible()
+            picture(page, "alarm-narrow")
