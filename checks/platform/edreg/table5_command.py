@@ -13,6 +13,7 @@ from ..base import Check, Evidence, assumed_settings
 from ..commands import probe
 from ..entries import Call, CallbackAnswer, CalledBack, Probed, Waited
 from ..products import Product
+from ..telemetry.records import Record
 from .api import differences
 from .callback import COMMAND_S
 from .commanding import JUDGED, STEP, held_by
@@ -20,7 +21,7 @@ from .contract import COMMAND as COMMAND_CALL
 from .contract import REPLY as REPLY_CALL
 from .contract import STOPPED
 from .power_step import PowerStep, power_step, records_in
-from .table7_calls import by_contract, described, is_captured, strays_of
+from .table7_calls import by_contract, described, strays_of
 
 say = Wording(__file__)
 
@@ -37,7 +38,7 @@ def judge_reply(evidence: Evidence) -> Finding:
 
 def _of_every_command(evidence: Evidence, judge: Callable[[Evidence, Entries], Finding]) -> Finding:
     """A capture may hold many commands. A failure of one stands, unless the capture has a hole there."""
-    if not is_captured(evidence):
+    if not evidence.captured:
         return judge(evidence, evidence.attempt(STEP))
     attempts: list[Entries] = []
     for entry in (entry for entry in evidence.entries if entry.step == STEP):
@@ -48,7 +49,9 @@ def _of_every_command(evidence: Evidence, judge: Callable[[Evidence, Entries], F
         finding
         for finding, attempt in zip(findings, attempts, strict=True)
         if finding.verdict is Verdict.FAIL
-        and not any(hole.mono >= attempt[0].mono and hole.mono - hole.seconds <= attempt[-1].mono for hole in evidence.of(Blind))
+        and not any(
+            hole.mono >= attempt[0].mono and hole.mono - hole.seconds <= attempt[-1].mono for hole in evidence.of(Blind)
+        )
     )
     passes = [finding for finding in findings if finding.verdict is Verdict.PASS]
     count = [say("commands", count=len(findings), passed=len(passes))] if len(findings) > 1 else []
@@ -57,7 +60,7 @@ def _of_every_command(evidence: Evidence, judge: Callable[[Evidence, Entries], F
 
 def _command(evidence: Evidence, attempt: Entries) -> Finding:
     # The first of each kind counts: later ones are of the command that cancels it.
-    captured = is_captured(evidence)
+    captured = evidence.captured
     cue, answered, delivery = attempt.first(CalledBack), attempt.first(CallbackAnswer), attempt.first(Delivery)
     if not (cue and answered and delivery):
         return say.inconclusive("answer_unseen" if captured else "not_sent")
@@ -95,7 +98,7 @@ def _command(evidence: Evidence, attempt: Entries) -> Finding:
 def _reply(evidence: Evidence, attempt: Entries) -> Finding:
     cue, waited = attempt.first(CalledBack), attempt.first(Waited)
     refused = any(each.outcome is not Outcome.ACCEPTED for each in attempt.of(Delivery))
-    if cue and not waited and not refused and is_captured(evidence):
+    if cue and not waited and not refused and evidence.captured:
         strays = [call for call in evidence.of(Call) if call.operation is None and call.seq > cue.seq]
         return say.inconclusive("reply_unseen").adding(entries=[cue.seq], details=described(strays))
     if not (cue and waited):
@@ -135,10 +138,13 @@ def _not_taken(answered: CallbackAnswer, cue: CalledBack) -> Finding:
     return say.failed("not_taken", trouble=trouble, url=cue.url)
 
 
+def _records(evidence: Evidence) -> list[Record]:
+    return records_in(evidence.of(Report), evidence.profile)
+
+
 def _power(evidence: Evidence, cue: CalledBack) -> tuple[PowerStep | None, bool]:
     """The step until the command was ended, and whether it then went: else something else may have made it."""
-    records = records_in(evidence.of(Report), evidence.profile)
-    records = [each for each in records if -COMMAND_S < each.arrived - cue.time < 2 * COMMAND_S]
+    records = [each for each in evidence.derived(_records) if -COMMAND_S < each.arrived - cue.time < 2 * COMMAND_S]
     ended = next((each.time for each in evidence.of(CalledBack) if each.seq > cue.seq), cue.time + COMMAND_S)
     held_until = min(ended, cue.time + COMMAND_S)
     moved = power_step(records, cue.time, held_until)

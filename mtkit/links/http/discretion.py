@@ -6,6 +6,7 @@ import re
 from collections.abc import Container
 from contextlib import suppress
 from typing import Any
+from urllib.parse import parse_qsl
 
 from mtkit.links.http.messages import Request
 from mtkit.links.http.shapes import leaves
@@ -15,11 +16,14 @@ CREDENTIAL = re.compile(r"token|secret|pass|pwd|pw$|key|auth|sign|session|cookie
 _OUTCOME = re.compile(
     r"(msg|message|status|result|code|success|ok|error|type|kind|command|action|state|mode|unit|version|soc)$", re.I
 )
-_NAME = re.compile(r"[vV]\d{1,2}|(?=.{0,40}$)[_.]?([A-Z]{0,5}[a-z]{0,16})([-_.][A-Za-z][a-z]{0,15}|[A-Z][a-z]{1,15}){0,5}[A-Z]{0,3}\d?")
+_NAME = re.compile(
+    r"[vV]\d{1,2}|(?=.{0,40}$)[_.]?([A-Z]{0,5}[a-z]{0,16})([-_.][A-Za-z][a-z]{0,15}|[A-Z][a-z]{1,15}){0,5}[A-Z]{0,3}\d?"
+)
 _MOST_CHARACTERS = 40
 _LONGEST_WORD = 14
 _MOST_SECRETS = 200
 _SHORTEST_SECRET = 4
+_UNMISTAKABLE = 8
 _LARGEST_CODE = 10_000
 
 
@@ -31,12 +35,15 @@ class Discretion:
         """A credential that is known by its place is also looked for in other places."""
         named = [*request.headers.items(), *request.query.items(), *leaves(body)]
         for name, value in named:
-            if CREDENTIAL.search(name) and isinstance(value, str | int):
+            found = []
+            if isinstance(value, str) and "://" in value:  # a callback's query comes back with each command
+                found = [each for _, each in parse_qsl(value.partition("?")[2])]
+            elif CREDENTIAL.search(name) and isinstance(value, str | int):
                 last = str(value).rpartition(" ")[2]
                 found = [last, last.partition("=")[2]]
                 with suppress(ValueError):
                     found += base64.b64decode(last).decode().split(":", 1) if value != last else []
-                self._secrets |= {each[:_MOST_CHARACTERS]: None for each in found if len(each) >= _SHORTEST_SECRET}
+            self._secrets |= {each[:_MOST_CHARACTERS]: None for each in found if len(each) >= _SHORTEST_SECRET}
         while len(self._secrets) > _MOST_SECRETS:
             del self._secrets[next(iter(self._secrets))]
 
@@ -46,7 +53,9 @@ class Discretion:
         return chinese or (text.isascii() and bool(_NAME.fullmatch(text)) and not self.knows(text))
 
     def knows(self, text: str) -> bool:
-        return any(secret in text for secret in self._secrets)
+        """A short one only as a word, since it may be part of any name."""
+        words = re.findall(r"[^\W_]+", text)
+        return any(each in (text if len(each) >= _UNMISTAKABLE else (text, *words)) for each in self._secrets)
 
     def path(self, path: str, shown: Container[str] = ()) -> str:
         parts = path.split("/")[:12]
@@ -68,5 +77,8 @@ class Discretion:
 
     def _is_words(self, text: str) -> bool:
         words = re.findall(r"[^ _,.!]+", text[:_MOST_CHARACTERS])
-        plain = all(word.isalpha() and len(word) <= _LONGEST_WORD and (word.isupper() or word[1:] == word[1:].lower()) for word in words)
+        plain = all(
+            word.isalpha() and len(word) <= _LONGEST_WORD and (word.isupper() or word[1:] == word[1:].lower())
+            for word in words
+        )
         return len(text) <= _MOST_CHARACTERS and plain and not self.knows(text)
