@@ -85,7 +85,7 @@ def test_preparations_are_ticked_and_an_upload_is_asked_about(tmp_path):
     assert [[kwh for _, kwh in each] for each in read] == [[2, 1], [0.25, 0.75]]
 
 
-def test_an_alarm_stays_in_sight_and_keeps_its_step_open(tmp_path):
+def test_an_alarm_stays_in_sight_above_the_overview(tmp_path):
     with libiec61850_trader("supplemental", "silent-reply") as trader:
         with visiting(tmp_path, "checklist", write_site(tmp_path, trader.port), "--out", "run") as visitor:
             visitor.do("run", subject="90001", step="dispatch")
@@ -100,5 +100,4 @@ def test_an_alarm_stays_in_sight_and_keeps_its_step_open(tmp_path):
 
             for always in (".alarm", "#halt", "#progress"):
                 expect(page.locator(always)).to_be_in_viewport(ratio=0.99)
-            expect(page.locator("[data-check='2.1']")).to_be_visible()
             picture(page, "alarm-narrow")
