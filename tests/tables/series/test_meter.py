@@ -96,7 +96,7 @@ def test_a_day_from_0000_to_2345_is_labelled_by_starts(tmp_path):
         (series("time,尖峰(kWh),離峰(kWh),kWh", ["40,0,90", "0,30,90"]), "--ami-column"),
         (series("time,kWh", range(1000, 4000, 200)), "--ami-kind"),
         (series("time,累計(kWh)", [5, 3] * 6), "--ami-kind"),
-        ("time,kWh\n00:15,1\n00:30,2\n", "--ami-date "),
+        ("time,kWh\n00:15,1\n00:30,2\n", "--ami-date, like 2026-03-10"),
         ("time,kWh\n03/10/2026 00:15,1\n", "--ami-date-order dmy|mdy"),
         ("time;kWh\n2026-03-10 00:15;1.234\n", "--ami-decimal"),
         ("time\tkWh\n2026-03-10 00:15\t1,234\n", "--ami-decimal"),
