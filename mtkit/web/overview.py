@@ -1,10 +1,11 @@
 """Each check's state for each subject. The overview and the steps' cards both show these."""
 
 from collections import Counter, defaultdict
+from typing import Any
 
 from mtkit.base.findings import Verdict
 from mtkit.judge.beside import disagrees
-from mtkit.judge.results import Result
+from mtkit.suite.contract import Check
 from mtkit.web.day import Day
 
 RUNNING, OPEN = "running", "open"
@@ -18,17 +19,20 @@ class Overview:
         results = {(each.subject, each.id): each for each in (day.results.results if day.results else ())}
         background = {(step.subject, step.id) for step in day.plan.steps if step.background}
 
-        def state(step: tuple[str, str], result: Result | None) -> str:
+        def state(subject: str, check: Check[Any]) -> str:
+            step, result = (subject, check.step or ""), results.get((subject, check.id))
             waiting = RUNNING if step in day.running else OPEN
             if result is None:
                 return waiting
             if day.official:
                 return result.verdict if day.history.attested[result.subject, result.id] else OPEN
+            if check.step is None:  # judged from what the other steps saw
+                return result.verdict
             early = step in background and result.verdict is not Verdict.INCONCLUSIVE
             return result.verdict if day.history.attempts.get(step) and (waiting == OPEN or early) else waiting
 
         self.states = {
-            subject: {check.id: state((subject, check.step), results.get((subject, check.id))) for check in checks}
+            subject: {check.id: state(subject, check) for check in checks}
             for subject, checks in day.plan.selected.items()
             if checks
         }
