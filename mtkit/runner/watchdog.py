@@ -5,28 +5,51 @@ from collections.abc import Callable
 
 from mtkit.base.clock import post
 from mtkit.base.taps import CHUNK, Tap
-from mtkit.record.entries import Alive, Blind, Entry
+from mtkit.record.entries import Alive, Blind, Entry, Report
 from mtkit.record.journal import Journal
 
 _TICK_S = 1
 _HEARTBEAT_TICKS = 10  # shows how long a run that was killed had been listening
 _STALL_S = 5
 _CLOCK_STEP_S = 2
+_REPORTS_A_SECOND = 100  # of one subject
+_SPARE_REPORTS = 100_000  # beyond that rate: more than a day's backlog
 
 
 async def keep_watch(journal: Journal, stop: Callable[[], None]) -> None:
-    watch = _Watch(journal)
-    journal.listeners.append(watch.on_entry)
+    watch, flood = _Watch(journal), _Flood()
+    journal.listeners += [watch.on_entry, flood.on_entry]
     try:
         while True:
             for _ in range(_HEARTBEAT_TICKS):
                 await asyncio.sleep(_TICK_S)
                 watch.look(tick=True)
-                if journal.failure is not None:
+                if flood.seconds is not None and not flood.told:
+                    flood.told = True
+                    journal.append(Blind("flood", flood.seconds))
+                if journal.failure is not None or flood.told:
                     stop()
             journal.append(Alive())
     finally:
         journal.listeners.remove(watch.on_entry)
+        journal.listeners.remove(flood.on_entry)
+
+
+class _Flood:
+    """Endless reports would fill the disk. The run stops, since a report that was left out could hide a fault."""
+
+    def __init__(self) -> None:
+        self._spells: dict[str | None, tuple[float, int]] = {}  # since when each is over the rate, and its reports
+        self.seconds: float | None = None
+        self.told = False
+
+    def on_entry(self, entry: Entry) -> None:
+        if isinstance(entry, Report):
+            since, count = self._spells.get(entry.subject, (entry.mono, 0))
+            excess = count - (entry.mono - since) * _REPORTS_A_SECOND
+            self._spells[entry.subject] = (since, count + 1) if excess >= 0 else (entry.mono, 1)
+            if excess >= _SPARE_REPORTS:
+                self.seconds = round(entry.mono - since, 1)
 
 
 class _Watch:

@@ -151,3 +151,39 @@ def test_json_records_that_would_expand(saved):
 @pytest.mark.parametrize("parse", [Manifest.parse, results.from_json])
 def test_deep_json_is_no_output_of_ours(parse):
     assert parse(b"[" * 100_000) is None
+
+
+def test_a_long_cell_and_an_open_quote_are_told_apart(saved):
+    with pytest.raises(InputError, match=r"line 2: .*128 KB"):
+        read_table(saved("a,b\n1," + "x" * 200_000 + "\n2,3\n"))
+    with pytest.raises(InputError, match=r"line 2: .*never closed"):
+        read_table(saved('a,b\n1,"x\n' + "2,3\n" * 50_000))
+
+
+def test_deep_json_is_called_so(saved):
+    with pytest.raises(InputError, match="nested too deeply"):
+        read_table(saved("[" * 200_000 + "]" * 200_000))
+
+
+def zipped(members):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in members.items():
+            archive.writestr(name, text)
+    return content.getvalue()
+
+
+def test_a_long_text_counts_as_often_as_cells_repeat_it(saved):
+    def repeating(place):
+        with zipfile.ZipFile(io.BytesIO(workbook(f'<row><c t="s"><v>{place}</v></c></row>' * 1100))) as plain:
+            members = {name: plain.read(name) for name in plain.namelist()}
+        texts = f"<sst><si><t>short</t></si><si><t>{'x' * 2**20}</t></si></sst>"
+        return saved(zipped(members | {"xl/sharedStrings.xml": texts}))
+
+    assert len(read_table(repeating(0)).rows) == 1100
+    with pytest.raises(InputError, match="repeats long text"):
+        read_table(repeating(1))
+    cell = f'<table:table-cell office:value-type="string"><text:p>{"x" * 2**20}</text:p></table:table-cell>'
+    row = f'<table:table-row table:number-rows-repeated="1100">{cell}</table:table-row>'
+    with pytest.raises(InputError, match="repeats long text"):
+        read_table(saved(zipped({"mimetype": "application/vnd.oasis.opendocument.spreadsheet", "content.xml": row})))

@@ -1,18 +1,44 @@
 """Serving a web application from a thread of its own, so that it never waits on the run's clock."""
 
+import asyncio
 import socket
 import ssl
 import threading
 from typing import Any
 
 import uvicorn
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
 _GRACE_S = 1
 _LARGEST_HEAD = 65_536
+_HEAD_S = 10.0
+_MOST_IDLE = 200
+_IDLE_AFTER_S = 2.0  # many that connect at once are about to send
 
 
 def listening(host: str, port: int) -> socket.socket:
     return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+
+
+class _Impatient(H11Protocol):
+    """Uvicorn waits for ever for a request's head, and idle connections would use up the process's sockets."""
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        self._await_head()
+
+    def on_response_complete(self) -> None:
+        self._await_head()
+        super().on_response_complete()
+
+    def _await_head(self) -> None:
+        self.loop.call_later(_IDLE_AFTER_S, self._close_if_idle, self.cycle, _MOST_IDLE)
+        self.loop.call_later(_HEAD_S, self._close_if_idle, self.cycle, 0)
+
+    def _close_if_idle(self, last_request: object, most_open: int) -> None:
+        if self.cycle is last_request and len(self.connections) > most_open:
+            self.connections.discard(self)
+            self.transport.close()
 
 
 class Hosting:
@@ -28,7 +54,7 @@ class Hosting:
             log_level="critical",
             access_log=False,
             lifespan="off",
-            http="h11",  # the other parser, where it is installed, takes a head of any length
+            http=_Impatient,  # the other parser, where it is installed, takes a head of any length
             h11_max_incomplete_event_size=_LARGEST_HEAD,
             proxy_headers=False,
             server_header=False,

@@ -57,8 +57,9 @@ def delimited_rows(text: str, source: Source) -> Iterator[Row]:
             if line > 1 or not _DECLARATION.match(text):
                 yield Row(line, cells)
             line = reader.line_num + 1
-    except csv.Error:  # a cell past the module's limit of 128 KB
-        pass
+    except csv.Error:  # a cell past the module's limit
+        if reader.line_num == line:  # one that has swallowed other lines began with a stray quote
+            raise source.error(say("long_cell", limit=csv.field_size_limit() // 1024), line) from None
     raise source.error(say("open_quote"), line)
 
 

@@ -23,12 +23,12 @@ def record_rows(text: str, path: Path, encoding: str, options: ReadOptions) -> t
         lists = dict(_record_lists(_parsed(text), _TOP_LEVEL))
     except json.JSONDecodeError as error:
         raise InputError(say("invalid", column=error.colno), path, error.lineno) from None
-    except (RecursionError, ValueError):  # nested too deeply, or a number with thousands of digits
-        lists = {}
+    except RecursionError:
+        raise InputError(say("too_deep"), path) from None
     name = _chosen(list(lists), Source(path, "json"), options)
     keys = list(dict.fromkeys(key for record in lists[name] for key in record))
     if len(keys) > _MOST_KEYS:
-        raise InputError(say("no_records"), path)
+        raise InputError(say("too_many_keys", limit=_MOST_KEYS), path)
     if len(keys) * len(lists[name]) > CELL_LIMIT:  # every record gets a cell for every key
         raise InputError(say("too_many_cells", limit=CELL_LIMIT), path)
     rows = [Row(number, [_cell(record.get(key)) for key in keys]) for number, record in enumerate(lists[name], 1)]

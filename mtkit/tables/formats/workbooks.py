@@ -27,6 +27,8 @@ _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][
 _UNPLACED_CELL = re.compile(rb"<(?:\w+:)?c(?=[\s>])(?![^<>]*?\br=)[^<>]*>")
 _ROW_OR_CELL = re.compile(rb"<(?:\w+:)?(row|c)(?=[\s/>])[^<>]*>")
 _PLACE = re.compile(rb"""\br=["']([A-Za-z]*)(\d+)""")
+_SHARED_TEXT = re.compile(rb"<(?:\w+:)?si[\s/>]")
+_SHARED_CELL = re.compile(rb"""\st\s*=\s*["']s["'][^<>]*>\s*<(?:\w+:)?v>\s*(\d+)""")
 _ODS_TYPE = b"opendocument.spreadsheet"
 _ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])[^<>]*>")
 _ODS_REPEATED = re.compile(rb"""-repeated\s*=\s*["'](\d+)""")
@@ -92,7 +94,48 @@ def _zipped_form(raw: bytes, path: Path) -> str:
         spanned = _ods_cells_spanned if ods else _cells_spanned
         if sum(spanned(archive, member) for member in archive.infolist()) > CELL_LIMIT:
             raise InputError(say("too_many_cells", limit=CELL_LIMIT), path)
+        if (_ods_text_bytes if ods else _shared_text_bytes)(archive) > EXPANDED_LIMIT_MB * 2**20:
+            raise InputError(say("repeats", limit=EXPANDED_LIMIT_MB), path)
     return "ods" if ods else "xlsx"
+
+
+def _shared_text_bytes(archive: zipfile.ZipFile) -> int:
+    """A text is stored once, and calamine copies it into every cell that names it."""
+    tables = [member for member in archive.infolist() if "sharedstrings" in member.filename.lower()]
+    lengths = [length for member in tables for _, length in _tags_with_lengths(archive, member, _SHARED_TEXT)]
+    most_cells = sum(member.file_size for member in archive.infolist()) // len(b'<c t="s"><v>0</v></c>')
+    if (bound := max(lengths, default=0) * most_cells) <= EXPANDED_LIMIT_MB * 2**20:
+        return bound
+    pieces = (piece for member in archive.infolist() for piece in _pieces(archive, member))
+    places = (int(place) for piece in pieces for place in _SHARED_CELL.findall(piece))
+    return sum(lengths[place] for place in places if place < len(lengths))
+
+
+def _ods_text_bytes(archive: zipfile.ZipFile) -> int:
+    total, rows = 0, 1
+    for member in archive.infolist():
+        for tag, length in _tags_with_lengths(archive, member, _ODS_TAG):
+            count = int(repeated[1]) if (repeated := _ODS_REPEATED.search(tag[0])) else 1
+            if tag[1] == b"table-row":
+                rows = count
+            elif b"string" in tag[0]:
+                total += rows * count * length
+    return total
+
+
+def _tags_with_lengths(
+    archive: zipfile.ZipFile, member: zipfile.ZipInfo, pattern: re.Pattern[bytes]
+) -> Iterator[tuple[re.Match[bytes], int]]:
+    """Each with the bytes from it to the next."""
+    last, start, passed = None, 0, 0
+    for piece in _pieces(archive, member):
+        for tag in pattern.finditer(piece):
+            if last:
+                yield last, passed + tag.start() - start
+            last, start = tag, passed + tag.start()
+        passed += len(piece)
+    if last:
+        yield last, passed - start
 
 
 def _ods_cells_spanned(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> int:
