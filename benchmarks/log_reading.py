@@ -34,18 +34,20 @@ def main() -> None:
         month = judging(write_log(log, 30))
         bare = cost_of([sys.executable, "-c", BARE, log], log.parent, REPEATS)
         scoring = cost_of([MTKIT, "execution", log, "--product", "dreg", "--award-mw", "5"], log.parent, REPEATS)
-        roc = judging(write_log(log, 30, roc_dates=True), 1)
+        roc = judging(write_log(log, 30, roc_dates=True))
         ten = judging(write_log(log, 300), 1)
+        ten_scored = cost_of([MTKIT, "execution", log, "--product", "dreg", "--award-mw", "5"], log.parent)
     row(
         "`mtkit telemetry`, 30 days (2,592,000 rows)",
         f"{month.seconds:.1f} s, {month.seconds / bare.seconds:.1f} times bare pandas",
-        "2 times",
+        "1.3 times",
     )
     ratio = f"{scoring.seconds / month.seconds:.1f} times `mtkit telemetry`"
     row("`mtkit execution`, the same log", f"{scoring.seconds:.1f} s, {ratio}", "2 times")
-    growth = f"{ten.seconds / month.seconds:.1f} times the time, {ten.peak_mb / month.peak_mb:.1f} times the memory"
-    row("`mtkit telemetry`, 300 days", f"{growth} ({ten.peak_mb:,.0f} MB)", "10 times")
-    row("The same, with ROC dates", f"{roc.seconds:.1f} s")
+    for name, cost in (("telemetry", ten), ("execution", ten_scored)):
+        row(f"`mtkit {name}`, 300 days", f"{cost.seconds:.0f} s, {cost.peak_mb:,.0f} MB", "1,024 MB")
+    ratio = f"{roc.seconds / month.seconds:.1f} times the month's"
+    row("`mtkit telemetry`, 30 days with ROC dates", f"{roc.seconds:.1f} s, {ratio}", "2 times")
 
 
 if __name__ == "__main__":

@@ -42,7 +42,8 @@ def execution(
     baseline_options: ReadOptions,
 ) -> None:
     from mtkit.commands.ending import judge_files
-    from mtkit.runner.inputs import read_ahead
+    from mtkit.runner.inputs import sized
+    from mtkit.tables.progress import progress_to
     from mtkit.tables.series.log import read_log
 
     from .reading import Given
@@ -64,8 +65,9 @@ def execution(
     kind = Resource(choice(resource, list(Resource), "--resource")) if resource else None
     given = Given(chosen, award_mw, kind, schedule, baseline, options, schedule_options, baseline_options)
     if log is None:
-        source = read_ahead(log_file(file))
-        log = read_log(file, options, beside=given.is_schedule_or_baseline)
+        source = sized(log_file(file))
+        with progress_to(output.aside.line):
+            log = read_log(file, options, beside=given.is_schedule_or_baseline)
     run = file_run(SUITE, source, log, given, rules, dispatches=dispatch or (), online=online_test)
     judge_files(run, flags.run_options(only, skip), label=SUITE.name, out=out, output=output, simulated=simulated)
 

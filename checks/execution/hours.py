@@ -37,8 +37,8 @@ class Regulation:
             each[span].reshape(-1, HOUR_S)
             for each in (self._rolling.low, self._rolling.high, seconds.frequency, seconds.output)
         )
-        missing = np.isnan(frequency + output).sum(axis=1)
-        scored.hours = list(map(Hour, starts, low.min(axis=1).tolist(), high.min(axis=1).tolist(), missing.tolist()))
+        missing = [int(np.isnan(frequency[n] + output[n]).sum()) for n in range(len(starts))]
+        scored.hours = list(map(Hour, starts, low.min(axis=1).tolist(), high.min(axis=1).tolist(), missing))
         worst_first = sorted(scored.hours, key=lambda hour: (hour.high, hour.low))
         for hour in worst_first[:_EXPLAINED_HOURS]:
             if (hour.low or 0) < self._profile.setting("pass_pct"):
@@ -103,11 +103,12 @@ class Regulation:
     def _scatter(self, span: slice, worst: int) -> list[tuple[float, float]]:
         """A sample, with the worst minute and the seconds that were furthest off."""
         seconds, nominal = self._seconds, self._profile.setting("nominal_hz")
-        lost = np.flatnonzero(self._scores.high[span] < FULL) + span.start
+        lost = np.flatnonzero(self._scores.high[span] < FULL)
+        lost = lost[:: len(lost) // _SCATTER_POINTS + 1] + span.start
         every = np.arange(span.start, span.stop, (span.stop - span.start) // _SCATTER_POINTS + 1)
         near = np.arange(worst - MINUTE_S // 2, worst + MINUTE_S // 2)
         beyond = int(self._profile.setting("response_s"))
-        places = np.unique(np.concatenate([every, near, lost[:: len(lost) // _SCATTER_POINTS + 1]]))
+        places = np.unique(np.concatenate([every, near, lost]))
         places = places[(places >= 0) & (places + beyond < len(seconds))]
         hz = seconds.frequency[places] + (0 if seconds.baseline is None else nominal - seconds.baseline[places])
         own = seconds.output[places + beyond] - (0 if seconds.shift is None else seconds.shift[places])

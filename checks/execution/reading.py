@@ -71,7 +71,7 @@ class Reading:
 
     def seconds(self) -> Seconds:
         product, soc = self._given.product, self._log.column(Quantity.STATE_OF_CHARGE)
-        output = self._grid.placed(self._export_kw()) / (10 * self._given.award_mw)
+        output = self._output()
         for name, takers in (("schedule", [Product.EDREG]), ("baseline", [Product.DREG, Product.SREG, Product.EDREG])):
             if getattr(self._given, name) and product not in takers:
                 raise InputError(say("not_taken", product=product.label), f"--{name}")
@@ -104,22 +104,29 @@ class Reading:
             raise InputError(say("which_day" if within else "outside", **span), "--dispatch")
         return within[0]
 
-    def _export_kw(self) -> Floats:
+    def _output(self) -> Floats:
+        """In percent of the award, with export positive."""
         power, options = self._log.column(Quantity.POWER), self._given.options
         if power is None or power.unit is None:
             raise InputError(say("no_power", column=options.flag("column"), unit=options.flag("unit")), self._path)
         may_be_load = self._given.product.is_reserve and self.resource is None and _names_consumption(power.header)
         self.resource = Resource.LOAD if may_be_load else self.resource
-        known = np.nan_to_num(power.values)  # a load that is shed may dip below zero
-        consumed = self.resource is Resource.LOAD and options.direction is None and known.max() >= -known.min()
+        # A load that is shed may dip below zero.
+        highest, lowest = np.fmax.reduce(power.values, initial=0), np.fmin.reduce(power.values, initial=0)
+        consumed = self.resource is Resource.LOAD and options.direction is None and highest >= -lowest
         if consumed:
             self.assumptions.append(say("consumed", name=power.header))
-        return -power.values if consumed or options.direction is Direction.IMPORT else power.values
+        output = self._grid.placed(self._taken(power))
+        output /= (-10 if consumed or options.direction is Direction.IMPORT else 10) * self._given.award_mw
+        return output
+
+    def _taken(self, column: Column) -> Floats:
+        return column.values if self._given.is_schedule_or_baseline(column.header) else column.take()
 
     def _frequency(self) -> Floats:
         if (column := self._log.column(Quantity.FREQUENCY)) is None:
             raise InputError(say("no_frequency"), self._path)
-        frequency = self._grid.frequencies(column.values)
+        frequency = self._grid.frequencies(self._taken(column))
         if np.isnan(frequency).all():
             raise InputError(
                 say("odd_frequency", name=column.header, low=CREDIBLE_HZ[0], high=CREDIBLE_HZ[1]), self._path

@@ -71,17 +71,18 @@ def paired_output(profile: Profile, seconds: Seconds) -> Floats:
 
 
 def per_second(profile: Profile, product: Product, seconds: Seconds) -> Scores:
-    output = paired_output(profile, seconds)
+    beyond = int(profile.setting("response_s"))
     owed = owed_by_sreg(profile, seconds) if product is Product.SREG else None
     low, high = np.empty(len(seconds), np.int8), np.empty(len(seconds), np.int8)
     for first in range(0, len(seconds), _CHUNK):
         part, at = seconds.part(first, first + _CHUNK), slice(first, first + _CHUNK)
         lower, upper = band(profile, product, part) if owed is None else sreg_band(part, owed[at])
-        scores = against(lower, upper, output[at], edges_doubtful=product is Product.EDREG)
+        output = paired_output(profile, seconds.part(first, first + _CHUNK + beyond))[: len(part)]
+        scores = against(lower, upper, output, edges_doubtful=product is Product.EDREG)
         low[at], high[at] = scores.low, scores.high
     if owed is not None and np.isnan(seconds.frequency).any():
         doubtful = owed_by_sreg(profile, seconds, perhaps=True) & ~owed
-        low[doubtful] = np.minimum(low[doubtful], _points(output[doubtful] - FULL, 0))
+        low[doubtful] = np.minimum(low[doubtful], _points(paired_output(profile, seconds)[doubtful] - FULL, 0))
     return Scores(low, high)
 
 

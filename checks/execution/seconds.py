@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mtkit.tables.cells.rows import Floats
 
 _PHASE_SAMPLE = 10_007  # a prime, so that a faster log's stamps are met at every phase
 _ALIGNED = 0.5
+_CHUNK = 2**16
 CREDIBLE_HZ = (55, 65)
 
 
@@ -42,19 +44,25 @@ class Grid:
     def __init__(self, times: Floats) -> None:
         sample = times[np.linspace(0, len(times) - 1, min(len(times), _PHASE_SAMPLE)).astype(np.int64)]
         mean = np.exp(1j * math.tau * (sample % 1)).mean()
-        phase = (np.angle(mean) / math.tau + 0.25) % 1 - 0.25 if abs(mean) > _ALIGNED else 0.5
-        seconds = np.floor(times - phase + 0.5).astype(np.int64)
-        self.start, self.length = int(seconds[0]), int(seconds[-1] - seconds[0]) + 1
-        self._places = seconds - self.start
+        self._phase = (np.angle(mean) / math.tau + 0.25) % 1 - 0.25 if abs(mean) > _ALIGNED else 0.5
+        self._times = times
+        self.start, last = self._seconds(times[[0, -1]]).tolist()
+        self.length = last - self.start + 1
 
-    def placed(self, values: Floats) -> Floats:
+    def _seconds(self, times: Floats) -> NDArray[np.int64]:
+        return np.floor(times - self._phase + 0.5).astype(np.int64)
+
+    def placed(self, values: Floats, within: tuple[float, float] = (-np.inf, np.inf)) -> Floats:
         """The first value of each second."""
-        grid, known = np.full(self.length, np.nan), np.isfinite(values)
-        grid[self._places[known][::-1]] = values[known][::-1]
+        grid = np.full(self.length, np.nan)
+        for first in reversed(range(0, len(values), _CHUNK)):
+            times, own = (each[first : first + _CHUNK][::-1] for each in (self._times, values))
+            known = np.isfinite(own) & (own >= within[0]) & (own <= within[1])
+            grid[self._seconds(times[known]) - self.start] = own[known]
         return grid
 
     def frequencies(self, values: Floats) -> Floats:
-        return self.placed(np.where((values >= CREDIBLE_HZ[0]) & (values <= CREDIBLE_HZ[1]), values, np.nan))
+        return self.placed(values, CREDIBLE_HZ)
 
     def held(self, times: Floats, values: Floats, before: float) -> Floats:
         """Each value from its time until the next."""

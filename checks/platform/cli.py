@@ -84,10 +84,11 @@ def telemetry(
     read_options: ReadOptions,
 ) -> None:
     from mtkit.commands.ending import judge_files
-    from mtkit.runner.inputs import read_ahead
+    from mtkit.runner.inputs import sized
     from mtkit.suite.contract import InputFile, Subject
     from mtkit.suite.files import FileRun
     from mtkit.suite.installed import LoadedSite
+    from mtkit.tables.progress import progress_to
 
     from .file_suite import FILES, FilesSite
     from .subjects import profile_for
@@ -96,8 +97,9 @@ def telemetry(
     output = Output(lang, as_json)
     chosen = Product(choice(product, list(Product), "--product"))
     profile = profile_for(chosen, Protocol.IEC61850)
-    log = read_ahead(InputFile("log", file.name, file))
-    content = read_telemetry(file, read_options, profile.setting("record_s"))
+    log = sized(InputFile("log", file.name, file))
+    with progress_to(output.aside.line):
+        content = read_telemetry(file, read_options, profile.setting("record_s"))
     several = sum(column["measurement"] for column in content["columns"]) > 1
     required = ("1.1", "1.2", "1.3") if several or only else ("1.1", "1.2")
     subject = Subject(file.name, say("log_of", file=file.name, product=chosen.label), required, profile)

@@ -36,7 +36,7 @@ def read_bytes(path: Path, *, limit_mb: int) -> bytes:
 
 def decode(raw: bytes, path: Path) -> tuple[str, str]:
     """The text, and the name of the encoding that it was in."""
-    for encoding in _likely_encodings(raw):
+    for encoding in likely_encodings(raw):
         try:
             text = raw.decode(encoding)
         except UnicodeDecodeError:
@@ -51,7 +51,7 @@ def read_text(path: Path, *, limit_mb: int) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _likely_encodings(raw: bytes) -> tuple[str, ...]:
+def likely_encodings(raw: bytes) -> tuple[str, ...]:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return (encoding,)

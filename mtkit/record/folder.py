@@ -15,6 +15,7 @@ from mtkit.base.errors import InputError
 
 say = Wording(__file__)
 
+_CHUNK_BYTES = 2**20
 JOURNAL, MANIFEST = "journal.jsonl", "manifest.json"
 RESULTS, JUNIT, REPORT = "results.json", "junit.xml", "report.pdf"
 OUTPUTS = (RESULTS, JUNIT, REPORT)  # what follows from the rest, and can be made again
@@ -97,6 +98,23 @@ class RunFolder:
         """Store a copy under a name that is still free. Returns its path within the folder."""
         return write_beside(self.path / subfolder, name, content).relative_to(self.path).as_posix()
 
+    def keep_start_of(self, subfolder: str, source: Path, size: int) -> tuple[str, str]:
+        """As `keep`, of a file's first bytes, which are never all in memory. With their SHA-256."""
+        wanted, digest = _portable(self.path / subfolder, source.name), hashlib.sha256()
+        partial = _partial(wanted)
+        with _writing(wanted):
+            wanted.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                with source.open("rb") as original, partial.open("wb") as copy:
+                    while chunk := original.read(min(size - copy.tell(), _CHUNK_BYTES)):
+                        digest.update(chunk)
+                        copy.write(chunk)
+                sha256 = digest.hexdigest()
+                path = partial.replace(next(p for p in _numbered(wanted) if not p.exists() or sha256_of(p) == sha256))
+            finally:
+                partial.unlink(missing_ok=True)
+        return path.relative_to(self.path).as_posix(), sha256
+
     def keep_outputs(self) -> None:
         """Copy the outputs to the next of `earlier/1`, `earlier/2` and so on."""
         shelf = next(name for number in count(1) if not (self.path / (name := f"{EARLIER}{number}")).exists())
@@ -133,7 +151,7 @@ def write_whole(path: Path, content: bytes, *, synced: bool = False) -> None:
 
 def write_beside(directory: Path, name: str, content: bytes) -> Path:
     """Under a name that every system takes, and that no other content has."""
-    wanted = directory / re.sub(r"[^\w.+-]", "_", name)
+    wanted = _portable(directory, name)
     path = next(path for path in _numbered(wanted) if not path.exists() or path.read_bytes() == content)
     write_whole(path, content)
     return path
@@ -150,6 +168,10 @@ def _sync(path: Path, mode: int) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def _portable(directory: Path, name: str) -> Path:
+    return directory / re.sub(r"[^\w.+-]", "_", name)
 
 
 def _partial(path: Path) -> Path:

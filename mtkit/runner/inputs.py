@@ -2,9 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
@@ -57,19 +55,15 @@ def input_reader(
     return read_again
 
 
-def read_ahead(file: InputFile) -> InputFile:
-    """For a long file: it is read and hashed for the evidence on another core, while this one parses it."""
-    if not file.path.is_file():  # a pipe can be read only once
-        return file
-    return replace(file, original=ThreadPoolExecutor(1).submit(_original, file.path))
-
-
-def _original(path: Path) -> tuple[bytes, str]:
-    raw = read_bytes(path, limit_mb=COPY_LIMIT_MB)
-    return raw, hashlib.sha256(raw).hexdigest()
+def sized(file: InputFile) -> InputFile:
+    """For a log that is about to be read: what a logger adds later stays out of the evidence."""
+    return replace(file, size=file.path.stat().st_size) if file.path.is_file() else file
 
 
 def record_input(folder: RunFolder, journal: Journal, file: InputFile, content: Mapping[str, Any]) -> Input:
-    raw, sha256 = file.original.result() if file.original else _original(file.path)
-    copy = folder.keep("inputs", file.path.name, raw)
+    if file.size is None:
+        raw = read_bytes(file.path, limit_mb=COPY_LIMIT_MB)
+        copy, sha256 = folder.keep("inputs", file.path.name, raw), hashlib.sha256(raw).hexdigest()
+    else:
+        copy, sha256 = folder.keep_start_of("inputs", file.path, file.size)
     return journal.append(Input(file.name, copy, sha256, content, subject=file.subject))

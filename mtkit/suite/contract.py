@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Future
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import MappingProxyType
@@ -74,7 +73,7 @@ class InputFile:
     name: str
     subject: str
     path: Path
-    original: Future[tuple[bytes, str]] | None = None  # its bytes and their SHA-256, if read ahead
+    size: int | None = None  # when it was read; such a file is copied piece by piece
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,9 @@ def test_a_flood_of_reports_stops_the_run(a_second, subjects, stops, tmp_path, m
         watch = asyncio.create_task(watchdog.keep_watch(journal, lambda: stopped.append(True)))
         await asyncio.sleep(0)
         for number in range(300):
-            journal.append(Report(values={}, subject=str(number % subjects)), Moment(0, number / a_second))
+            journal.append(
+                Report(values={}, invalid=(), asked=False, subject=str(number % subjects)), Moment(0, number / a_second)
+            )
         for _ in range(5):
             await asyncio.sleep(0)
         watch.cancel()

@@ -35,7 +35,11 @@ def test_every_form_gives_the_same_quarter_hours(path, form):
 def test_the_shortcuts_for_long_files_change_nothing(path, form):
     forms.write(form, path)
     plain = read_log(path)
-    with patch("mtkit.tables.columns.long_csv.LONG_TEXT", 0), patch("mtkit.tables.cells.unix_times.LONG_COLUMN", 0):
+    with (
+        patch("mtkit.tables.columns.long_csv.LONG_TEXT", 0),
+        patch("mtkit.tables.cells.unix_times.LONG_COLUMN", 0),
+        patch("mtkit.tables.formats.long_text.PIECE_BYTES", 1001),
+    ):
         quick = read_log(path)
     assert quick.notes == plain.notes
     np.testing.assert_array_equal(quick.times, plain.times)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -46,20 +47,29 @@ def read_telemetry(path: Path, options: ReadOptions, period_s: float) -> dict[st
     valid = ~np.isnan(power.values) if power else np.logical_or.reduce(measured or [np.zeros(len(log.times), bool)])
     if not valid.any():
         raise InputError(say("no_values"), path)
+    counts = [int(np.count_nonzero(filled)) for filled in present]
+    del present, measured  # here and below: 300 days are 200 MB an array
+    for column in log.columns:
+        if column is not power:
+            column.take()
     records = slice(None) if valid.all() else valid  # a slice spares a copy
+    values = power.take()[records] if power else None
     times = log.times[records]
     _refuse_cut_seconds(path, times, period_s)
     shared = np.flatnonzero(times[1:] == times[:-1])
-    twins = shared[power.values[records][shared] != power.values[records][shared + 1]] if power else shared[:0]
+    twins = shared[:0] if values is None else shared[values[shared] != values[shared + 1]]
     stride = math.ceil(len(times) / _CHART_POINTS)
-    chart = zip(times[::stride].tolist(), power.values[records][::stride].tolist(), strict=True) if power else ()
+    chart = () if values is None else zip(times[::stride].tolist(), values[::stride].tolist(), strict=True)
+    rows, span = len(log.times), log.times[[0, -1]]
+    log = replace(log, times=times)
+    del values, valid, records
     return {
-        "rows": len(log.times),
-        "coverage": _coverage(log.times, times, period_s, twins),
+        "rows": rows,
+        "coverage": _coverage(span, times, period_s, twins) | {"invalid": rows - len(times)},
         "columns": [
-            {"header": column.header, "signal": LOGGED_SIGNALS.get(column.quantity or ""), "values": int(filled.sum())}
+            {"header": column.header, "signal": LOGGED_SIGNALS.get(column.quantity or ""), "values": count}
             | {"measurement": column.quantity is not None}
-            for column, filled in zip(log.columns, present, strict=True)
+            for column, count in zip(log.columns, counts, strict=True)
         ],
         "power": list(chart),
         "power_in_kw": bool(power and power.unit),
@@ -92,21 +102,22 @@ def _phase(times: "Floats", period_s: float) -> float:
     return float(times[0] % period_s if abs(mean) < _LEAST_ALIGNMENT else np.angle(mean) / math.tau * period_s)
 
 
-def _coverage(every_time: "Floats", times: "Floats", period_s: float, twins: "NDArray[np.intp]") -> dict[str, Any]:
+def _coverage(span: "Floats", times: "Floats", period_s: float, twins: "NDArray[np.intp]") -> dict[str, Any]:
     """As on a live link, the slots lie where the stamps fall. They run from the log's first row to its last."""
     import numpy as np
 
     from .slots import slots_of
 
     phase = _phase(times, period_s)
-    start = round(phase + math.floor((every_time[0] - phase) / period_s + 0.5) * period_s, 3)
+    start = round(phase + math.floor((span[0] - phase) / period_s + 0.5) * period_s, 3)
     slots = slots_of(times, start, period_s, twins)
-    on_grid = np.floor((np.array([times[-1], every_time[-1]]) - start) / period_s + 0.5)
+    on_grid = np.floor((np.array([times[-1], span[-1]]) - start) / period_s + 0.5)
     expected = int(slots[-1] + on_grid[1] - on_grid[0]) + 1
     jumps = np.diff(slots, prepend=-1, append=expected)
     after_gap = np.flatnonzero(jumps > 1)
     lengths = jumps[after_gap].astype(np.int64) - 1
     firsts = np.where(after_gap, slots[after_gap - 1] + 1, 0).astype(np.int64)
+    del slots, jumps
     steps = np.diff(times)
     distinct = steps[steps > 0]
     return {
@@ -116,5 +127,4 @@ def _coverage(every_time: "Floats", times: "Floats", period_s: float, twins: "ND
         "gaps": list(zip(firsts.tolist(), lengths.tolist(), strict=True)),
         "step_s": round(float(np.median(distinct, overwrite_input=True)), 3) if len(distinct) >= 2 else None,
         "repeated": len(steps) - len(distinct),
-        "invalid": len(every_time) - len(times),
     }

@@ -29,7 +29,7 @@ _TO_PYTHON = {DecimalMark.POINT: str.maketrans("", "", ", '"), DecimalMark.COMMA
 
 @dataclass(frozen=True)
 class Numbers:
-    values: Floats  # NaN where the cell is empty or unreadable
+    values: Floats  # NaN where the cell is empty or unreadable; it may be the column itself, so never change it
     unreadable: Mask  # neither a number nor a way of writing "no value"
 
 
@@ -40,7 +40,7 @@ def parse_numbers(
     column = as_cells(cells)
     if column.dtype != object:
         infinite = np.isinf(column)
-        return Numbers(np.where(infinite, np.nan, column), infinite)
+        return Numbers(np.where(infinite, np.nan, column) if infinite.any() else column, infinite)
     different, codes = distinct(column)
     numbers = [_in_unit(cell, mark, unit) for cell in different]
     values = np.array([math.nan if number is None else number for number in numbers], dtype=np.float64)

@@ -46,6 +46,25 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
+class EveryLine:
+    """Line numbers with none left out. It is indexed as an array of them would be, and takes no memory."""
+
+    first: int
+    count: int
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __getitem__(self, rows: Any) -> Any:
+        if isinstance(rows, slice):
+            return self if rows == slice(None) else self.first + np.arange(*rows.indices(self.count))
+        return self.first + (np.flatnonzero(rows) if np.asarray(rows).dtype == bool else rows)
+
+
+Lines = NDArray[np.int64] | EveryLine
+
+
+@dataclass(frozen=True)
 class Source:
     path: Path
     format: str  # csv, xlsx, xls, ods, xml, html or json

@@ -68,17 +68,18 @@ def parse_times(
     written = _written(as_cells(cells), None if dates is None else as_cells(dates), source, options)
     local = _carried_past_midnight(written.seconds)
     naive = np.isnan(written.offsets) & ~np.isnan(local)
-    zone, offsets = say("own_offsets"), written.offsets
+    zone, from_midnight = say("own_offsets"), bool(np.fmin.reduce(local, initial=np.nan) % DAY_S == 0)
+    np.subtract(local, written.offsets, out=local, where=~naive)  # in place: a year has 30 million rows
     if naive.any():
-        np.copyto(offsets, _zone_offsets(local, naive, source, options), where=naive)
+        np.subtract(local, _zone_offsets(local, naive, source, options), out=local, where=naive)
         zone = say("zone" if options.time_zone else "taipei", zone=options.time_zone, flag=options.flag("time_zone"))
     return Times(
-        seconds=np.subtract(local, offsets, out=offsets),
+        seconds=local,
         zone=zone,
         zone_assumed=bool(naive.any()) and not options.time_zone,
         ranges=written.ranges,
         dated=written.dated,
-        from_midnight=bool(np.fmin.reduce(local, initial=np.nan) % DAY_S == 0),
+        from_midnight=from_midnight,
         carried=local is not written.seconds,
     )
 
@@ -86,7 +87,7 @@ def parse_times(
 def _written(cells: Cells, dates: Cells | None, source: Source, options: ReadOptions) -> _Written:
     if dates is None and cells.dtype != object:
         seconds, offsets = numeric_times(cells)
-        if np.array_equal(np.isnan(seconds), np.isnan(cells)):
+        if cells.dtype.kind == "M" or np.array_equal(np.isnan(seconds), np.isnan(cells)):
             return _Written(seconds, offsets, ranges=False, dated=True)
     clocks = stamps_of(cells) if dates is None else clocks_of(cells)
     date_stamps = clocks if dates is None else stamps_of(dates)
@@ -195,9 +196,9 @@ def stamps_of(cells: Cells) -> Floats:
 
 def numeric_times(cells: Cells) -> tuple[Floats, Floats]:
     """Unix times and Excel serials, as seconds since 1970 on the file's own clock and that clock's offset."""
-    offsets = np.full(len(cells), np.nan)
     if cells.dtype.kind == "M":
-        return seconds_since_1970(cells), offsets
+        return seconds_since_1970(cells), np.broadcast_to(np.nan, len(cells))
+    offsets = np.full(len(cells), np.nan)
     numbers = _plain_numbers(cells)
     seconds = offsets.copy()
     for scale in _UNIX_SCALES:

@@ -2,16 +2,13 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-from numpy.typing import NDArray
-
-from mtkit.tables.cells.rows import Cells, Floats, Mask
+from mtkit.tables.cells.rows import Cells, Floats, Lines, Mask
 
 
 @dataclass
 class Body:
     times: Floats  # in order
-    lines: NDArray[np.int64]
+    lines: Lines
     header: list[str]
     columns: list[Cells]
     values: list[int]  # the columns that may still hold measurements

@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 
 from mtkit.base.catalog import Wording
 from mtkit.tables.cells.numbers import is_number, shown_mark, without_unit
-from mtkit.tables.cells.rows import Cell, Cells, Row, Source, as_cells, cleaned, quoted
+from mtkit.tables.cells.rows import Cell, Cells, Lines, Row, Source, as_cells, cleaned, quoted
 from mtkit.tables.cells.time_spellings import DAY_S, NO_STAMP, read_stamp
 from mtkit.tables.cells.units import exact_unit, find_unit
 from mtkit.tables.cells.unix_times import has_date, stamps_of
 from mtkit.tables.columns.header_words import names_multiplier, names_other, names_time, names_total
-from mtkit.tables.columns.long_csv import bulk_columns
+from mtkit.tables.columns.long_csv import bulk_columns, long_document
 from mtkit.tables.columns.roles import holds_numbers
 from mtkit.tables.columns.split_dates import date_joiner
 from mtkit.tables.formats.any_file import open_document
@@ -40,7 +40,7 @@ class Frame:
     titles: list[str]
     header: list[str]  # empty names where the file has none
     columns: list[Cells]
-    lines: NDArray[np.int64]
+    lines: Lines
     mark: DecimalMark | None = None  # as the first rows show it
     by_day: bool = False  # the file had a row or a column for each day
     passed_over: Sequence[str] = ()  # the columns of such a file that hold no day's readings
@@ -71,13 +71,13 @@ class Frame:
 
 
 def read_frame(path: Path, options: ReadOptions) -> Frame:
-    document = open_document(path, options)
+    document = long_document(path) or open_document(path, options)
     source = document.source
     head = document.filled_rows(_HEAD_ROWS)
     if max(len(row.cells) for row in head) > _MOST_COLUMNS:
         head = [_trimmed(row, source) for row in head]
     if join := date_joiner(head):
-        head, document = list(map(join, head)), replace(document, rows=map(join, document.rows), text=None)
+        head, document = list(map(join, head)), replace(document, rows=map(join, document.rows), long=None)
     start = next((index + 1 for index, row in enumerate(head) if _is_day_header(row)), 0)
     days_across = 0 if start else next((n for n in range(1, len(head)) if _heads_days(head[n - 1], head[n])), 0)
     start = start or days_across
@@ -112,9 +112,9 @@ def _columns(
 def _refuse_overflow(frame: Frame, header_width: int) -> None:
     """An unquoted 1,529.3 falls into two cells, and the first of them reads as a number."""
     for column in frame.columns[header_width:]:
-        for line, cell in zip(frame.lines, column, strict=True):
-            if is_number(cell):
-                raise frame.source.error(say("overflow", count=header_width), line)
+        for row in np.flatnonzero(column == column):  # NaN is the only cell that differs from itself
+            if is_number(column[row]):
+                raise frame.source.error(say("overflow", count=header_width), frame.lines[row])
 
 
 def _trimmed(row: Row, source: Source) -> Row:
@@ -247,7 +247,7 @@ def _unfolded(frame: Frame) -> Frame:
         frame,
         header=[*(frame.header[place] for place in kept), f"{labels[0]} ... {labels[-1]}", titled.caption],
         columns=[*days, np.tile(as_cells(labels), len(frame.lines)), values],
-        lines=np.repeat(frame.lines, len(clocks)),
+        lines=np.repeat(frame.lines[::1], len(clocks)),
         by_day=True,
         passed_over=[frame.header[place] for place in others if place not in kept and frame.header[place]],
     )
@@ -276,7 +276,7 @@ def _stacked(frame: Frame) -> Frame:
         frame,
         header=[f"{dates[0]} ... {dates[-1]}", frame.header[0], caption],
         columns=[np.repeat(dates, len(frame.lines)), np.tile(frame.columns[0], len(days)), values],
-        lines=np.tile(frame.lines, len(days)),
+        lines=np.tile(frame.lines[::1], len(days)),
         by_day=True,
         passed_over=[name for place, name in enumerate(frame.header) if place and name and place not in days],
     )

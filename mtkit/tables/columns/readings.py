@@ -61,7 +61,11 @@ class Readings:
         others = [place for place in range(len(self.frame.header)) if place not in self.timeline.all_columns]
         _account_for_untimed(self.frame, self.timeline, others, self.account)
         rows = _timed_in_order(self.timeline.times.seconds)
-        columns = [column[rows] for column in self.frame.columns]
+        columns = self.frame.columns
+        for place in self.timeline.used:
+            if columns[place].dtype.kind == "M":  # read by now: only its form is kept
+                columns[place] = np.broadcast_to(columns[place][:1].copy(), len(columns[place]))
+        columns = [column[rows] for column in columns]
         body = Body(self.timeline.times.seconds[rows], self.frame.lines[rows], [*self.frame.header], columns, others)
         self._body = body
         if not is_own_export(body.header):  # that is refused whole, so nothing in it is worth a question
@@ -76,8 +80,7 @@ class Readings:
         unit = find_unit(self.header[place]) or unit
         numbers = parse_numbers(self.cells(place), self._decimal_mark(place), unit)
         if (flagged := self._body.flagged.get(place)) is not None:
-            numbers.values[flagged] = np.nan
-            numbers.unreadable[flagged] = False
+            return Numbers(np.where(flagged, np.nan, numbers.values), numbers.unreadable & ~flagged)
         return numbers
 
     def cells(self, place: int) -> Cells:

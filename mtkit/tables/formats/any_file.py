@@ -12,6 +12,7 @@ from mtkit.base.errors import InputError
 from mtkit.tables.cells.rows import Row, Source, cleaned, find_named
 from mtkit.tables.formats.delimited import delimited_rows, find_delimiter, refuse_if_cut
 from mtkit.tables.formats.json_records import record_rows
+from mtkit.tables.formats.long_text import LongText
 from mtkit.tables.formats.web_pages import page_rows
 from mtkit.tables.formats.workbooks import SIGNATURES, chosen_sheet, workbook_rows
 from mtkit.tables.formats.xml_sheets import NAMESPACE, xml_sheets
@@ -36,7 +37,7 @@ class Document:
     source: Source
     rows: Iterator[Row]  # lazy for text, so that a long file can be judged by its head
     text: str | None = None  # of a CSV
-    utf8: bytes | None = None  # that text, where the file already holds it so
+    long: LongText | None = None  # in its place
 
     def filled_rows(self, most: int | None = None) -> list[Row]:
         """Those that are not blank. What follows the first `most` of them is left in `rows`."""
@@ -95,8 +96,24 @@ def open_document(path: Path, options: ReadOptions) -> Document:
     source = Source(path, "csv", encoding, find_delimiter(text), open_ended=not text.endswith(("\n", "\r")))
     if source.open_ended:
         refuse_if_cut(text, source)
-    unchanged = encoding == "utf-8" and not raw.endswith(b"\x1a")
-    return Document(source, delimited_rows(text, source), text, raw if unchanged else None)
+    return Document(source, delimited_rows([text], source), text)
+
+
+def open_long_csv(path: Path, least_bytes: int) -> Document | None:
+    """None for any other file, and for one that `open_document` has a refusal for."""
+    try:
+        size = path.stat().st_size if path.is_file() else 0
+        long = LongText.of(path, size) if least_bytes < size <= TEXT_LIMIT_MB * 2**20 else None
+    except OSError:
+        return None
+    if long is None or _looks_binary(long.head) or _JSON_START.match(long.head) or _MARKUP_START.match(long.head):
+        return None
+    if _XML_WORKBOOK.search(long.head, 0, _SNIFFED):
+        return None
+    source = Source(path, "csv", long.encoding, find_delimiter(long.head), None, not long.tail.endswith(("\n", "\r")))
+    if source.open_ended:
+        refuse_if_cut(long.tail, source, long.lines)
+    return Document(source, delimited_rows(map(bytes.decode, long.pieces()), source), long=long)
 
 
 def _refuse_if_large(raw: bytes, path: Path) -> None:

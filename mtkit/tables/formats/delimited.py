@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
 from mtkit.base.catalog import Wording
@@ -44,9 +44,11 @@ def find_delimiter(text: str) -> str:
     return next((delimiter for delimiter, score in scores.items() if score >= enough), ",")
 
 
-def delimited_rows(text: str, source: Source) -> Iterator[Row]:
+def delimited_rows(pieces: Iterable[str], source: Source) -> Iterator[Row]:
+    lines = chain.from_iterable(map(lines_of, pieces))
+    first = next(lines, "")
     # The end mark comes out as a row of its own unless an open quote swallows it.
-    reader = csv.reader(chain(lines_of(text), [_END_MARK]), delimiter=source.delimiter or ",", skipinitialspace=True)
+    reader = csv.reader(chain([first], lines, [_END_MARK]), delimiter=source.delimiter or ",", skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
@@ -54,7 +56,7 @@ def delimited_rows(text: str, source: Source) -> Iterator[Row]:
                 return
             if cells and cells[-1].endswith(_END_MARK):
                 break
-            if line > 1 or not _DECLARATION.match(text):
+            if line > 1 or not _DECLARATION.match(first):
                 yield Row(line, cells)
             line = reader.line_num + 1
     except csv.Error:  # a cell past the module's limit
@@ -63,7 +65,7 @@ def delimited_rows(text: str, source: Source) -> Iterator[Row]:
     raise source.error(say("open_quote"), line)
 
 
-def refuse_if_cut(text: str, source: Source) -> None:
+def refuse_if_cut(text: str, source: Source, last_line: int | None = None) -> None:
     """A download that broke off leaves a last line that is unfinished, and whose last number would be misread."""
     lines = list(lines_of(text[-_TAIL_CHARACTERS:]))[1:]  # the first is the header, or only part of a line
     rows = [_split(line, source.delimiter or ",") for line in lines if _READING.match(line)]
@@ -71,7 +73,7 @@ def refuse_if_cut(text: str, source: Source) -> None:
         return
     *earlier, last = rows
     if len(last) < min(map(len, earlier)) or _lost_decimals(last[-1], [row[-1] for row in earlier]):
-        raise source.error(say("cut"), sum(1 for _ in lines_of(text)))
+        raise source.error(say("cut"), last_line or sum(1 for _ in lines_of(text)))
 
 
 def _lost_decimals(last: str, earlier: list[str]) -> bool:

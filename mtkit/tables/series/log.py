@@ -27,12 +27,17 @@ _names_fault = Words("異常|故障|不正常|告警|警報", "fault|faulted|ala
 _names_normal = Words("正常|運轉|待機|[充放]電", "normal|ok|good|running|standby|idle|(?:dis)?charging")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Column:
     header: str
     quantity: Quantity | None
     unit: str | None  # as the file or a flag named it
     values: Floats  # NaN where empty; in kW, kvar, Hz, kV, A or kWh where the unit is known
+
+    def take(self) -> Floats:
+        """Hands the values over, so that a long log's memory is freed as it is used."""
+        values, self.values = self.values, np.empty(0)
+        return values
 
 
 @dataclass(frozen=True)
@@ -154,8 +159,8 @@ def _column(readings: Readings, place: int, meaning: Meaning) -> Column | None:
         say("column", name=quoted(name), quantity=quantity, unit=unit.name if unit else say("no_unit"))
     )
     readings.account.note_rows(say("unreadable", name=quoted(name)), readings.lines[unreadable])
-    if unit:
-        values *= unit.factor
+    if unit and unit.factor != 1:
+        values = values * unit.factor
     return Column(name, meaning.quantity, unit.name if unit else None, values)
 
 

@@ -66,7 +66,7 @@ BAD_FILES = {
     "cut in a character": (WHOLE.encode("utf-16")[:-1], "truncated"),
     "cut json": ('{"list": [{"time": "00:15", "pow', "truncated"),
     "json without data": ('{"msgCode": "AMI0001", "listAMIBase15MinData": []}', "no list of records"),
-    "deep json": ("[" * 100_000, "no list of records"),
+    "deep json": ("[" * 100_000, "nested too deeply"),
     "cut xlsx": (xlsx(data=sheet(1))[:-200], "truncated"),
     "cut xls": (xls()[:-600], "truncated"),
     "zip": (zipped("a.csv", WHOLE), "unpack it"),

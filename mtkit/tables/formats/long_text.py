@@ -1,0 +1,67 @@
+"""A text file that is read piece by piece, so that it is never in memory whole."""
+
+import codecs
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+from mtkit.base.decoding import likely_encodings
+
+PIECE_BYTES = 2**21
+_HEAD_BYTES = 2**20
+_END_BYTES = 2**17
+
+
+@dataclass(frozen=True)
+class LongText:
+    path: Path
+    size: int  # what a logger adds meanwhile is left out
+    encoding: str
+    head: str = ""
+    tail: str = ""
+    lines: int = 0  # at most, unless it mixes kinds of line break
+
+    @classmethod
+    def of(cls, path: Path, size: int) -> Self | None:
+        """None for what is no text."""
+        for encoding in likely_encodings(next(cls(path, size, "")._stored(), b"")):
+            text, head, tail, lines = cls(path, size, encoding), b"", b"", 1
+            try:
+                for piece in text.pieces():
+                    if b"\0" in piece:
+                        break
+                    head += piece if len(head) < _HEAD_BYTES else b""
+                    tail = (tail + piece[-_END_BYTES:])[-_END_BYTES:]
+                    lines += piece.count(b"\n") or piece.count(b"\r")
+                else:
+                    return replace(text, head=head.decode(), tail=tail.decode(errors="ignore"), lines=lines)
+            except UnicodeError:
+                continue
+        return None
+
+    def pieces(self) -> Iterator[bytes]:
+        """Whole lines, in UTF-8."""
+        unfinished: list[bytes | memoryview] = []
+        for number, decoded in enumerate(self._as_utf8()):
+            chunk = decoded if number else decoded.removeprefix(codecs.BOM_UTF8)  # a second mark
+            if end := chunk.rfind(b"\n") + 1 or chunk.rfind(b"\r", 0, -1) + 1:
+                yield b"".join([*unfinished, memoryview(chunk)[:end]])
+                unfinished = []
+            unfinished.append(chunk[end:])
+        if last := b"".join(unfinished).removesuffix(b"\x1a"):  # the end-of-file sign of DOS
+            yield last
+
+    def _as_utf8(self) -> Iterator[bytes]:
+        decoder = codecs.getincrementaldecoder(self.encoding)()
+        for chunk in self._stored():
+            same = self.encoding in ("utf-8", "cp950") and chunk.isascii() and not decoder.getstate()[0]
+            yield chunk if same else decoder.decode(chunk).encode()
+        decoder.decode(b"", final=True)
+
+    def _stored(self) -> Iterator[bytes]:
+        for start in range(0, self.size, PIECE_BYTES):
+            with self.path.open("rb") as file:  # not held open: whoever reads only the head never comes back
+                file.seek(start)
+                chunk = file.read(min(PIECE_BYTES, self.size - start))
+            yield chunk
