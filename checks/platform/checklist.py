@@ -42,11 +42,15 @@ def instruction(step: str, official: bool) -> Text | None:
 def dashboard(subject: Subject) -> Dashboard | None:
     if subject.profile is None:
         return None
-    newest_power = subject.profile.point_name("resource.power", subject.profile.slots)
+    newest_power, newest_time = (
+        subject.profile.point_name(f"resource.{name}", subject.profile.slots) for name in ("power", "time")
+    )
+    held: float | None = None  # a new record with the same power reports only its time
 
     def power_in(report: Report) -> float | None:
-        power = report.values.get(newest_power)
-        return None if newest_power in report.invalid else power
+        nonlocal held
+        held = None if newest_power in report.invalid else report.values.get(newest_power, held)
+        return held if newest_power in report.values or newest_time in report.values else None
 
     lamps = {
         reply: say("lamp", check=check, reply=label(reply))
