@@ -147,7 +147,7 @@ def _unless_blind(finding: Finding, attempt: Entries, blind_spells: Iterable[Bli
     if spell is None or finding.verdict not in (Verdict.FAIL, Verdict.INCONCLUSIVE):
         return finding
     if spell.cause == HOLE:
-        blinded = say.inconclusive("hole", time=time_of_day(spell.time), length=duration(spell.seconds))
+        blinded = say.inconclusive("hole", time=time_of_day(spell.time), length=duration(max(spell.seconds, 1)))
     else:
         what = say(f"blind.{spell.cause}", length=duration(abs(spell.seconds)))
         blinded = say.errored("blinded", time=time_of_day(spell.time), what=what)

@@ -3,7 +3,7 @@
 import ipaddress
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,8 +14,9 @@ from mtkit.base.clock import Clock
 from mtkit.base.errors import InputError
 from mtkit.base.taps import Tap
 from mtkit.base.text import Text, listing
+from mtkit.base.times import duration
 from mtkit.links.captures import packets
-from mtkit.links.captures.files import CaptureFile
+from mtkit.links.captures.files import CaptureFile, merged
 from mtkit.links.captures.packets import Echo, Segment
 from mtkit.links.captures.points import Learned
 from mtkit.links.captures.streams import Connection, Follower, Hooks, Streams
@@ -31,6 +32,8 @@ say = Wording(__file__)
 
 _TLS_RECORDS = tuple(bytes((kind, 3, minor)) for kind in (0x16, 0x17) for minor in (1, 2, 3))
 _MOST_SERVERS = 50
+_DISORDER_S = 2  # the packets of several interfaces are not written quite in order
+_UNUSUAL_PAUSE = 1.5  # times the longest so far
 
 
 class CaptureClock(Clock):
@@ -140,19 +143,18 @@ class _Reader:
         self._link_types: set[int] = set()
         self._encrypted: set[int] = set()  # the endpoint's ports
         self._guards: dict[Connection, _UnlessTls] = {}
+        self._last = run.clock.now()  # the latest frame's time
 
     def read(self, files: Sequence[CaptureFile]) -> bool:
-        clock, last = self._run.clock, 0.0
-        for frame in (frame for file in files for frame in file):
-            self._link_types.add(frame.link_type)
-            packet, last = packets.decoded(frame), max(last, frame.time)
+        clock = self._run.clock
+        for packet in self._packets(files):
             if isinstance(packet, Segment):
                 self._streams.take(packet)
-            elif packet is not None:
+            else:
                 clock.move_to(packet.time)
                 self.onlooker.pinged(packet)
         self._streams.finish()
-        clock.move_to(last)
+        clock.move_to(self._last)
         if not self.onlooker.finish():
             return False
         for file in (file for file in files if file.cut_short):
@@ -160,6 +162,22 @@ class _Reader:
         if self._encrypted:
             self._run.announce(say("tls", ports=listing(sorted(self._encrypted))))
         return True
+
+    def _packets(self, files: Sequence[CaptureFile]) -> Iterator[Segment | Echo]:
+        """Every verdict rests on their times, so those must run on: without a step back, and without a missing file."""
+        longest_s = 0.0
+        for file, frame in merged(files):
+            self._link_types.add(frame.link_type)
+            pause_s, self._last = frame.time - self._last, max(self._last, frame.time)
+            if file.packets == 1 and pause_s > max(_UNUSUAL_PAUSE * longest_s, _DISORDER_S):
+                self._run.clock.move_to(frame.time)
+                self._run.journal.append(Blind(HOLE, round(pause_s, 3)))
+            elif pause_s > longest_s:
+                longest_s = pause_s
+            if packet := packets.decoded(frame):
+                if pause_s < -_DISORDER_S:
+                    raise InputError(say("steps_back", length=duration(-pause_s), number=file.packets), file.path)
+                yield packet
 
     def _follow(self, connection: Connection) -> Follower:
         if len(self._servers) < _MOST_SERVERS or connection.server[1] == self._run.port:
@@ -187,10 +205,10 @@ class _Reader:
             return say("tls", ports=listing(sorted(self._encrypted)))
         if unknown := sorted(self._link_types - packets.LINK_TYPES.keys()):
             return say("link_type", numbers=listing(unknown))
+        if (address := f"{run.host}:{run.port}") in self._servers:
+            return say("no_traffic", address=address)
         likeliest = sorted(self._servers, key=lambda name: (not name.endswith(f":{run.port}"), -self._servers[name]))
-        return say(
-            "no_session", address=f"{run.host}:{run.port}", servers=listing(likeliest, most=5) if likeliest else "-"
-        )
+        return say("no_session", address=address, servers=listing(likeliest, most=5) if likeliest else "-")
 
 
 class _UnlessTls(Follower):

@@ -1,7 +1,8 @@
 """The frames in pcap and pcapng files, one at a time."""
 
+import heapq
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -65,6 +66,25 @@ def in_order(paths: list[Path]) -> list[CaptureFile]:
     if sum(file.path.stat().st_size for file in files) > LIMIT_GB * 2**30:
         raise InputError(say("too_large", limit=LIMIT_GB), files[0].path)
     return sorted(files, key=began.__getitem__)
+
+
+def merged(files: Sequence[CaptureFile]) -> Iterator[tuple[CaptureFile, Frame]]:
+    """By time, since files may overlap. They are `in_order`, so only those that do are open together."""
+    heads: list[tuple[float, int, Frame, Iterator[Frame]]] = []
+
+    def advance(number: int, frames: Iterator[Frame]) -> None:
+        if frame := next(frames, None):
+            heapq.heappush(heads, (frame.time, number, frame, frames))
+
+    opened = 0
+    while heads or opened < len(files):
+        if opened < len(files) and (not heads or heads[0][1] == opened - 1):  # the last one opened has begun
+            advance(opened, iter(files[opened]))
+            opened += 1
+            continue
+        _, number, frame, frames = heapq.heappop(heads)
+        yield files[number], frame
+        advance(number, frames)
 
 
 def _exactly(file: BinaryIO, size: int) -> bytes:

@@ -35,9 +35,12 @@ class Dnp3Decoder:
                     self.bound[address.outstation][subject][address.key] = point, address
         self.answering: set[int] = set()
         self.selections: Counter[bool] = Counter()
+        self.talks: dict[_Talk, None] = {}  # the connections that are taken to be alive
 
     def follow(self, connection: Connection, kept: Tap) -> Follower:
-        return Passive(connection, kept, _Talk(self, connection.from_start))
+        # A master that connects anew may have left its last connection open. That counts again once it is heard.
+        self.talks = {talk: None for talk in self.talks if talk.client != connection.client[0]}
+        return Passive(connection, kept, _Talk(self, connection))
 
     def learned(self, subject: str) -> Learned:
         if not self.selections:
@@ -50,8 +53,9 @@ class Dnp3Decoder:
 class _Talk(Bystander):
     """One connection."""
 
-    def __init__(self, decoder: Dnp3Decoder, from_start: bool) -> None:
-        self._decoder, self._sink, self._from_start = decoder, decoder.sink, from_start
+    def __init__(self, decoder: Dnp3Decoder, connection: Connection) -> None:
+        self._decoder, self._sink, self._from_start = decoder, decoder.sink, connection.from_start
+        self.client = connection.client[0]
         self._stations: dict[int, _Station] = {}
         self._inventories: dict[str, Inventory] = defaultdict(Inventory)
         self._asked: set[int] = set()
@@ -64,6 +68,10 @@ class _Talk(Bystander):
     def heard(self, heard: Heard) -> None:
         if heard.repeated or heard.address not in self._decoder.bound:
             return
+        if self not in self._decoder.talks:
+            self._decoder.talks[self] = None
+            for subject in self._inventories:
+                self._attach(subject)
         if heard.address not in self._stations:
             self._decoder.answering.add(heard.address)
             station = _Station(self._decoder, heard.address, self._inventories, self._attach, self._from_start)
@@ -104,8 +112,12 @@ class _Talk(Bystander):
             station.lost()
 
     def closed(self, by_client: bool | None) -> None:
+        self._decoder.talks.pop(self, None)
         for subject in self._inventories if by_client is not None else ():
-            self._sink.dropped(subject, bool(by_client))
+            if self._sources(subject):  # another master still listens
+                self._attach(subject)
+            else:
+                self._sink.dropped(subject, bool(by_client))
         for address, subjects in self._decoder.bound.items() if self._asked else ():
             key = "silent" if address in self._asked else "unasked"
             for subject in subjects if address not in self._decoder.answering else ():
@@ -114,8 +126,12 @@ class _Talk(Bystander):
 
     def _attach(self, subject: str) -> None:
         known = self._inventories[subject]
-        sources = [source for station in self._stations.values() if (source := station.source(subject))]
-        self._sink.attached(subject, Inventory(dict(known.found), dict(known.flawed), sources))
+        self._sink.attached(subject, Inventory(dict(known.found), dict(known.flawed), self._sources(subject)))
+
+    def _sources(self, subject: str) -> list[dict[str, object]]:
+        """Of every connection, since the capture holds what any master is sent."""
+        stations = (station for talk in self._decoder.talks for station in talk._stations.values())
+        return [source for station in stations if (source := station.source(subject))]
 
 
 class _Station:

@@ -15,9 +15,9 @@ def live(folder, product, protocol, *faults, **options):
     return simulated_run(folder, SUITE.simulator().demo_site(product, protocol), faults=faults, **options)
 
 
-def judged(folder, capture=None, out="captured", learn=None):
+def judged(folder, capture=None, out="captured", learn=None, more=()):
     site = SUITE.site_model.model_validate(journal_of(folder / "run")[0]["site"])
     plan = select(LoadedSite(SUITE, site, SUITE.subjects(site, folder)), Options(captured=True))
     run, files = RunFolder.create(folder / out, "", 0), [capture or folder / "run" / f"{site.endpoint.protocol}.pcap"]
-    overhear(plan, run, in_order(files), SUITE.onlooker, Hints(), print, learn)
+    overhear(plan, run, in_order([*files, *more]), SUITE.onlooker, Hints(), print, learn)
     return judge_folder(run)

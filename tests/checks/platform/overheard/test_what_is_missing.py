@@ -6,6 +6,7 @@ import struct
 import pytest
 from py1815 import link
 
+from mtkit.base.errors import InputError
 from mtkit.links.captures.files import in_order
 from tests.checks.platform.overheard.captured import judged, live
 from tests.links.captures import wire
@@ -24,9 +25,25 @@ def packets_of(folder):
     return [(frame.time, frame.data[14 * (frame.link_type == 1) :]) for frame in frames]
 
 
-def judge(run, tmp_path, packets):
-    (tmp_path / "edited.pcap").write_bytes(wire.pcap(packets))
-    return judged(run, tmp_path / "edited.pcap", tmp_path / "out")
+def judge(run, tmp_path, *files):
+    paths = [tmp_path / f"{number}.pcap" for number in range(len(files))]
+    for path, packets in zip(paths, files, strict=True):
+        path.write_bytes(wire.pcap(packets))
+    return judged(run, paths[0], tmp_path / "out", more=paths[1:])
+
+
+def between(packets, start_s, end_s=9999):
+    return [each for each in packets if start_s <= each[0] - packets[0][0] < end_s]
+
+
+def of_another_client(packets, host=1):
+    """The first packet is the client's."""
+    port, address, new = packets[0][1][20:22], bytes([127, 0, 0, host]), b"\x77\x77"
+    for time, data in packets:
+        if data[20:22] == port:
+            yield time, data[:12] + address + data[16:20] + new + data[22:]
+        else:
+            yield time, data[:16] + address + data[20:22] + new + data[24:]
 
 
 def time_of(run, point):
@@ -49,9 +66,54 @@ def test_a_reply_in_a_hole_is_inconclusive(run, tmp_path):
     results = judge(run, tmp_path, [each for each in packets_of(run) if abs(each[0] - START - rise["mono"]) > 0.002])
 
     assert verdicts(results)["4.3"] == "inconclusive"
-    assert "lacks packets" in " ".join(
-        text.en for each in [finding(results, "4.3")] for text in (each.summary, *each.details)
-    )
+    said = " ".join(text.en for each in [finding(results, "4.3")] for text in (each.summary, *each.details))
+    assert "lacks packets" in said
+    assert "the 0 s" not in said
+
+
+def test_a_missing_file_in_which_the_client_connected_anew_is_a_hole(run, tmp_path):
+    packets = packets_of(run)
+
+    results = judge(run, tmp_path, between(packets, 0, 130), between(list(of_another_client(packets)), 310))
+
+    assert "lacks packets" in finding(results, "1.1").summary.en
+
+
+def test_files_that_overlap_are_read_side_by_side(run, tmp_path):
+    packets = packets_of(run)
+    pings = [(START - 1 + 3 * n + answer / 100, ping(n, answer=answer)) for n in range(100) for answer in (0, 1)]
+
+    results = judge(run, tmp_path, between(packets, 200), pings, between(packets, 0, 250), pings, [])
+
+    assert (verdicts(results)["1.1"], finding(results, "vpn").measured["sent"]) == ("pass", 100)
+
+
+def test_a_clock_that_steps_back_is_refused(run, tmp_path):
+    packets = packets_of(run)
+
+    with pytest.raises(InputError, match="goes back by 60 min at packet 51"):
+        judge(run, tmp_path, packets[:50] + [(time - 3600, data) for time, data in packets[50:]])
+
+
+def test_a_connection_without_traffic_is_not_called_another_server(run, tmp_path):
+    server = ("127.0.0.1", journal_of(run / "run")[0]["site"]["endpoint"]["port"])
+
+    with pytest.raises(InputError, match="holds a connection to the endpoint"):
+        judge(run, tmp_path, [(START, each) for each in wire.conversation([(True, b"x")], server=server)])
+
+
+@pytest.mark.parametrize(("host", "count", "at_s", "leaves"), [(1, 6, 140, 0), (7, 6, 250, 0), (7, 30, 250, 1)])
+def test_a_second_master_does_not_end_the_window_of_the_first(run, tmp_path, host, count, at_s, leaves):
+    packets = packets_of(run)
+    visit = [(START + at_s, data) for _, data in of_another_client(packets[:count], host)]
+    if leaves:
+        last = next(data for _, data in reversed(visit) if data[15] == host)
+        own, port, seq, _ = struct.unpack("!HHII", last[20:32])
+        reset = wire.segment((f"127.0.0.{host}", own), ("127.0.0.1", port), seq + len(last) - 40, 0, flags=4)
+        visit.append((START + at_s, reset))
+    silent = [*between(packets, 0, 250), *visit, (START + 1000, ping(0, answer=False))]
+
+    assert verdicts(judge(run, tmp_path, sorted(silent, key=lambda each: each[0])))["1.1"] == "fail"
 
 
 def test_a_capture_from_mid_session_proves_no_parameter_and_no_value(run, tmp_path):
