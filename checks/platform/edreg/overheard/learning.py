@@ -34,6 +34,7 @@ say = Wording(__file__)
 _MOST_KINDS = 60
 _MOST_EXAMPLES = 3  # of one kind
 _REPLY_PATH = re.compile(r"reply|ack|confirm", re.I)
+_UNIT = re.compile(r"(?i:([km])w)(?![a-z]|[A-Z](?![a-z]))")  # at the end of a word: not in "backward" or "kWh"
 _SURELY_KW = 20  # times the capacity in MW. Taking MW for kW would make a command a thousand times as large
 
 
@@ -260,11 +261,9 @@ class Learner:
         unit, in_kw = self._present.mw_per_unit, {}
         for operation, proposal in ((name, each) for name, each in proposals.items() if each.powers):
             capacity = self._setup.bids[proposal.heard.code].capacity_mw
-            name, largest = max(
-                ((name.lower(), abs(value)) for name, value in proposal.powers), key=lambda each: each[1]
-            )
-            if "kw" in name or "mw" in name:
-                in_kw[operation] = "kw" in name
+            name, largest = max(((name, abs(value)) for name, value in proposal.powers), key=lambda each: each[1])
+            if named := _UNIT.search(name):
+                in_kw[operation] = named[1].lower() == "k"
             elif largest:
                 in_kw[operation] = _SURELY_KW * capacity < largest <= 1000 * capacity
         if abs(unit) == 1 and COMMAND in in_kw and all(in_kw.values()):

@@ -210,6 +210,8 @@ def test_guesses_become_observed_and_what_was_not_seen_stays_assumed(tmp_path):
     ("fields", "template", "unit"),
     [
         ({"p": 300}, {"p": "{capacity}"}, 0.001),
+        ({"backwardPower": 0.3}, {"backwardPower": "{capacity}"}, 1),
+        ({"kwValue": 3}, {"kwValue": "{capacity}"}, 0.001),
         ({"p": 5}, {"p": "{capacity}"}, 1),  # too large for the bid, and still no proof of kW
         ({"p": "0.3", "limit": 900}, {"p": "{capacity:text}"}, 1),
         ({"p": 0.3, "expires": "2026-03-10T10:20:00+08:00"}, {"p": "{capacity}"}, 1),  # it may act at once

@@ -68,6 +68,14 @@ def test_a_reply_in_a_hole_is_inconclusive(run, tmp_path):
     assert verdicts(results)["4.3"] == "inconclusive"
     said = " ".join(text.en for each in [finding(results, "4.3")] for text in (each.summary, *each.details))
     assert "lacks packets" in said
+
+
+def test_a_hole_is_never_said_to_last_no_time(run, tmp_path):
+    results = judge(run, tmp_path, [(time, data[:82]) for time, data in packets_of(run)])  # a snap length of 96
+
+    findings = [finding(results, check) for check in verdicts(results)]
+    said = " ".join(text.en for each in findings for text in (each.summary, *each.details))
+    assert "lacks packets in the" in said
     assert "the 0 s" not in said
 
 
