@@ -10,31 +10,24 @@ import tempfile
 import time
 from pathlib import Path
 
-from measuring import MTKIT, Cost, finished, free_port, row, site_with, snapshot, tally
+from measuring import MTKIT, Cost, finished, row, simulating, snapshot, tally
 
 
 def main(bids: int = 200, seconds: int = 120, protocol: str = "iec61850") -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        (folder / "site.toml").write_text(site_with(bids, free_port(), protocol), encoding="utf-8")
-        options = {"cwd": folder, "stdin": subprocess.DEVNULL, "encoding": "utf-8"}
-        with subprocess.Popen(
-            [MTKIT, "simulate", "site.toml", "--lang", "en"], stdout=subprocess.PIPE, **options
-        ) as simulator:
-            try:
-                next(line for line in simulator.stdout if line.startswith("Ready"))
-                began = time.monotonic()
-                command = [MTKIT, "check", "site.toml", "--only", "1.1,1.2", "--window", f"{seconds}s", "--out", "run"]
-                checker = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options)
-                wait_for_window(folder / "run" / "journal.jsonl")
-                connecting = time.monotonic() - began
-                time.sleep(15)
-                early, simulator_early = snapshot(checker), snapshot(simulator)
-                time.sleep(seconds - 20)
-                late, simulator_late = snapshot(checker), snapshot(simulator)
-                finished(checker, began)
-            finally:
-                simulator.kill()
+        options = {"cwd": folder, "stdin": subprocess.DEVNULL}
+        with simulating(folder, bids, protocol) as simulator:
+            began = time.monotonic()
+            command = [MTKIT, "check", "site.toml", "--only", "1.1,1.2", "--window", f"{seconds}s", "--out", "run"]
+            checker = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options)
+            wait_for_window(folder / "run" / "journal.jsonl")
+            connecting = time.monotonic() - began
+            time.sleep(15)
+            early, simulator_early = snapshot(checker), snapshot(simulator)
+            time.sleep(seconds - 20)
+            late, simulator_late = snapshot(checker), snapshot(simulator)
+            finished(checker, began)
         results = json.loads((folder / "run" / "results.json").read_bytes())["results"]
     counted = [result["measured"] for result in results if result["id"] == "1.2" and result["measured"]]
     rates = [result for result in results if result["id"] == "1.1"]

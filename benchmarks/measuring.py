@@ -7,6 +7,8 @@ import subprocess
 import sys
 import time
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -63,6 +65,19 @@ def site_with(bids: int, port: int, protocol: str = "iec61850") -> str:
     head += f'[endpoint]\nhost = "127.0.0.1"\nport = {port}\nprotocol = "{protocol}"\n'
     bid = '[[bid]]\ncode = {}\nproduct = "dreg"\nresource = {}\ncapacity_mw = 5\n'
     return head + "".join(bid.format(90001 + number, number + 1) for number in range(bids))
+
+
+@contextmanager
+def simulating(folder: Path, bids: int, protocol: str) -> Iterator[subprocess.Popen]:
+    """Serves the folder's new `site.toml`."""
+    (folder / "site.toml").write_text(site_with(bids, free_port(), protocol), encoding="utf-8")
+    command = [MTKIT, "simulate", "site.toml", "--lang", "en"]
+    with subprocess.Popen(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as simulator:
+        try:
+            next(line for line in simulator.stdout if line.startswith(b"Ready"))
+            yield simulator
+        finally:
+            simulator.kill()
 
 
 def tally(results: list[dict]) -> str:

@@ -1,5 +1,6 @@
 """Prints the table of docs/performance.md."""
 
+import connecting_scale
 import dreams_scale
 import judging_scale
 import live_scale
@@ -14,7 +15,7 @@ def main() -> None:
     print("|---|---|---|")
     for protocol in ("iec61850", "dnp3"):
         live_scale.main(200, 40, protocol)
-    for benchmark in (judging_scale, dreams_scale, log_reading, startup, throughput):
+    for benchmark in (connecting_scale, judging_scale, dreams_scale, log_reading, startup, throughput):
         benchmark.main()
 
 

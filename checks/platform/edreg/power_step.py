@@ -55,7 +55,7 @@ class PowerStep:
 
 
 def records_in(reports: Sequence[Report], profile: Profile) -> list[Record]:
-    return assemble("resource", list(reports), profile, 0).measured()
+    return assemble("resource", list(reports), profile).measured()
 
 
 def power_step(records: Sequence[Record], sent_at: float, now: float, *, latest: bool = False) -> PowerStep | None:

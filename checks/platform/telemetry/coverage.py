@@ -129,7 +129,7 @@ def cover(stream: Stream, window: Window, profile: Profile) -> Coverage:
         repeated=sum(record.valid for record in sent) - len(fresh),
         invalid=sum(not record.valid for record in sent),
         sharing=len(sent) - len({(record.seq, record.stamp) for record in sent}) if len(sent) > len(fresh) else 0,
-        unstamped=stream.unstamped,
+        unstamped=len(stream.unstamped),
         unobserved=unobserved,
         arrival=Arrival(age, len(deliveries), _interval([each[0].arrived for each in deliveries]), late),
     )

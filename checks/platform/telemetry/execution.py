@@ -12,7 +12,7 @@ from mtkit.suite.contract import Uploaded
 from ..base import Evidence
 from ..entries import CalledBack
 from ..products import RESERVES, Product
-from .records import Record, assemble, joined
+from .records import Record, joined, whole_streams
 
 if TYPE_CHECKING:
     from ...execution.seconds import Seconds
@@ -131,8 +131,7 @@ def _followed(seconds: "Seconds") -> bool | None:
 
 
 def _records(evidence: Evidence) -> dict[str, list[Record]]:
-    reports = evidence.of(Report)
-    return {name: assemble(name, reports, evidence.profile, 0).measured() for name in ("bid", "resource")}
+    return {name: stream.measured() for name, stream in evidence.derived(whole_streams).items()}
 
 
 def _seconds(evidence: Evidence) -> "Seconds | None":

@@ -6,6 +6,7 @@ other closely and touch no point twice count as one delivery, and each slot whos
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import NamedTuple
 
 from mtkit.links.interface import Value
@@ -36,7 +37,7 @@ class Stream:
 
     name: str
     records: list[Record] = field(default_factory=list)
-    unstamped: int = 0  # deliveries that brought values and no time
+    unstamped: list[int] = field(default_factory=list)  # the last line of each delivery with values and no time
     _measured: list[Record] | None = field(default=None, init=False, repr=False, compare=False)
 
     def measured(self) -> list[Record]:
@@ -46,11 +47,20 @@ class Stream:
             self._measured = [by_stamp[stamp] for stamp in sorted(by_stamp)]
         return self._measured
 
+    def since(self, opened: int) -> "Stream":
+        """What came before that line only tells what was known already, like the answer to a question."""
+        records = [each._replace(asked=True) if each.seq < opened else each for each in self.records]
+        return Stream(self.name, records, [seq for seq in self.unstamped if seq >= opened])
+
+
+def whole_streams(evidence: Evidence) -> dict[str, Stream]:
+    return {name: assemble(name, evidence.of(Report), evidence.profile) for name in STREAMS}
+
 
 def streams(evidence: Evidence) -> dict[str, Stream]:
-    """Of the last window. What came before it only tells what was known already, like the answer to a question."""
-    reports, opened = evidence.of(Report), max((entry.seq for entry in evidence.of(WindowOpened)), default=0)
-    return {name: assemble(name, reports, evidence.profile, opened) for name in STREAMS}
+    """Of the last window."""
+    opened = max((entry.seq for entry in evidence.of(WindowOpened)), default=0)
+    return {name: stream.since(opened) for name, stream in evidence.derived(whole_streams).items()}
 
 
 def resource_records(evidence: Evidence) -> list[Record]:
@@ -67,12 +77,13 @@ def halves(unix_s: int) -> tuple[int, int]:
     return high, low - _HALF if low >= _HALF // 2 else low
 
 
-def assemble(name: str, reports: list[Report], profile: Profile, opened: int) -> Stream:
+def assemble(name: str, reports: list[Report], profile: Profile) -> Stream:
     time, power = f"{name}.time", f"{name}.power"
     signals = [signal for signal in profile.signals if signal.startswith(f"{name}.")]
     highs = [profile.point_name(time + HIGH, n + 1) for n in range(profile.slots)]
     slots = [{signal: profile.point_name(signal, n + 1) for signal in signals} for n in range(profile.slots)]
     points = {point for slot in slots for point in slot.values()} | set(highs)
+    getters = [itemgetter(*slot.values()) for slot in slots]
     stream = Stream(name)
     state: dict[str, Value] = {}
     invalid: set[str] = set()
@@ -89,21 +100,20 @@ def assemble(name: str, reports: list[Report], profile: Profile, opened: int) ->
             if slot[time] in touched
         }
         last, newest = delivery[-1], max(stamped.values(), default=None)
-        asked = last.asked or last.seq < opened
-        stream.unstamped += not (stamped or asked) and any(slot[power] in touched for slot in slots)
+        if not (stamped or last.asked) and any(slot[power] in touched for slot in slots):
+            stream.unstamped.append(last.seq)
         for index, stamp in stamped.items():
-            values = _values_in(slots[index], state, invalid)
+            try:  # nearly always, and much the quicker
+                values = {} if invalid else dict(zip(signals, getters[index](state), strict=False))
+            except KeyError:
+                values = {}
+            values = values or _values_in(slots[index], state, invalid)
             valid = time in values and power in values
-            stream.records.append(Record(stamp, last.time, last.seq, values, valid, asked, stamp == newest))
+            stream.records.append(Record(stamp, last.time, last.seq, values, valid, last.asked, stamp == newest))
     return stream
 
 
 def _values_in(slot: Mapping[str, str], state: Mapping[str, Value], invalid: set[str]) -> dict[str, Value]:
-    if not invalid:
-        try:  # nearly always, and much the quicker
-            return dict(zip(slot, map(state.__getitem__, slot.values()), strict=True))
-        except KeyError:
-            pass
     return {signal: state[point] for signal, point in slot.items() if point in state and point not in invalid}
 
 
