@@ -3,6 +3,7 @@
 import contextlib
 import inspect
 import sys
+import time
 from collections.abc import Callable
 from contextvars import ContextVar
 from functools import wraps
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 say = Wording(__file__)
 
 NOT_MEASURED = 3
+_QUIET_S, _MOST_LINES = 2, 20  # of progress
 _ALL_ASSUMPTIONS = ContextVar("all_assumptions", default=False)
 
 
@@ -60,7 +62,7 @@ class Output:
 
         trouble = None
         with outliving_the_terminal():
-            results = judge_folder(folder)
+            results = judge_folder(folder, self._judging())
             try:
                 write_outputs(folder, results, self.language, hashed)
             except InputError as error:  # the verdicts stand, but a run without its evidence is no success
@@ -68,6 +70,18 @@ class Output:
             self.catch_up()
             self.show(results, folder, trouble)
         raise typer.Exit(results.exit_status or (NOT_MEASURED if trouble else 0))
+
+    def _judging(self) -> Callable[[int, int], None]:
+        """Says how far it has come, if it takes long enough for anyone to wonder."""
+        shown_at, shown = time.monotonic(), 0
+
+        def progress(done: int, total: int) -> None:
+            nonlocal shown_at, shown
+            if done < total and done - shown >= total / _MOST_LINES and time.monotonic() - shown_at >= _QUIET_S:
+                shown_at, shown = time.monotonic(), done
+                self.soon(self.aside.line, say("judging", percent=100 * done // total), "dim")
+
+        return progress
 
     def show(self, results: "Results", folder: "RunFolder", trouble: Text | None = None) -> None:
         from mtkit.report.terminal import ALARM

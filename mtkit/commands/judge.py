@@ -36,14 +36,14 @@ def judge(
     from mtkit.base.clock import Clock
     from mtkit.commands.file_flags import named_inputs
     from mtkit.record.folder import RunFolder
-    from mtkit.record.journal import Journal, JournalReader
+    from mtkit.record.journal import Journal
     from mtkit.record.manifest import refuse_altered
     from mtkit.runner.inputs import record_input
     from mtkit.suite.installed import find_suite
 
     output = Output(lang, as_json)
     folder = RunFolder.open(run)
-    stored = JournalReader(folder.journal)
+    stored = folder.read_journal()
     if not stored.unfinished:  # a run that was taken up again and then killed has outgrown its manifest
         refuse_altered(folder)
     suite = find_suite(stored.head.suite)
@@ -53,7 +53,7 @@ def judge(
     contents = [suite.read_input(file.name, file.path, read_options[file.name], stored.span) for file in files]
     if out is not None and out.resolve() != run.resolve():
         folder = _copied(folder, out)
-    with closing(Journal(folder.journal, Clock())) as journal:  # which also refuses a run that is still recording
+    with closing(Journal(folder.journal, Clock(), folder.read_journal)) as journal:  # it refuses a run still recording
         for file, content in zip(files, contents, strict=True):
             record_input(folder, journal, file, content)
     output.conclude(folder)

@@ -1,5 +1,6 @@
 """`mtkit simulate`: serve the reference device that a site file describes."""
 
+import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 say = Wording(__file__)
 
 _WRITE_READINGS_S = 60
+# How long a request waits for its thread's turn. At Python's own 5 ms, browsing stands still while many subjects upload.
+_TURN_S = 0.0001
 
 
 @with_read_options(shown=False, replay_options="--replay-")
@@ -44,7 +47,12 @@ def simulate(
     simulator = simulator_of(loaded.suite)
     scenario = scenario_of(loaded.suite, loaded.site, faults, replay, replay_from, replay_options)
     scenario = replace(scenario, bind=bind or loaded.site.loopback_host())
-    clock.run(_serve(simulator.simulation(loaded, scenario, clock), readings, output))
+    simulation, usual_turn_s = simulator.simulation(loaded, scenario, clock), sys.getswitchinterval()
+    sys.setswitchinterval(_TURN_S)
+    try:
+        clock.run(_serve(simulation, readings, output))
+    finally:
+        sys.setswitchinterval(usual_turn_s)
 
 
 def simulator_of(suite: "Suite[Any]") -> "Simulator[Any]":

@@ -12,7 +12,7 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import IO, TypeVar
 
 K = TypeVar("K")
@@ -30,7 +30,7 @@ def spare_cores() -> int:
     return min(cores - 1, _MOST)
 
 
-def shared_out(job: Callable[[K], T], keys: Sequence[K], helpers: int) -> Iterator[T]:
+def shared_out(job: Callable[[K], T], keys: Sequence[K], helpers: int) -> Generator[T, None, None]:
     """As `map(job, keys)`. The job, the keys and the outcomes must bear pickling, or no helper is of use."""
     delivered: dict[K, T] = {}
     with contextlib.ExitStack() as stack:

@@ -1,8 +1,10 @@
 """From a journal to results. Nothing else goes in, so a run can be judged again at any time."""
 
 import math
-from collections.abc import Container, Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Container, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from mtkit.base.catalog import Wording
@@ -10,12 +12,14 @@ from mtkit.base.errors import InputError, named
 from mtkit.base.findings import Finding, Verdict
 from mtkit.base.text import Text
 from mtkit.base.times import duration, shown, time_of_day
+from mtkit.judge.helpers import shared_out, spare_cores
 from mtkit.judge.leftovers import leftovers
 from mtkit.judge.own_values import edits_under, loosened, with_own_values
 from mtkit.judge.results import Result, Results, SubjectSummary
-from mtkit.record.entries import Attested, Blind, Crashed, Done, Entries, Skipped, Stopping
+from mtkit.record.entries import Attested, Blind, Crashed, Done, Entries, Selection, Skipped, Stopping
 from mtkit.record.folder import RunFolder
 from mtkit.record.journal import JournalReader
+from mtkit.site.edits import Edit
 from mtkit.site.model import S
 from mtkit.site.profiles import stored_profile
 from mtkit.suite.contract import Check, Suite
@@ -25,17 +29,24 @@ from mtkit.suite.installed import find_suite
 say = Wording(__file__)
 
 _RECOVERY_S = 30  # a machine that wakes needs a while to get its network back
+# Less is judged before a helper has started.
+_BYTES_A_HELPER = 20 * 2**20
+_SUBJECTS_A_HELPER = 4
+
+Progress = Callable[[int, int], None]  # subjects judged, of how many
 
 
-def judge_journal(journal: JournalReader) -> Results:
+def judge_journal(journal: JournalReader, progress: Progress | None = None) -> Results:
     head = journal.head
     suite = find_suite(head.suite)
-    results, uses = [], []
-    for subject, evidence in zip(head.subjects, each_evidence(journal, suite), strict=True):
-        for check in (check for check in suite.checks if check.id in subject.selected):
-            results.append(_result(check, evidence, official=head.options.official))
-            if not head.options.official:  # Taipower's tester uses none of our limits
-                uses += [(edit, subject.id, check.id) for edit in edits_under(check, evidence)]
+    results, uses, count = [], [], len(head.subjects)
+    helpers = min(spare_cores(), journal.size // _BYTES_A_HELPER, count // _SUBJECTS_A_HELPER)
+    with closing(shared_out(_SubjectJudge(journal), range(count), helpers)) as judged:
+        for done, (own_results, own_uses) in enumerate(judged, start=1):
+            results += own_results
+            uses += own_uses
+            if progress:
+                progress(done, count)
     left = leftovers(journal.notable)
     return Results(
         suite=suite.name,
@@ -54,16 +65,45 @@ def judge_journal(journal: JournalReader) -> Results:
     )
 
 
+@dataclass
+class _SubjectJudge:
+    """A helper gets the journal alone, and finds the suite as this process did."""
+
+    journal: JournalReader
+
+    def __call__(self, index: int) -> tuple[list[Result], list[tuple[Edit, str, str]]]:
+        head, (suite, evidence_of) = self.journal.head, self._opened
+        subject = head.subjects[index]
+        evidence = evidence_of(subject)
+        results, uses = [], []
+        for check in (check for check in suite.checks if check.id in subject.selected):
+            results.append(_result(check, evidence, official=head.options.official))
+            if not head.options.official:  # Taipower's tester uses none of our limits
+                uses += [(edit, subject.id, check.id) for edit in edits_under(check, evidence)]
+        return results, uses
+
+    def __reduce__(self) -> tuple[type, tuple[JournalReader]]:
+        return _SubjectJudge, (self.journal,)
+
+    @cached_property
+    def _opened(self) -> tuple[Suite[Any], Callable[[Selection], Evidence[Any]]]:
+        suite = find_suite(self.journal.head.suite)
+        return suite, _evidence_reader(self.journal, suite)
+
+
 def each_evidence(journal: JournalReader, suite: Suite[S], only: Container[str] | None = None) -> Iterator[Evidence[S]]:
     """One subject at a time, which bounds the memory that a large run takes."""
+    subjects = (subject for subject in journal.head.subjects if only is None or subject.id in only)
+    return map(_evidence_reader(journal, suite), subjects)
+
+
+def _evidence_reader(journal: JournalReader, suite: Suite[S]) -> Callable[[Selection], Evidence[S]]:
     head = journal.head
     site = suite.site_model.model_validate(head.site)
     profiles = {name: stored_profile(profile, suite.profiles) for name, profile in head.profiles.items()}
-    for subject in head.subjects:
-        if only is None or subject.id in only:
-            yield Evidence(
-                site, subject.id, profiles.get(subject.profile or ""), journal.about(subject.id, suite.entries)
-            )
+    return lambda subject: Evidence(
+        site, subject.id, profiles.get(subject.profile or ""), journal.about(subject.id, suite.entries)
+    )
 
 
 def _result(check: Check[Any], evidence: Evidence[Any], *, official: bool) -> Result:
@@ -140,8 +180,8 @@ def _touches(spell: Blind, attempt: Entries) -> bool:
     return spell.seq <= last_seq and recovered >= attempt[0].mono
 
 
-def judge_folder(folder: RunFolder) -> Results:
+def judge_folder(folder: RunFolder, progress: Progress | None = None) -> Results:
     try:
-        return judge_journal(JournalReader(folder.journal))
+        return judge_journal(folder.read_journal(), progress)
     except (LookupError, TypeError, ValueError, AttributeError) as error:  # an edited entry can hold anything
         raise InputError(say("not_judgeable", error=named(error)), folder.journal) from error

@@ -5,13 +5,14 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 
 from mtkit.base import times
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
+from mtkit.record.journal import JournalReader
 
 say = Wording(__file__)
 
@@ -26,6 +27,7 @@ _DEFAULT_PARENT = Path("runs")
 @dataclass(frozen=True)
 class RunFolder:
     path: Path
+    _last_read: list[JournalReader] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @classmethod
     def create(cls, out: Path | None, label: str, now: float) -> "RunFolder":
@@ -106,6 +108,12 @@ class RunFolder:
 
     def holds(self, path: Path) -> bool:
         return path.resolve().is_relative_to(self.path.resolve())
+
+    def read_journal(self) -> JournalReader:
+        """A large one takes seconds to look through, so that is done again only once it has changed."""
+        if not (self._last_read and self._last_read[0].is_current()):
+            self._last_read[:] = [JournalReader(self.journal)]
+        return self._last_read[0]
 
     def hashes(self, known: Mapping[str, str] | None = None) -> dict[str, str]:
         """`known` has those of files that were hashed as they were written."""

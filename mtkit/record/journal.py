@@ -8,8 +8,10 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
+from operator import attrgetter
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, TypeVar, cast
 
 import msgspec
 
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
 say = Wording(__file__)
 
 T = TypeVar("T")
-_Place = tuple[int, int, str]  # a line's number, offset and kind
+_Place = tuple[int, int, int, str]  # a line's number, offset, length and kind
 
 FORMAT = 1
 _ENGINE_KINDS = kinds_in(entries)
@@ -41,14 +43,15 @@ class Moment:
 class Journal:
     """The writer. Only `moment` may be called from another thread."""
 
-    def __init__(self, path: Path, clock: Clock) -> None:
+    def __init__(self, path: Path, clock: Clock, read: "Callable[[], JournalReader] | None" = None) -> None:
+        """`read` may have what is in the file at hand already."""
         self.path, self._clock = path, clock
         self._seq = 0
         self._origin = clock.monotonic()
         self.listeners: list[Callable[[Entry], None]] = []
         self.failure: OSError | None = None
         self._lock = _locked(path)
-        earlier = JournalReader(path) if path.exists() else None
+        earlier = (read() if read else JournalReader(path)) if path.exists() else None
         self._file = path.open("ab")
         if earlier is not None:
             self._continue_after(earlier)
@@ -135,13 +138,15 @@ class JournalReader:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._places: dict[str | None, list[_Place]] = defaultdict(list)
+        self._shared: tuple[Kinds, list[Entry]] | None = None
+        self._state = _state_of(path)
         self.lines = 0
         self.ends_in_newline = True
         self.notable = Entries()  # the engine's own kinds, but for the reports, which are the bulk
         for offset, line, read in self._scan():
             self.last = read
             seq, kind = read.seq, sys.intern(read.kind)
-            self._places[read.subject].append((seq, offset, kind))
+            self._places[read.subject].append((seq, offset, len(line), kind))
             if kind != "report" and kind in _ENGINE_KINDS:
                 self.notable.append(self._typed(line, seq, _ENGINE_KINDS[kind]))
             if seq == 1 or kind not in ("report", "input", "torn"):  # files added later do not lengthen the run
@@ -164,23 +169,36 @@ class JournalReader:
         """Still recording, or killed."""
         return any(isinstance(entry, Recording) for entry in self.notable.of(Recording, Ended)[-1:])
 
+    @property
+    def size(self) -> int:
+        return self._state[0]
+
+    def is_current(self) -> bool:
+        return self._state == _state_of(self._path)
+
     def about(self, subject: str, own_kinds: Kinds) -> Entries:
         """The subject's entries and those of the run as a whole, in order."""
-        return Entries(self._read(self._places[subject] + self._places[None], own_kinds))
+        if self._shared is None or self._shared[0] != own_kinds:
+            self._shared = own_kinds, list(self._read(self._places.get(None, []), own_kinds))
+        own = self._read(self._places.get(subject, []), own_kinds)
+        return Entries(sorted([*self._shared[1], *own], key=attrgetter("seq")))
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_shared": None}
 
     def entries(self, own_kinds: Kinds) -> Iterator[Entry]:
         return self._read([place for places in self._places.values() for place in places], own_kinds)
 
     def kinds_after(self, line: int) -> set[str]:
-        return {kind for places in self._places.values() for seq, _, kind in places if seq > line}
+        return {kind for places in self._places.values() for seq, _, _, kind in places if seq > line}
 
     def _read(self, places: list[_Place], own_kinds: Kinds) -> Iterator[Entry]:
         kinds = {**_ENGINE_KINDS, **own_kinds}
-        with self._path.open("rb") as file:
-            for seq, offset, kind in sorted(places):
+        with self._path.open("rb", buffering=0) as file:
+            for seq, offset, length, kind in sorted(places):
                 if kind in kinds:
                     file.seek(offset)
-                    yield self._typed(file.readline(), seq, kinds[kind])
+                    yield self._typed(file.read(length), seq, kinds[kind])
 
     def _typed(self, line: bytes, seq: int, kind: type[Entry]) -> Entry:
         if (entry := decoded(line, kind)) is None:
@@ -189,7 +207,7 @@ class JournalReader:
 
     def _scan(self) -> Iterator[tuple[int, bytes, _Line]]:
         offset, damaged = 0, None
-        with self._path.open("rb") as file:
+        with self._path.open("rb", buffering=2**20) as file:
             for self.lines, line in enumerate(file, start=1):
                 self.ends_in_newline = line.endswith(b"\n")
                 read = decoded(line, _Line)
@@ -204,14 +222,24 @@ class JournalReader:
                 offset += len(line)
 
 
+def _state_of(path: Path) -> tuple[int, int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns, status.st_ino
+
+
 def decoded(line: bytes, kind: type[T]) -> T | None:
     try:
         try:
-            return msgspec.json.decode(line, type=kind, dec_hook=_time)
+            return cast(T, _decoder(kind).decode(line))
         except msgspec.DecodeError:  # Python's own JSON also has NaN and Infinity
             return msgspec.convert(json.loads(line), kind, dec_hook=_time)
     except (ValueError, RecursionError):
         return None
+
+
+@cache
+def _decoder(kind: type) -> "msgspec.json.Decoder[object]":
+    return msgspec.json.Decoder(kind, dec_hook=_time)
 
 
 def _time(_: type, stored: str) -> Time:

@@ -47,7 +47,7 @@ class StoredRun:
         if manifest is None or stored is None:
             raise InputError(say("not_judged"), folder.path)
         results, language = stored
-        journal = JournalReader(folder.journal)
+        journal = folder.read_journal()
         suite = find_suite(journal.head.suite)  # the journal also names the variant, which the results do not
         return cls(results, content, language, manifest.without_report(), journal, suite)
 

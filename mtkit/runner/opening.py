@@ -21,11 +21,12 @@ say = Wording(__file__)
 def start_journal(folder: RunFolder, plan: Plan[Any], clock: Clock, *, simulated: bool = False) -> Journal:
     loaded = plan.loaded
     profiles: dict[str, dict[str, Any]] = {}
+    kept: dict[int, str] = {}  # many subjects share one profile
     subjects = []
     for subject in loaded.subjects:
-        profile_file = None
-        if subject.profile is not None:
-            profile_file = folder.keep(
+        profile_file = kept.get(id(subject.profile))
+        if subject.profile is not None and profile_file is None:
+            profile_file = kept[id(subject.profile)] = folder.keep(
                 "profiles", f"{subject.profile.name}.toml", profile_toml(subject.profile).encode()
             )
             profiles[profile_file] = subject.profile.model_dump(mode="json", exclude_none=True)

@@ -4,6 +4,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
+from functools import cache
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -87,14 +88,17 @@ class Profile(Table):
 
     def points(self, **numbers: str) -> Iterator[Point]:
         """Every point, with the subject's own `numbers` and each slot's `nn` put into the addresses."""
+        own = self.names | {key: (number,) for key, number in numbers.items()}
+
+        @cache
+        def placed(group_name: str, slot: int) -> tuple[Place, Mapping[str, tuple[str, ...]]]:
+            group, names = self.groups[group_name], own | {"nn": (f"{slot:02}",)}
+            data_set, block = (_filled((each,), names)[0] for each in (group.data_set, group.block))
+            return Place(_filled(group.device, names), data_set, block), names
+
         for name, signal in self.signals.items():
-            group = self.groups[signal.group]
             for slot in range(1, (self.slots if signal.slotted else 1) + 1):
-                names = self.names | {key: (number,) for key, number in (numbers | {"nn": f"{slot:02}"}).items()}
-                place = Place(
-                    _filled(group.device, names),
-                    *(_filled((each,), names)[0] for each in (group.data_set, group.block)),
-                )
+                place, names = placed(signal.group, slot)
                 for half, addresses in (("", signal.address), (HIGH, signal.high)):
                     if addresses:
                         point_name = self.point_name(name + half, slot)

@@ -1,5 +1,6 @@
 """A judge's view of the journal: one subject's entries, with the site and profile that the run had."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
@@ -41,7 +42,7 @@ class Evidence(Generic[S]):
 
     def attempt(self, step: str) -> Entries:
         """The entries of the step's last attempt. Earlier attempts stay in the journal and decide nothing."""
-        own = Entries(entry for entry in self.entries if entry.step == step)
+        own = self.derived(_by_step).get(step, Entries())
         return Entries(own[own.index(began) :] if (began := own.last(Began)) else ())
 
     def input(self, name: str) -> Input | None:
@@ -54,6 +55,14 @@ class Evidence(Generic[S]):
             self._derived[derive] = derive(self)
         result: T = self._derived[derive]
         return result
+
+
+def _by_step(evidence: Evidence[Any]) -> dict[str, Entries]:
+    steps: dict[str, Entries] = defaultdict(Entries)
+    for entry in evidence.entries:
+        if entry.step is not None:
+            steps[entry.step].append(entry)
+    return steps
 
 
 def with_reading(finding: Finding, file: Input) -> Finding:

@@ -135,7 +135,7 @@ def _by_power(records: Sequence[Record], power: str, sign: int, profile: Profile
 
     step_s = profile.setting("record_s")
     stamps = np.array([record.stamp for record in records], dtype=float)
-    kw = np.array([max(sign * record.values[power], 0) for record in records], dtype=float)
+    kw = np.maximum(sign * np.array([record.values[power] for record in records], dtype=float), 0)
     starts, ends = labelled_intervals(stamps, step_s, Label.END)
     return quarters_of(Spans(starts, ends, kw * (ends - starts) / HOUR_S), stamps, step_s, counter=False)
 

@@ -1,6 +1,7 @@
 """What the reference trader uploads, and when."""
 
 import math
+import sys
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -41,6 +42,7 @@ class Uploader:
         self._period, self.report_s = int(profile.setting("record_s")), int(profile.setting("report_s"))
         self._first = 0
         self._held: list[int] = []
+        self._points: dict[int, dict[str, str]] = {}  # by slot and signal
 
     def begin(self, now: int, trader_id: str) -> None:
         identity = {
@@ -74,10 +76,12 @@ class Uploader:
             before = lag + (self._profile.slots - slot) * self._period
             stamp = (self._first if "frozen-records" in self._faults else time) - before
             signals = self._signals(self._plant.sample(time - before), stamp)
-            known = (name for name in signals if name.removesuffix(HIGH) in self._profile.signals)
-            values |= {self._profile.point_name(name, slot): signals[name] for name in known}
-        powers = [name for name in values if signal_of(name).endswith(".power")]
-        self._server.publish(self._subject, values, powers if invalid else ())
+            if slot not in self._points:
+                known = (name for name in signals if name.removesuffix(HIGH) in self._profile.signals)
+                self._points[slot] = {name: sys.intern(self._profile.point_name(name, slot)) for name in known}
+            values |= {point: signals[name] for name, point in self._points[slot].items()}
+        powers = [name for name in values if signal_of(name).endswith(".power")] if invalid else []
+        self._server.publish(self._subject, values, powers)
 
     def _signals(self, sample: Sample, stamp: int) -> dict[str, Value]:
         faults, reserve = self._faults, self._bid.product in RESERVES

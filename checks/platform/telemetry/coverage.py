@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from operator import attrgetter
 from statistics import median
 
 from mtkit.base.times import HOUR_S
@@ -148,12 +149,13 @@ def _filled(fresh: Sequence[Record], sent: Sequence[Record], start: float, perio
 
     from .slots import slots_of
 
-    first = {record.stamp: record for record in fresh}
-    others = [r for r in sent if r.valid and r.stamp in first and r.values != first[r.stamp].values]
-    records = sorted([*fresh, *others], key=lambda record: record.stamp)
+    first = {record.stamp: record for record in fresh} if len(sent) > len(fresh) else {}
+    others = [r for r in sent if r.stamp in first and r.valid and r.values != first[r.stamp].values]
+    records = sorted([*fresh, *others], key=attrgetter("stamp"))
     stamps = np.array([record.stamp for record in records], dtype=np.float64)
     slots = slots_of(stamps, start, period, np.flatnonzero(stamps[1:] == stamps[:-1]))
-    return dict(sorted(zip(map(int, slots), records, strict=True), key=lambda each: each[1].seq)[::-1])
+    last_first = np.argsort([record.seq for record in records], kind="stable")[::-1]
+    return dict(zip(slots[last_first].astype(int).tolist(), map(records.__getitem__, last_first.tolist()), strict=True))
 
 
 def _first_arrivals(records: Iterable[Record], known: set[int]) -> list[Record]:

@@ -77,13 +77,14 @@ def with_rate(finding: Finding, evidence: Evidence) -> Finding:
     rolling = scoring.rolling(profile, own)
     due = scoring.owed_by_sreg(profile, seconds) if bid.product is Product.SREG else None
     compared = []
+    lows, highs, scored = own.low.tolist(), rolling.high.tolist(), (own.high - own.low < scoring.FULL).tolist()
     for time, rate in rates:
         # The latest second that can have been scored, or the one before. Which of the two rates it is, is not known.
         at = slice(time - seconds.start - 2, time - seconds.start)
-        if at.start >= 0 and at.stop < len(seconds) and (own.high[at] - own.low[at] < scoring.FULL).all():
-            low, high = int(own.low[at].min()), int(rolling.high[at].max())
+        if at.start >= 0 and at.stop < len(seconds) and all(scored[at]):
+            low, high = int(min(lows[at])), int(max(highs[at]))
             if due is None or due[at].all():
-                compared.append((max(low - rate, rate - high, 0), time, rate, int(rolling.high[at][-1])))
+                compared.append((max(low - rate, rate - high, 0), time, rate, int(highs[at][-1])))
     apart = [each for each in compared if each[0] > _SLACK_POINTS]
     if not compared:
         return finding

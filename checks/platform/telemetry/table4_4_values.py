@@ -217,11 +217,15 @@ def _is_telling(comparison: Comparison, capacity_kw: float) -> bool:
 def _compare(
     readings: Sequence[Reading], records: Sequence[Record], profile: Profile, capacity_kw: float, lag_s: float
 ) -> Iterator[Comparison]:
-    stamps = [record.stamp + lag_s for record in records]
-    period = profile.setting("record_s")
+    def stamp(record: Record) -> float:
+        return record.stamp + lag_s
+
+    period, spans = profile.setting("record_s"), dict[tuple[float, float], Sequence[Record]]()
     for reading in readings:
-        earliest = reading.time - period - (0 if reading.typed_by is None else _TYPING_S)
-        around = records[bisect_left(stamps, earliest) : bisect_right(stamps, reading.time + period)]
+        span = reading.time - period - (0 if reading.typed_by is None else _TYPING_S), reading.time + period
+        if span not in spans:  # a log has several signals for each time
+            spans[span] = records[bisect_left(records, span[0], key=stamp) : bisect_right(records, span[1], key=stamp)]
+        around = spans[span]
         values = [record.values[reading.signal] for record in around if reading.signal in record.values]
         if reading.signal in _OF_THE_LOAD and _is_unloaded(around, capacity_kw):
             continue

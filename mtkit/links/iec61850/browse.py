@@ -1,9 +1,11 @@
 """Finding a profile's addresses in what a server says of itself, whichever way it spells them."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import lru_cache
 
 from open61850.mms import OBJECT_CLASS_NAMED_VARIABLE, MmsClient, MmsType, ObjectName, ServiceError
 from open61850.mms.rcb import is_rcb_name
@@ -24,6 +26,7 @@ class Leaf:
         return f"{self.name.domain}/" + ".".join([node, *rest])
 
 
+@lru_cache(2**14)
 def canonical(name: str) -> str:
     """`GGIO01.AnIn1` and `ggio1.AnIn01` are one name."""
     return re.sub(r"(?<!\d)0+(?=\d)", "", name).casefold()
@@ -33,10 +36,21 @@ def matching_devices(domains: Sequence[str], spellings: Sequence[str]) -> list[s
     """As spelt, else with the number padded otherwise. Then `R1` goes before `*R1`, which `INVERTER1` fits too."""
     bare = [spelling.lstrip("*") for spelling in spellings]
     for form, patterns in ((str.casefold, spellings), (canonical, [*bare, *spellings])):
-        for pattern in patterns:
-            if matches := [domain for domain in domains if fnmatchcase(form(domain), form(pattern))]:
+        for pattern in map(form, patterns):
+            ending = re.split(r"[*?\]]", pattern)[-1]
+            alike = _by_ending(form, tuple(domains), len(ending)).get(ending, ())
+            if matches := [domain for domain in alike if fnmatchcase(form(domain), pattern)]:
                 return matches
     return []
+
+
+@lru_cache(32)
+def _by_ending(form: Callable[[str], str], domains: tuple[str, ...], length: int) -> dict[str, list[str]]:
+    """So that each of a thousand bid codes need not try its patterns on the devices of all the others."""
+    alike = defaultdict(list)
+    for domain in domains:
+        alike[form(domain)[-length:] if length else ""].append(domain)
+    return alike
 
 
 class Device:

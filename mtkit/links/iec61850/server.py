@@ -3,7 +3,7 @@
 import socket
 import tempfile
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -20,7 +20,7 @@ from mtkit.base.clock import Clock
 from mtkit.base.taps import TappedSocket
 from mtkit.links.iec61850.points import value_of
 from mtkit.links.iec61850.scl import Layout, write_scl
-from mtkit.links.interface import Kind, Point, Value
+from mtkit.links.interface import DataType, Kind, Point, Value
 from mtkit.links.protocols import Served, Server
 
 _GOOD, _INVALID = BitStringData(b"\x00\x00", 3), BitStringData(b"\x40\x00", 3)
@@ -43,6 +43,7 @@ class _Slot:
     block: _BlockKey
     member: int | None
     quality_member: int | None
+    data_of: Callable[[Any], IECData]
 
     @classmethod
     def of(cls, point: Point, model: IedModel) -> "_Slot":
@@ -52,7 +53,15 @@ class _Slot:
         assert value is not None and quality is not None
         members = model.data_sets.get(ObjectName(f"LLN0${point.place.data_set}", layout.device), [])
         member, quality_member = (members.index(name) if name in members else None for name in names)
-        return cls(point, value, quality, (layout.device, f"LLN0$RP${point.place.block}01"), member, quality_member)
+        block = layout.device, f"LLN0$RP${point.place.block}01"
+        whole = point.type in (DataType.INT32, DataType.INT64) and isinstance(to_data(value.mms_type, 0), IntData)
+        data_of = _whole_number if whole else partial(to_data, value.mms_type)
+        return cls(point, value, quality, block, member, quality_member, data_of)
+
+
+def _whole_number(value: Value) -> IECData:
+    """Nearly every point is one, and the library tries a dozen other types first."""
+    return IntData(int(value))
 
 
 class _TappedServer(MmsServer):
@@ -93,11 +102,14 @@ class Iec61850Server:
     def publish(self, subject: str, values: Mapping[str, Value], invalid: Sequence[str] = ()) -> None:
         # The library would compare each change with every member of every data set, which is too slow for many bids.
         changed: dict[_BlockKey, dict[int, ReasonCode]] = defaultdict(dict)
+        slots = self._slots[subject]
         with self._model.lock:
             for name, value in values.items():
-                if slot := self._slots[subject].get(name):
-                    moved = slot.value.assign(to_data(slot.value.mms_type, slot.point.to_wire(value)))
-                    requalified = slot.quality.assign(_INVALID if name in invalid else _GOOD)
+                if slot := slots.get(name):
+                    moved = slot.value.assign(slot.data_of(slot.point.to_wire(value)))
+                    quality = _INVALID if name in invalid else _GOOD
+                    requalified = slot.quality.value is not quality and slot.quality.assign(quality)
+                    slot.quality.value = quality
                     if moved and slot.member is not None:
                         changed[slot.block][slot.member] = _DATA_CHANGE
                     if requalified and slot.quality_member is not None:
