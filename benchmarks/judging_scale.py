@@ -40,8 +40,9 @@ def main(bids: int = 200) -> None:
         cost = cost_of([MTKIT, "judge", run], Path(scratch))
         verdict = json.loads((run / "results.json").read_bytes())["verdict"]
         size = (run / "journal.jsonl").stat().st_size / 2**20
-    measured = f"{cost.seconds:.0f} s, {cost.peak_mb:.0f} MB ({size:.0f} MB of journal; verdict {verdict})"
-    row(f"Judging {bids} dReg bid codes' hour", measured, "60 s, 1 GB" if bids == 200 else "")
+    measured = f"{cost.seconds:.1f} s, {cost.cpu_seconds:.1f} s of processor time, {cost.peak_mb:.0f} MB a process "
+    measured += f"({size:.0f} MB of journal; verdict {verdict})"
+    row(f"Judging {bids} dReg bid codes' hour", measured, "10 s, 1 GB" if bids == 200 else "")
 
 
 if __name__ == "__main__":

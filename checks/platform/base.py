@@ -1,5 +1,7 @@
 """The engine's generic types as this suite uses them, and what its checks say about profiles."""
 
+from functools import cache
+
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import Basis, Finding
 from mtkit.base.text import Text, listing
@@ -28,6 +30,7 @@ def is_time(signal: str) -> bool:
     return signal.endswith(_TIMES)
 
 
+@cache
 def label(signal: str) -> Text:
     return say(f"signal.{signal_of(signal)}")
 

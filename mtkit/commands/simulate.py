@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 say = Wording(__file__)
 
 _WRITE_READINGS_S = 60
-# How long a request waits for its thread's turn. At Python's own 5 ms, browsing stands still while many subjects upload.
+# How long a request waits for its thread's turn. At Python's own 5 ms, browsing stops while many subjects upload.
 _TURN_S = 0.0001
 
 

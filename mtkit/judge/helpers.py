@@ -1,7 +1,7 @@
 """Other processes that work through a list from its end, while this one works from its start.
 
-Nothing waits for a helper or depends on one: what it has not delivered in time, for whatever reason, is done here. So an
-error is raised here too, as it would be without them. They are fresh interpreters that import only the job, since
+Nothing waits for a helper or depends on one: what it has not delivered in time, for whatever reason, is done here. So
+an error is raised here too, as it would be without them. They are fresh interpreters that import only the job, since
 `multiprocessing` on Windows would run the caller's script again.
 """
 

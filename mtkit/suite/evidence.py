@@ -37,7 +37,8 @@ class Evidence(Generic[S]):
 
     def of(self, *kinds: type[E]) -> list[E]:
         if kinds not in self._derived:
-            self._derived[kinds] = self.entries.of(*kinds)
+            fitting = [own for kind, own in self.derived(_by_kind).items() if issubclass(kind, kinds)]
+            self._derived[kinds] = self.entries.of(*kinds) if len(fitting) > 1 else fitting[0] if fitting else []
         return list(self._derived[kinds])
 
     def attempt(self, step: str) -> Entries:
@@ -55,6 +56,13 @@ class Evidence(Generic[S]):
             self._derived[derive] = derive(self)
         result: T = self._derived[derive]
         return result
+
+
+def _by_kind(evidence: Evidence[Any]) -> dict[type, Entries]:
+    kinds: dict[type, Entries] = defaultdict(Entries)
+    for entry in evidence.entries:
+        kinds[type(entry)].append(entry)
+    return kinds
 
 
 def _by_step(evidence: Evidence[Any]) -> dict[str, Entries]:

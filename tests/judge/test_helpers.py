@@ -1,9 +1,14 @@
+import io
+import pickle
 import subprocess
 import sys
 
 import pytest
 
+from mtkit.judge import verdicts
 from mtkit.judge.helpers import shared_out
+from mtkit.record.folder import RunFolder
+from tests.support import simulated_run
 
 # The first key is held up until a helper has begun the second, by when it has sent all the later ones.
 JOB = """
@@ -51,3 +56,19 @@ def test_an_error_is_raised_here_in_its_turn():
     assert next(outcomes) == 1
     with pytest.raises(ValueError, match="'x'"):
         next(outcomes)
+
+
+def test_a_helper_finds_the_suite_and_judges_as_this_process_does(tmp_path, monkeypatch):
+    alone = simulated_run(tmp_path, "dreg", faults=["wrong-identity"], only=("1.1", "1.3"))
+
+    def all_by_a_helper(job, keys, _):
+        command = [sys.executable, "-c", "from mtkit.judge.helpers import serve; serve()"]
+        sent = io.BytesIO(subprocess.run(command, input=pickle.dumps((job, keys)), stdout=subprocess.PIPE).stdout)
+        return (pickle.load(sent) for _ in keys)
+
+    monkeypatch.setattr(verdicts, "shared_out", all_by_a_helper)
+    counts = []
+
+    assert verdicts.judge_folder(RunFolder(tmp_path / "run"), lambda *count: counts.append(count)) == alone
+    assert [result.verdict for result in alone.results] == ["pass", "fail"]
+    assert counts == [(1, 2), (2, 2)]

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from mtkit.base.errors import InputError
 from mtkit.record.entries import Note
+from mtkit.record.folder import RunFolder
 from mtkit.record.journal import Journal, JournalReader
 from mtkit.sim.clock import SimulatedClock
 
@@ -45,6 +46,18 @@ def test_it_starts_with_its_format_and_a_later_one_is_refused(tmp_path):
 
     with pytest.raises(InputError, match="Upgrade mtkit"):
         JournalReader(tmp_path / "j")
+
+
+def test_a_folder_looks_through_its_journal_again_only_once_it_has_changed(tmp_path):
+    folder = RunFolder(tmp_path)
+    written(folder.journal, "ab")
+    assert folder.read_journal() is folder.read_journal()
+
+    journal = Journal(folder.journal, SimulatedClock(1_773_108_437), folder.read_journal)
+    journal.append(Note("Lin", "c"))
+    journal.close()
+
+    assert [entry.text for entry in folder.read_journal().about("90001", {})] == ["a", "b", "c"]
 
 
 def test_a_line_that_was_taken_out_is_noticed(tmp_path):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import TYPE_CHECKING
 
 from mtkit.tables.energy import NEARBY_S, Direction, Energy
@@ -116,7 +117,13 @@ def _moved(nearby: Mapping[int, Sequence[float]], edges: Sequence[int]) -> "Floa
     """A row for each edge: the kWh from it to each offset."""
     import numpy as np
 
-    weights = np.array([np.interp(_OFFSETS_S, NEARBY_S, row) for row in np.eye(len(NEARBY_S))])
     rows = np.array([nearby.get(edge, [0.0] * len(NEARBY_S)) for edge in edges]).reshape(-1, len(NEARBY_S))
-    moved: Floats = rows @ weights
+    moved: Floats = rows @ _weights()
     return moved
+
+
+@cache
+def _weights() -> "Floats":
+    import numpy as np
+
+    return np.array([np.interp(_OFFSETS_S, NEARBY_S, row) for row in np.eye(len(NEARBY_S))])

@@ -19,7 +19,7 @@ from mtkit.tables.energy import Direction, Doubts, Energy
 from ..base import Check, Evidence, resting_on
 from ..site import USUAL_CLASSES, Metering
 from ..telemetry import table4_step as telemetry
-from ..telemetry.records import Record, streams
+from ..telemetry.records import Record, streams, values_of
 from .ami import energy_from_json
 from .comparison import Accuracy, compare
 from .figures import meter_charts
@@ -135,7 +135,7 @@ def _by_power(records: Sequence[Record], power: str, sign: int, profile: Profile
 
     step_s = profile.setting("record_s")
     stamps = np.array([record.stamp for record in records], dtype=float)
-    kw = np.maximum(sign * np.array([record.values[power] for record in records], dtype=float), 0)
+    kw = np.maximum(sign * np.array(values_of(records, power), dtype=float), 0)
     starts, ends = labelled_intervals(stamps, step_s, Label.END)
     return quarters_of(Spans(starts, ends, kw * (ends - starts) / HOUR_S), stamps, step_s, counter=False)
 

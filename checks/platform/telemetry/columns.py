@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from operator import itemgetter
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..base import Evidence
-from .records import Record, streams
+from .records import Record, Row, signals_of, streams
 
 Floats = NDArray[np.float64]
 
@@ -31,23 +31,18 @@ class Columns:
 
 def columns(evidence: Evidence) -> dict[str, Columns]:
     return {
-        name: _columns(stream.measured(), [each for each in evidence.profile.signals if each.startswith(f"{name}.")])
+        name: _columns(stream.measured(), signals_of(name, evidence.profile))
         for name, stream in evidence.derived(streams).items()
     }
 
 
 def _columns(records: Sequence[Record], signals: Sequence[str]) -> Columns:
     rows = [record.values for record in records]
-
-    def column(signal: str) -> Floats:
-        try:  # nearly always, and much the quicker
-            return np.fromiter(map(itemgetter(signal), rows), float, len(rows))
-        except KeyError:
-            return np.array([row.get(signal, np.nan) for row in rows], float)
-
+    cells = [row.cells if type(row) is Row else [row.get(signal, np.nan) for signal in signals] for row in rows]
+    table = np.fromiter(chain.from_iterable(cells), float, len(rows) * len(signals))
     return Columns(
         np.array([record.stamp for record in records], float),
         [record.seq for record in records],
         np.array([record.newest for record in records], bool),
-        {signal: column(signal) for signal in signals},
+        dict(zip(signals, table.reshape(len(rows), len(signals)).T.copy(), strict=True)),
     )

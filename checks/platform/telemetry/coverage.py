@@ -177,6 +177,8 @@ def _by_delivery(records: Iterable[Record], report_s: float) -> list[list[Record
 
 def _phase(records: Sequence[Record], period: float) -> float:
     """Where in the period the stamps fall, averaged on a circle so that :59 and :01 are neighbours."""
+    if period == 1:  # stamps are whole seconds
+        return 0
     mean = sum(cmath.rect(1, math.tau * (record.stamp % period) / period) for record in records)
     return round(cmath.phase(mean) / math.tau * period)
 

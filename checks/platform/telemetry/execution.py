@@ -12,14 +12,14 @@ from mtkit.suite.contract import Uploaded
 from ..base import Evidence
 from ..entries import CalledBack
 from ..products import RESERVES, Product
-from .records import Record, joined, whole_streams
+from .records import Record, joined, values_of, whole_streams
 
 if TYPE_CHECKING:
     from ...execution.seconds import Seconds
 
 say = Wording(__file__)
 
-_RATE, _TIME = "bid.execution_rate", "bid.execution_time"
+_RATE, _TIME, _HIGH_TIME = "bid.execution_rate", "bid.execution_time", "bid.execution_time.high"
 _SLACK_POINTS = 3  # the EMS sees the frequency in finer steps than it uploads
 _AGREEING = 0.9
 _SETTLING_S = 2
@@ -39,12 +39,9 @@ def uploaded(evidence: Evidence) -> Uploaded | None:
 
     if not evidence.has_profile or not (records := evidence.derived(_records)["bid"]):
         return None
-    bid, resource = (
-        evidence.site.bid_of(evidence.subject),
-        {each.stamp: each.values for each in evidence.derived(_records)["resource"]},
-    )
+    bid, resource = evidence.site.bid_of(evidence.subject), evidence.derived(_records)["resource"]
     times = np.array([each.stamp for each in records], dtype=float)
-    power = np.array([each.values["bid.power"] for each in records], dtype=float)
+    power = np.array(values_of(records, "bid.power"), dtype=float)
     calls, notes = evidence.of(CalledBack), []
     for call, after in zip(calls, [*calls[1:], None], strict=False):  # how such a command is scored is not known
         if call.values["capacity"] and "start" not in call.values:
@@ -54,7 +51,8 @@ def uploaded(evidence: Evidence) -> Uploaded | None:
             notes = [say("commanded")]
     columns = [Column("bid.power", Quantity.POWER, "kW", power)]
     if bid.product not in RESERVES:
-        hertz = np.array([resource.get(each.stamp, {}).get("resource.frequency", np.nan) for each in records])
+        by_stamp = dict(zip([each.stamp for each in resource], values_of(resource, "resource.frequency"), strict=True))
+        hertz = np.array([by_stamp.get(each.stamp, np.nan) for each in records])
         sent = [(0, evidence.profile.setting("nominal_hz")), *_baselines(evidence)]
         held = np.array([hz for _, hz in sent])[np.searchsorted([at for at, _ in sent], times, side="right") - 1]
         columns += [Column("resource.frequency", Quantity.FREQUENCY, "Hz", hertz), Column("baseline", None, "Hz", held)]
@@ -68,7 +66,7 @@ def with_rate(finding: Finding, evidence: Evidence) -> Finding:
     if bid.product in RESERVES:
         idle = rates and all(rate for _, rate in rates)
         return finding.adding(advisories=[say("not_zero", rate=rates[-1][1])] if idle else [])
-    if not rates or (seconds := _seconds(evidence)) is None:
+    if not rates or (seconds := evidence.derived(_seconds)) is None:
         return finding
     from ...execution import rules, scoring
 
@@ -101,7 +99,7 @@ def with_following(finding: Finding, evidence: Evidence) -> Finding:
     """Whether the power followed the shifted baseline, by the resource's own curve at other times."""
     if evidence.site.bid_of(evidence.subject).product is Product.SREG or not _baselines(evidence):
         return finding
-    followed = _followed(seconds) if (seconds := _seconds(evidence)) and _on_our_clock(evidence) else None
+    followed = _followed(seconds) if (seconds := evidence.derived(_seconds)) and _on_our_clock(evidence) else None
     said: list[Text] = [say({True: "followed", False: "not_followed", None: "following_unseen"}[followed])]
     finding = finding.adding(measured={"power_followed": followed})
     return finding.adding(advisories=said) if followed is False else finding.adding(details=said)
@@ -172,7 +170,9 @@ def _uploaded_rates(evidence: Evidence) -> list[tuple[int, float]]:
     latest: dict[str, float] = {}
     rates = []
     for report in evidence.of(Report):
-        latest |= {name: report.values[name] for name in (_RATE, _TIME, f"{_TIME}.high") if name in report.values}
+        for name in (_RATE, _TIME, _HIGH_TIME):
+            if name in report.values:
+                latest[name] = report.values[name]
         if _TIME in report.values and _RATE in latest and not report.asked and _RATE not in report.invalid:
-            rates.append((joined(latest.get(f"{_TIME}.high", 0), latest[_TIME]), latest[_RATE]))
+            rates.append((joined(latest.get(_HIGH_TIME, 0), latest[_TIME]), latest[_RATE]))
     return rates

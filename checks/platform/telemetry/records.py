@@ -4,10 +4,13 @@ A report carries only what changed, and some stacks spread one record over sever
 other closely and touch no point twice count as one delivery, and each slot whose time it touched yields a record.
 """
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import itemgetter
-from typing import NamedTuple
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from mtkit.links.interface import Value
 from mtkit.record.entries import Report
@@ -21,7 +24,28 @@ _TOGETHER_S = 2
 _HALF = 2**32
 
 
-class Record(NamedTuple):
+class Row(Mapping[str, Value]):
+    """A good value of every signal, which nearly every record has. An hour of dicts costs much more to make."""
+
+    __slots__ = ("cells", "places")
+
+    def __init__(self, places: Mapping[str, int], cells: tuple[Value, ...]) -> None:
+        self.places, self.cells = places, cells
+
+    def __getitem__(self, signal: str) -> Value:
+        return self.cells[self.places[signal]]
+
+    def __contains__(self, signal: object) -> bool:
+        return signal in self.places
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.places)
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+
+class Record(Struct, frozen=True, gc=False):
     stamp: int  # the time inside the data
     arrived: float
     seq: int
@@ -49,7 +73,7 @@ class Stream:
 
     def since(self, opened: int) -> "Stream":
         """What came before that line only tells what was known already, like the answer to a question."""
-        records = [each._replace(asked=True) if each.seq < opened else each for each in self.records]
+        records = [replace(each, asked=True) if each.seq < opened else each for each in self.records]
         return Stream(self.name, records, [seq for seq in self.unstamped if seq >= opened])
 
 
@@ -61,6 +85,15 @@ def streams(evidence: Evidence) -> dict[str, Stream]:
     """Of the last window."""
     opened = max((entry.seq for entry in evidence.of(WindowOpened)), default=0)
     return {name: stream.since(opened) for name, stream in evidence.derived(whole_streams).items()}
+
+
+def values_of(records: Sequence[Record], signal: str) -> list[Value]:
+    """NaN where a record has no good value."""
+    rows = [record.values for record in records]
+    return [
+        row.cells[row.places[signal]] if type(row) is Row and signal in row.places else row.get(signal, math.nan)
+        for row in rows
+    ]
 
 
 def resource_records(evidence: Evidence) -> list[Record]:
@@ -77,38 +110,46 @@ def halves(unix_s: int) -> tuple[int, int]:
     return high, low - _HALF if low >= _HALF // 2 else low
 
 
+def signals_of(stream: str, profile: Profile) -> list[str]:
+    """In the order of a row's cells."""
+    return [signal for signal in profile.signals if signal.startswith(f"{stream}.")]
+
+
 def assemble(name: str, reports: list[Report], profile: Profile) -> Stream:
     time, power = f"{name}.time", f"{name}.power"
-    signals = [signal for signal in profile.signals if signal.startswith(f"{name}.")]
+    signals = signals_of(name, profile)
+    places = {signal: place for place, signal in enumerate(signals)}
     highs = [profile.point_name(time + HIGH, n + 1) for n in range(profile.slots)]
     slots = [{signal: profile.point_name(signal, n + 1) for signal in signals} for n in range(profile.slots)]
-    points = {point for slot in slots for point in slot.values()} | set(highs)
+    unheard = {point for slot in slots for point in slot.values()}
+    points = unheard | set(highs)
     getters = [itemgetter(*slot.values()) for slot in slots]
     stream = Stream(name)
     state: dict[str, Value] = {}
     invalid: set[str] = set()
-    for delivery in _deliveries(reports, points):
-        touched: set[str] = set()
+    clocks = [(index, slot[time], highs[index]) for index, slot in enumerate(slots)]
+    for delivery, touched in _deliveries(reports, points):
         for report in delivery:
             state.update(report.values)
-            touched.update(report.values)
             if invalid or report.invalid:
                 invalid = (invalid - report.values.keys()) | set(report.invalid)
         stamped = {
-            index: joined(state.get(highs[index], 0), state[slot[time]])
-            for index, slot in enumerate(slots)
-            if slot[time] in touched
+            index: joined(state[high], state[low]) if high in state else int(state[low]) % _HALF
+            for index, low, high in clocks
+            if low in touched
         }
         last, newest = delivery[-1], max(stamped.values(), default=None)
         if not (stamped or last.asked) and any(slot[power] in touched for slot in slots):
             stream.unstamped.append(last.seq)
+        unheard = unheard and unheard - touched
+        whole = not unheard and not invalid
         for index, stamp in stamped.items():
-            try:  # nearly always, and much the quicker
-                values = {} if invalid else dict(zip(signals, getters[index](state), strict=False))
-            except KeyError:
-                values = {}
-            values = values or _values_in(slots[index], state, invalid)
-            valid = time in values and power in values
+            values: Mapping[str, Value]
+            if whole:
+                values, valid = Row(places, getters[index](state)), True
+            else:
+                values = _values_in(slots[index], state, invalid)
+                valid = time in values and power in values
             stream.records.append(Record(stamp, last.time, last.seq, values, valid, last.asked, stamp == newest))
     return stream
 
@@ -117,7 +158,8 @@ def _values_in(slot: Mapping[str, str], state: Mapping[str, Value], invalid: set
     return {signal: state[point] for signal, point in slot.items() if point in state and point not in invalid}
 
 
-def _deliveries(reports: list[Report], points: set[str]) -> Iterator[list[Report]]:
+def _deliveries(reports: list[Report], points: set[str]) -> Iterator[tuple[list[Report], set[str]]]:
+    """Each with those of the points that it touched."""
     delivery: list[Report] = []
     touched: set[str] = set()
     for report in reports:
@@ -127,9 +169,9 @@ def _deliveries(reports: list[Report], points: set[str]) -> Iterator[list[Report
         if delivery and (
             report.mono - delivery[0].mono > _TOGETHER_S or own & touched or report.asked != delivery[0].asked
         ):
-            yield delivery
+            yield delivery, touched
             delivery, touched = [], set()
         delivery.append(report)
-        touched |= own
+        touched = touched | own if touched else own
     if delivery:
-        yield delivery
+        yield delivery, touched

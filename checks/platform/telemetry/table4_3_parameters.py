@@ -23,7 +23,6 @@ def judge(evidence: Evidence) -> Finding:
     served = inventory(evidence)
     flaws = {signal_of(p): flaw_of(evidence, p) for p in reversed([*served.flawed]) if signal_of(p) in required}
     problems = [flaw for flaw in reversed(flaws.values()) if flaw]
-    good = _good_values(evidence)
     for signal, value in evidence.derived(wrong_identity).items():
         address, number = served.found.get(signal, signal), identity_of(evidence)[signal]
         problems.append(say("identity", name=label(signal), address=address, value=value, expected=number))
@@ -35,7 +34,7 @@ def judge(evidence: Evidence) -> Finding:
     silent = [name for name in STREAMS if not any(point.startswith(f"{name}.") for point in sent)]
     window = evidence.derived(telemetry.window)
     awaited = window.watched_until - window.opened >= _REPORTS_AWAITED * evidence.profile.setting("report_s")
-    valueless = [label(p) for p in served.found if signal_of(p) in required and p not in good]
+    valueless = [label(p) for p in _never_good(evidence) if signal_of(p) in required]
     if valueless and any(not report.asked for report in evidence.of(Report)):
         problems.append(say("never_valid", names=listing(dict.fromkeys(valueless))))
     elif mostly_invalid := [label(point) for point in _mostly_invalid(evidence) if signal_of(point) in required]:
@@ -65,13 +64,12 @@ def required_signals(profile: Profile) -> list[str]:
     return [name for name, signal in profile.signals.items() if signal.kind is Kind.AI]
 
 
-def _good_values(evidence: Evidence) -> dict[str, Value]:
-    """Each point's last value of good quality."""
-    good: dict[str, Value] = {}
+def _never_good(evidence: Evidence) -> list[str]:
+    """The points that are served, and had no value of good quality."""
+    points = list(inventory(evidence).found)
     for report in evidence.of(Report):
-        values, invalid = report.values, report.invalid
-        good.update({name: values[name] for name in values.keys() - invalid} if invalid else values)
-    return good
+        points = [point for point in points if point not in report.values or point in report.invalid]
+    return points
 
 
 def _mostly_invalid(evidence: Evidence) -> list[str]:

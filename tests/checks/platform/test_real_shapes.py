@@ -79,6 +79,14 @@ def test_an_unpadded_name_is_not_taken_for_another_device(served, found):
     assert matching_devices(served, ["ASR00001", "*R00001"]) == found
 
 
+@pytest.mark.parametrize(
+    ("pattern", "found"),
+    [("AS*", ["ASR1", "ASG2"]), ("ASR?", ["ASR1"]), ("*[GX]2", ["ASG2"]), ("*R[12]", ["ASR1", "R2"])],
+)
+def test_a_device_pattern_may_end_in_anything(pattern, found):
+    assert matching_devices(["ASR1", "ASG2", "R2"], [pattern]) == found
+
+
 def test_a_server_that_wants_a_password(tmp_path):
     with libiec61850_trader("spinning", "password") as trader:
         result = check(tmp_path, write_site(tmp_path, trader.port, "spinning"), "1.3")["1.3"]
