@@ -69,6 +69,7 @@ class Options:
     window_s: Number | None = None
     rehearse_order: bool = False
     official: bool = False  # Taipower is the counterpart: no step is taken, and the operator enters each outcome
+    captured: bool = False  # the journal is made from a capture of someone else's session
 
 
 class Selection(Struct):
@@ -97,6 +98,25 @@ class Recording(Entry):
 
 
 class Alive(Entry): ...
+
+
+HOLE = "hole"  # the cause of a `Blind` where a capture lacks packets
+
+
+class Overheard(Entry):
+    """A capture file that the journal was made from. It is not kept, since it may hold credentials."""
+
+    name: str
+    sha256: str
+    packets: int
+    cut_short: bool
+
+
+class Beside(Entry):
+    """A capture that was added to an official-day run, as a run of its own in this folder."""
+
+    folder: str
+    sha256: str  # of its journal
 
 
 class Blind(Entry):
@@ -132,6 +152,7 @@ class Attached(Entry):
     found: Mapping[str, str] = MappingProxyType({})
     flawed: Mapping[str, dict[str, str]] = MappingProxyType({})
     sources: Sequence[dict[str, Any]] = ()
+    revised: bool = False  # no new connection: all that a capture showed in the end
 
 
 class Blocked(Entry):

@@ -23,6 +23,7 @@ from mtkit.site.model import FORMAT, Format
 say = Wording(__file__)
 
 HIGH = ".high"  # ends the name of the point that holds a 64-bit time's upper half
+API = "api"  # a table of a user's file that is not about points, and that the suite reads itself
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _OVER = "+"  # in a profile's name, between the bundled file's and the user's
 
@@ -131,6 +132,7 @@ def load_profile(bundled: Path, own: Path | None = None) -> Profile:
     if own is None:
         return Profile.model_validate(data)
     file = TomlFile(own)
+    file.data.pop(API, None)
     for section in ("groups", "signals", "settings"):
         entries = file.data.get(section)
         for name in entries if isinstance(entries, dict) else ():
@@ -140,6 +142,17 @@ def load_profile(bundled: Path, own: Path | None = None) -> Profile:
     original = Profile.model_validate(data)
     _check_placeholders(profile, _placeholders(original) | set(profile.names), file)
     return _marked(profile, original, file.data)
+
+
+def laid_over(own: Path, profile: Profile, tables: Mapping[str, Any]) -> dict[str, Any]:
+    """Corrections to the `profile` that `own` gave, as one file that takes its place. Its entries keep their bases."""
+    data = TomlFile(own).data
+    for section in ("groups", "signals", "settings"):
+        for name, entry in data.get(section, {}).items():
+            entry["basis"] = getattr(profile, section)[name].basis.value
+    return _merged(data, {key: table for key, table in tables.items() if key != API}) | {
+        key: table for key, table in tables.items() if key == API
+    }
 
 
 def stored_profile(data: Mapping[str, Any], folder: Path | None) -> Profile:
@@ -161,7 +174,12 @@ def stored_profile(data: Mapping[str, Any], folder: Path | None) -> Profile:
 def _marked(profile: Profile, original: Profile, written: Mapping[str, Any]) -> Profile:
     """The profile, with all that differs from the original marked as the user's. `written` is what their file says."""
     numbers = profile.numbers()
-    bundled = {name: was for name, was in original.numbers().items() if numbers[name] != was}
+
+    def observed(name: str) -> bool:
+        claimed = written.get("settings", {}).get(name, {}).get("basis") == Basis.OBSERVED
+        return claimed and profile.source == "endpoint" and original.rule(name).learnable
+
+    bundled = {name: was for name, was in original.numbers().items() if numbers[name] != was and not observed(name)}
     settings = {
         name: Setting(value=each.value, basis=Basis.USER) if name in bundled else each
         for name, each in profile.settings.items()

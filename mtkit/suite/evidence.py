@@ -35,6 +35,10 @@ class Evidence(Generic[S]):
     def simulated(self) -> bool:
         return any(head.simulated for head in self.of(Head))
 
+    @property
+    def captured(self) -> bool:
+        return any(head.options.captured for head in self.of(Head))
+
     def of(self, *kinds: type[E]) -> list[E]:
         if kinds not in self._derived:
             fitting = [own for kind, own in self.derived(_by_kind).items() if issubclass(kind, kinds)]
