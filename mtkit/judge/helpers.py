@@ -12,11 +12,12 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import IO, TypeVar
 
 K = TypeVar("K")
 T = TypeVar("T")
+Progress = Callable[[int, int], None]  # how many are done, of how many
 
 _MOST = 3  # each takes about as much memory as this process
 _NEW_OBJECTS_BETWEEN_COLLECTIONS = 100_000
@@ -30,7 +31,7 @@ def spare_cores() -> int:
     return min(cores - 1, _MOST)
 
 
-def shared_out(job: Callable[[K], T], keys: Sequence[K], helpers: int) -> Generator[T, None, None]:
+def shared_out(job: Callable[[K], T], keys: Sequence[K], helpers: int, progress: Progress | None = None) -> list[T]:
     """As `map(job, keys)`. The job, the keys and the outcomes must bear pickling, or no helper is of use."""
     delivered: dict[K, T] = {}
     with contextlib.ExitStack() as stack:
@@ -38,7 +39,11 @@ def shared_out(job: Callable[[K], T], keys: Sequence[K], helpers: int) -> Genera
             with contextlib.suppress(OSError):
                 stack.enter_context(_helper(job, keys[::-1][number::helpers], delivered))
         for key in keys:
-            yield delivered[key] if key in delivered else job(key)
+            if key not in delivered:
+                delivered[key] = job(key)
+                if progress:
+                    progress(len(delivered), len(keys))
+    return [delivered[key] for key in keys]
 
 
 @contextlib.contextmanager

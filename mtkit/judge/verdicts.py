@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Container, Iterable, Iterator
-from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -13,7 +12,7 @@ from mtkit.base.findings import Finding, Verdict
 from mtkit.base.text import Text
 from mtkit.base.times import duration, shown, time_of_day
 from mtkit.judge.beside import folder_of, with_captures
-from mtkit.judge.helpers import shared_out, spare_cores
+from mtkit.judge.helpers import Progress, shared_out, spare_cores
 from mtkit.judge.leftovers import leftovers
 from mtkit.judge.own_values import edits_under, loosened, with_own_values
 from mtkit.judge.results import CaptureSummary, Result, Results, SubjectSummary
@@ -47,20 +46,15 @@ _RECOVERY_S = 30  # a machine that wakes needs a while to get its network back
 _BYTES_A_HELPER = 20 * 2**20
 _SUBJECTS_A_HELPER = 4
 
-Progress = Callable[[int, int], None]  # subjects judged, of how many
-
 
 def judge_journal(journal: JournalReader, progress: Progress | None = None) -> Results:
     head = journal.head
     suite = find_suite(head.suite)
     results, uses, count = [], [], len(head.subjects)
     helpers = min(spare_cores(), journal.size // _BYTES_A_HELPER, count // _SUBJECTS_A_HELPER)
-    with closing(shared_out(_SubjectJudge(journal), range(count), helpers)) as judged:
-        for done, (own_results, own_uses) in enumerate(judged, start=1):
-            results += own_results
-            uses += own_uses
-            if progress:
-                progress(done, count)
+    for own_results, own_uses in shared_out(_SubjectJudge(journal), range(count), helpers, progress):
+        results += own_results
+        uses += own_uses
     left = leftovers(journal.notable)
     return Results(
         suite=suite.name,
@@ -102,7 +96,7 @@ class _SubjectJudge:
         return results, uses
 
     def __reduce__(self) -> tuple[type, tuple[JournalReader]]:
-        return _SubjectJudge, (self.journal,)
+        return _SubjectJudge, (self.journal.bare(),)
 
     @cached_property
     def _opened(self) -> tuple[Suite[Any], Callable[[Selection], Evidence[Any]]]:

@@ -7,11 +7,12 @@ import sys
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import dataclass
 from functools import cache
 from operator import attrgetter
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import msgspec
 
@@ -184,8 +185,11 @@ class JournalReader:
         own = self._read(self._places.get(subject, []), own_kinds)
         return Entries(sorted([*self._shared[1], *own], key=attrgetter("seq")))
 
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_shared": None}
+    def bare(self) -> "JournalReader":
+        """With only what `head` and `about` need, to be handed to another process."""
+        bare = copy(self)
+        bare.notable, bare._shared = Entries([self.head]), None
+        return bare
 
     def entries(self, own_kinds: Kinds) -> Iterator[Entry]:
         return self._read([place for places in self._places.values() for place in places], own_kinds)
@@ -231,7 +235,7 @@ def _state_of(path: Path) -> tuple[int, int, int]:
 def decoded(line: bytes, kind: type[T]) -> T | None:
     try:
         try:
-            return cast(T, _decoder(kind).decode(line))
+            return cast(T, _decoder(cast(Any, kind)).decode(line))
         except msgspec.DecodeError:  # Python's own JSON also has NaN and Infinity
             return msgspec.convert(json.loads(line), kind, dec_hook=_time)
     except (ValueError, RecursionError):
@@ -239,7 +243,7 @@ def decoded(line: bytes, kind: type[T]) -> T | None:
 
 
 @cache
-def _decoder(kind: type) -> "msgspec.json.Decoder[object]":
+def _decoder(kind: Any) -> "msgspec.json.Decoder[Any]":
     return msgspec.json.Decoder(kind, dec_hook=_time)
 
 

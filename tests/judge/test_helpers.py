@@ -51,24 +51,23 @@ def test_a_job_that_cannot_be_handed_over_is_done_here():
     assert list(shared_out(lambda key: -key, range(3), 2)) == [0, -1, -2]
 
 
-def test_an_error_is_raised_here_in_its_turn():
-    outcomes = shared_out(int, ["1", "x", "3"], 1)
-    assert next(outcomes) == 1
+def test_the_first_error_is_raised_here():
     with pytest.raises(ValueError, match="'x'"):
-        next(outcomes)
+        shared_out(int, ["1", "x", "y"], 1)
 
 
 def test_a_helper_finds_the_suite_and_judges_as_this_process_does(tmp_path, monkeypatch):
     alone = simulated_run(tmp_path, "dreg", faults=["wrong-identity"], only=("1.1", "1.3"))
 
-    def all_by_a_helper(job, keys, _):
+    def all_by_a_helper(job, keys, *_):
         command = [sys.executable, "-c", "from mtkit.judge.helpers import serve; serve()"]
         sent = io.BytesIO(subprocess.run(command, input=pickle.dumps((job, keys)), stdout=subprocess.PIPE).stdout)
         return (pickle.load(sent) for _ in keys)
 
-    monkeypatch.setattr(verdicts, "shared_out", all_by_a_helper)
     counts = []
+    verdicts.judge_folder(RunFolder(tmp_path / "run"), lambda *count: counts.append(count))
+    monkeypatch.setattr(verdicts, "shared_out", all_by_a_helper)
 
-    assert verdicts.judge_folder(RunFolder(tmp_path / "run"), lambda *count: counts.append(count)) == alone
+    assert verdicts.judge_folder(RunFolder(tmp_path / "run")) == alone
     assert [result.verdict for result in alone.results] == ["pass", "fail"]
     assert counts == [(1, 2), (2, 2)]
