@@ -43,7 +43,7 @@ def judge(
     from mtkit.base.clock import Clock
     from mtkit.commands.file_flags import named_inputs
     from mtkit.record.folder import RunFolder
-    from mtkit.record.journal import Journal, JournalReader
+    from mtkit.record.journal import Journal
     from mtkit.record.manifest import refuse_altered
     from mtkit.runner.inputs import record_input
     from mtkit.suite.installed import find_suite
@@ -52,7 +52,7 @@ def judge(
     if (host or cid or earlier) and not captures:
         raise InputError(say("only_with_capture"))
     folder = RunFolder.open(run)
-    stored = JournalReader(folder.journal)
+    stored = folder.read_journal()
     if not stored.unfinished:  # a run that was taken up again and then killed has outgrown its manifest
         refuse_altered(folder)
     suite = find_suite(stored.head.suite)
@@ -65,12 +65,13 @@ def judge(
             from mtkit.runner import beside
             from mtkit.runner.onlooker import Hints
 
-            hints = Hints(host, cid, JournalReader(RunFolder.open(earlier).journal) if earlier else None)
+            hints = Hints(host, cid, RunFolder.open(earlier).read_journal() if earlier else None)
             scratch = stack.enter_context(beside.scratch_folder())
             beside.overhear_for(stored.head, scratch, captures, hints, output.aside.line)
         if out is not None and out.resolve() != run.resolve():
             folder = _copied(folder, out)
-        with closing(Journal(folder.journal, Clock())) as journal:  # which also refuses a run that is still recording
+        # This also refuses a run that is still recording.
+        with closing(Journal(folder.journal, Clock(), folder.read_journal)) as journal:
             for file, content in zip(files, contents, strict=True):
                 record_input(folder, journal, file, content)
             if captures:
