@@ -38,6 +38,9 @@ LOW_HALF = 2**31
 PULSE_S = 2.5
 
 UNSEEN = {
+    r"commands / \w+ over iec61850 / reply\.\w+ / mark invalid": (
+        "The replies' data sets hold no quality, as real traders' do not, so the mark is in no report."
+    ),
     r"commands / E-dReg API / command.capacity / scale by 1.08": (
         "No reply carries the capacity, and 8% of a small command is lost in the frequency response. A probe shows it."
     ),
