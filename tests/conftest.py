@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support import ENVIRONMENT
+from tests.support import ENVIRONMENT, ROOT
 
 pytest.register_assert_rewrite(
     "tests.checks.platform.fault_table", "tests.checks.dreams.fault_table", "tests.checks.platform.edreg.runs"
@@ -11,6 +11,15 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+_ONLY_COMPUTING = [ROOT / "tests" / name for name in ("checks", "mutation", "tables")]
+
+
+def pytest_itemcollected(item):
+    """CI has no time to run all under Wine as well, so it leaves out what the system has least bearing on."""
+    if not any(map(item.path.is_relative_to, _ONLY_COMPUTING)):
+        item.add_marker("windows")
 
 
 def pytest_collection_modifyitems(items):

@@ -7,6 +7,9 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from mtkit.base.clock import post
+from mtkit.base.windows import at_the_end
+
 _STOPPING = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
 _SUSPENDING = ("SIGTSTP", "SIGTTIN", "SIGTTOU")  # a suspended process ends no dispatch
 
@@ -15,12 +18,18 @@ _SUSPENDING = ("SIGTSTP", "SIGTTIN", "SIGTTOU")  # a suspended process ends no d
 def stopping_on_signals(stop: Callable[[], object]) -> Iterator[None]:
     """A second Ctrl-C changes nothing: restoring is bounded, and must not be cut short."""
     loop = asyncio.get_running_loop()
-    with _handling(_STOPPING, lambda *_: loop.call_soon_threadsafe(stop)), _handling(_SUSPENDING, signal.SIG_IGN):
+
+    def stop_soon(*_: object) -> None:
+        post(loop, stop)
+
+    with _handling(_STOPPING, stop_soon), _handling(_SUSPENDING, signal.SIG_IGN), at_the_end(stop_soon):
         yield
 
 
-def outliving_the_terminal() -> contextlib.AbstractContextManager[None]:
-    return _handling(("SIGHUP",), signal.SIG_IGN)
+@contextlib.contextmanager
+def outliving_the_terminal() -> Iterator[None]:
+    with _handling(("SIGHUP",), signal.SIG_IGN), at_the_end(lambda: None):
+        yield
 
 
 @contextlib.contextmanager

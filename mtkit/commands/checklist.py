@@ -119,6 +119,7 @@ def _plan_of(run: Path, site: Path | None, official: bool) -> "Plan[Any]":
     head = stored.head
     if not stored.unfinished:
         refuse_altered(folder)
+    folder.check_replaceable()
     if head.simulated or not head.site_file:
         raise InputError(say("not_resumable"), run)
     if official and not head.options.official:

@@ -53,6 +53,7 @@ def judge(
     contents = [suite.read_input(file.name, file.path, read_options[file.name], stored.span) for file in files]
     if out is not None and out.resolve() != run.resolve():
         folder = _copied(folder, out)
+    folder.check_replaceable()
     with closing(Journal(folder.journal, Clock())) as journal:  # which also refuses a run that is still recording
         for file, content in zip(files, contents, strict=True):
             record_input(folder, journal, file, content)

@@ -110,12 +110,20 @@ def _let_go_of_a_closed_terminal() -> None:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
+def _choose_encodings() -> None:
+    """A file or pipe gets UTF-8 where the system's code page has no Chinese, unless the user has named an encoding."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_json = stream is sys.stdout and "--json" in sys.argv  # whose escapes every reader undoes
+            stays = is_json or stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            encoding = stream.encoding if stays or "電".encode(stream.encoding, "ignore") else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")  # cp950 lacks many characters
+
+
 def main() -> None:
     gc.set_threshold(_NEW_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # the system frees memory faster than a last collection does
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a cp950 console lacks many characters
+    _choose_encodings()
     settings = {"help_option_names": ["-h", "--help"], "max_content_width": 120}
     try:
         status = _application()(prog_name="mtkit", standalone_mode=False, **settings)

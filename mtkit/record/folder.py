@@ -88,6 +88,16 @@ class RunFolder:
         with _writing(path):
             path.unlink(missing_ok=True)
 
+    def check_replaceable(self) -> None:
+        """Windows lets nobody replace a file that a viewer holds open, nor even rename it to the name it has."""
+        for path in (self.path / name for name in (*OUTPUTS, MANIFEST)):
+            try:
+                path.replace(path)
+            except FileNotFoundError:
+                continue
+            except OSError as error:
+                raise InputError(say("held_open", reason=error.strerror), path) from None
+
     def remove_half_written(self) -> None:
         """What a process left that was killed while it wrote the outputs."""
         for name in (*OUTPUTS, MANIFEST):

@@ -20,13 +20,14 @@ def write_outputs(
     folder: RunFolder, results: Results, language: Language, hashed: Mapping[str, str] | None = None
 ) -> None:
     """Results that these replace are kept under `earlier/`. The PDF comes last: its failure costs nothing else."""
+    folder.check_replaceable()
     folder.remove_half_written()
     if folder.results.exists() and folder.results.read_bytes() not in (to_bytes(results, each) for each in Language):
         folder.keep_outputs()
+    folder.remove(folder.report)  # first, so that it never stands beside results that it does not show
     folder.write(folder.results, to_bytes(results, language))
     folder.write(folder.junit, junit_xml(results, language))
     folder.write(folder.manifest, Manifest(folder.hashes(hashed)).without_report().to_bytes())
-    folder.remove(folder.report)  # it shows the results that were replaced
     write_report(folder, StoredRun.open(folder), language)
 
 

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from mtkit.base.catalog import Wording
-from mtkit.base.clock import uninterrupted
+from mtkit.base.clock import post, uninterrupted
 from mtkit.base.errors import InputError
+from mtkit.base.windows import kept_awake
 from mtkit.links.interface import Cause
 from mtkit.record.entries import Crashed, Done, Ended, Recording, Skipped, Stopping, Witness
 from mtkit.record.ledger import Standing
@@ -42,7 +43,9 @@ class Runner(Run[S]):
 
     async def carry_out(self, work: Callable[[], Coroutine[Any, Any, None]] | None = None) -> None:
         """Every step of the plan, or `work` that takes them. Returns once all is put back, also after `stop`."""
-        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_WORKERS, "mtkit-step"))
+        loop = asyncio.get_running_loop()
+        loop.set_default_executor(ThreadPoolExecutor(_WORKERS, "mtkit-step"))
+        self._cleanup.enter_context(kept_awake(lambda: post(loop, self._before_sleep)))
         self.journal.append(Recording(self.commands_allowed))
         self.restorer.take_over()
         watchdog = asyncio.create_task(keep_watch(self.journal, self.stop))
@@ -63,6 +66,11 @@ class Runner(Run[S]):
             self.journal.append(Stopping())
             if self._work is not None:
                 self._work.cancel()
+
+    def _before_sleep(self) -> None:
+        """A sleeping machine ends no dispatch. With nothing changed the run goes on, and the watchdog notes the gap."""
+        if any(map(self.restorer.is_in_hand, self.restorer.standing.values())):
+            self.stop()
 
     async def record_inputs(self) -> None:
         for file, content in await asyncio.to_thread(self.read_inputs):

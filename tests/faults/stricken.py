@@ -1,7 +1,7 @@
 """mtkit, sending itself a real signal at an exact moment: `stricken.py SIGNAL MOMENT ARGUMENT...`.
 
 MOMENT is `seq:N` or `kind:KIND` for just after that journal entry, or `os.rename:NAME` or `open:NAME` for just before
-that is done to a file.
+that is done to a file. On Windows, SIGNAL is one of the warnings in `windows_events.py`.
 """
 
 import asyncio
@@ -20,7 +20,12 @@ append = Journal.append
 
 @cache  # once
 def strike():
-    os.kill(os.getpid(), signal.Signals[name])
+    if sys.platform == "win32":
+        from tests.faults.windows_events import deliver
+
+        deliver(name)
+    else:
+        os.kill(os.getpid(), signal.Signals[name])
 
 
 def append_and_strike(*arguments, **keywords):

@@ -7,7 +7,7 @@ import sys
 import threading
 from contextlib import contextmanager
 
-from tests.support import ROOT, free_port, running
+from tests.support import ROOT, free_port, need, running
 
 
 class Peer:
@@ -38,6 +38,7 @@ class Peer:
 
 @contextmanager
 def peer(module, *arguments, port=None, **keywords):
+    need(sys.platform == "linux", "a peer that is built for Linux")
     port = port or free_port()
     command = [sys.executable, "-m", f"tests.peers.{module}", "--port", port, *arguments]
     with running(command, cwd=ROOT, stderr=subprocess.DEVNULL, **keywords) as process:

@@ -1,5 +1,6 @@
 """Serving a web application from a thread of its own, so that it never waits on the run's clock."""
 
+import asyncio
 import socket
 import ssl
 import threading
@@ -37,8 +38,13 @@ class Hosting:
         config.load()
         config.ssl = tls
         self._server = uvicorn.Server(config)
-        self._thread = threading.Thread(target=self._server.run, args=([self._socket],), daemon=True)
+        self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
+
+    def _serve(self) -> None:
+        # Windows' default loop closes a listener for good when one accept fails, as when a client has already gone.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(self._server.serve([self._socket]))
 
     def close(self) -> None:
         """Blocks for a moment."""

@@ -15,6 +15,7 @@ from mtkit.links.dnp3.outstation.outstation import Outstation
 from mtkit.links.dnp3.sockets import hang_up, receive, send
 
 _STALLED_S = 5  # a master that takes nothing for this long is dropped
+_ACCEPT_AGAIN_S = 0.1
 
 
 class Host:
@@ -66,8 +67,11 @@ class Host:
 
     async def _keep_accepting(self, listener: socket.socket) -> None:
         while True:
-            with contextlib.suppress(ConnectionError):
+            try:
                 sock, _ = await asyncio.get_running_loop().sock_accept(listener)
+            except OSError:  # on Windows, a master that has already gone gives no ConnectionError
+                await asyncio.sleep(_ACCEPT_AGAIN_S)
+            else:
                 self._admit(sock)
 
     def _admit(self, sock: socket.socket) -> None:
