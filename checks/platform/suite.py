@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mtkit.base.catalog import Wording
 from mtkit.base.choices import choice
@@ -30,7 +30,8 @@ from .checklist import CHECKLIST
 from .commands import table5_baseline as baseline
 from .commands import table5_dispatch as dispatch
 from .commands import table6_notice as notice
-from .commands.sending import BASELINE, DISPATCH, NOTICE, OrderUndo
+from .commands.kinds import BASELINE, DISPATCH, NOTICE
+from .commands.sending import OrderUndo
 from .edreg import commanding
 from .edreg import table5_command as edreg_command
 from .edreg import table7_calls as edreg_calls
@@ -45,7 +46,7 @@ from .replies import cues
 from .replies import table7_replies as replies
 from .sim.faults import FAULTS
 from .site import PlatformSite
-from .subjects import PROFILES, link_settings, profile_for, subjects_of
+from .subjects import PROFILES, bid_subject, link_settings, profile_for, subjects_of
 from .telemetry import table4_1_rate as rate
 from .telemetry import table4_2_completeness as completeness
 from .telemetry import table4_3_parameters as parameters
@@ -53,6 +54,9 @@ from .telemetry import table4_4_values as values
 from .telemetry import table4_step as telemetry
 from .telemetry.execution import uploaded
 from .telemetry.reference import read_reference
+
+if TYPE_CHECKING:
+    from mtkit.runner.onlooker import Onlooker, Overhearing
 
 say = Wording(__file__)
 
@@ -174,6 +178,15 @@ class Platform(LiveSuite[PlatformSite]):
             Product(choice(product, list(Product), "--product")),
             Protocol(choice(protocol, list(Protocol), "--protocol")),
         )
+
+    def with_points(self, site: PlatformSite, subject: Subject) -> Subject:
+        bid = next((bid for bid in site.bid if str(bid.code) == subject.id), None)
+        return bid_subject(site, bid, subject.profile, self.checks) if bid and subject.profile else subject
+
+    def onlooker(self, run: "Overhearing[PlatformSite]") -> "Onlooker":
+        from .onlooker import PlatformOnlooker
+
+        return PlatformOnlooker(run)
 
     def starter(self) -> Starter:
         from .setup.starter import PlatformStarter

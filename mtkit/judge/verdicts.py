@@ -3,6 +3,7 @@
 import math
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from mtkit.base.catalog import Wording
@@ -10,10 +11,23 @@ from mtkit.base.errors import InputError, named
 from mtkit.base.findings import Finding, Verdict
 from mtkit.base.text import Text
 from mtkit.base.times import duration, shown, time_of_day
+from mtkit.judge.beside import folder_of, with_captures
 from mtkit.judge.leftovers import leftovers
 from mtkit.judge.own_values import edits_under, loosened, with_own_values
-from mtkit.judge.results import Result, Results, SubjectSummary
-from mtkit.record.entries import Attested, Blind, Crashed, Done, Entries, Skipped, Stopping
+from mtkit.judge.results import CaptureSummary, Result, Results, SubjectSummary
+from mtkit.record.entries import (
+    HOLE,
+    Attested,
+    Beside,
+    Blind,
+    Crashed,
+    Done,
+    Entries,
+    Options,
+    Overheard,
+    Skipped,
+    Stopping,
+)
 from mtkit.record.folder import RunFolder
 from mtkit.record.journal import JournalReader
 from mtkit.site.model import S
@@ -33,7 +47,7 @@ def judge_journal(journal: JournalReader) -> Results:
     results, uses = [], []
     for subject, evidence in zip(head.subjects, each_evidence(journal, suite), strict=True):
         for check in (check for check in suite.checks if check.id in subject.selected):
-            results.append(_result(check, evidence, official=head.options.official))
+            results.append(_result(check, evidence, head.options))
             if not head.options.official:  # Taipower's tester uses none of our limits
                 uses += [(edit, subject.id, check.id) for edit in edits_under(check, evidence)]
     left = leftovers(journal.notable)
@@ -51,6 +65,11 @@ def judge_journal(journal: JournalReader) -> Results:
         reminders=tuple(dict.fromkeys(each.text for each in left if not each.is_alarm)),
         results=tuple(results),
         loosened=loosened(uses),
+        captured=head.options.captured,
+        captures=tuple(
+            CaptureSummary(each.name, each.sha256, each.packets, each.cut_short)
+            for each in journal.notable.of(Overheard)
+        ),
     )
 
 
@@ -66,14 +85,15 @@ def each_evidence(journal: JournalReader, suite: Suite[S], only: Container[str] 
             )
 
 
-def _result(check: Check[Any], evidence: Evidence[Any], *, official: bool) -> Result:
+def _result(check: Check[Any], evidence: Evidence[Any], options: Options) -> Result:
     attempt = evidence.attempt(check.step) if check.step else Entries()
     skipped, crashed = attempt.first(Skipped), attempt.first(Crashed)
     cause = None
-    if official:
+    if options.official:
         finding = _attested(check, evidence)
     elif check.step and not attempt:
-        cause, finding = "not_reached", say.inconclusive("not_reached")
+        cause = "not_exercised" if options.captured else "not_reached"
+        finding = say.inconclusive(cause)
     elif skipped:
         cause, finding = skipped.cause.code, _skipped(check, skipped)
     elif crashed:
@@ -82,7 +102,7 @@ def _result(check: Check[Any], evidence: Evidence[Any], *, official: bool) -> Re
         finding = _unless_blind(_judged(check, evidence), attempt, evidence.of(Blind))
         finding = with_own_values(finding, check, evidence)
     texts = {part: check.text(part) for part in ("title", "clause", "criterion", "method")}
-    return Result(check.id, evidence.subject, **texts, basis=check.basis, finding=finding, cause=cause)
+    return Result(check.id, evidence.subject, **texts, basis=check.basis, finding=finding, cause=cause, in_captures=())
 
 
 def _judged(check: Check[Any], evidence: Evidence[Any]) -> Finding:
@@ -126,8 +146,11 @@ def _unless_blind(finding: Finding, attempt: Entries, blind_spells: Iterable[Bli
     spell = next((spell for spell in blind_spells if attempt and _touches(spell, attempt)), None)
     if spell is None or finding.verdict not in (Verdict.FAIL, Verdict.INCONCLUSIVE):
         return finding
-    what = say(f"blind.{spell.cause}", length=duration(abs(spell.seconds)))
-    blinded = say.errored("blinded", time=time_of_day(spell.time), what=what)
+    if spell.cause == HOLE:
+        blinded = say.inconclusive("hole", time=time_of_day(spell.time), length=duration(spell.seconds))
+    else:
+        what = say(f"blind.{spell.cause}", length=duration(abs(spell.seconds)))
+        blinded = say.errored("blinded", time=time_of_day(spell.time), what=what)
     if finding.verdict is Verdict.INCONCLUSIVE:
         return finding.adding(entries=[spell.seq], details=[blinded.summary])
     return blinded.adding(measured=finding.measured, entries=[*finding.entries, spell.seq], details=[finding.summary])
@@ -135,13 +158,22 @@ def _unless_blind(finding: Finding, attempt: Entries, blind_spells: Iterable[Bli
 
 def _touches(spell: Blind, attempt: Entries) -> bool:
     # A spell is written right after the first entry that follows it, which may be the attempt's last.
-    last_seq = next((entry.seq + 1 for entry in attempt.of(Done)), math.inf)
+    last_seq = next((entry.seq + 1 for entry in reversed(attempt.of(Done))), math.inf)
     recovered = spell.mono + min(abs(spell.seconds), _RECOVERY_S)
     return spell.seq <= last_seq and recovered >= attempt[0].mono
 
 
 def judge_folder(folder: RunFolder) -> Results:
     try:
-        return judge_journal(JournalReader(folder.journal))
+        journal = JournalReader(folder.journal)
+        results, added = judge_journal(journal), journal.notable.of(Beside)
+        captures = {each.folder: _judge_capture(folder_of(folder, each), each.sha256) for each in added}
+        return with_captures(results, captures) if captures else results
     except (LookupError, TypeError, ValueError, AttributeError) as error:  # an edited entry can hold anything
         raise InputError(say("not_judgeable", error=named(error)), folder.journal) from error
+
+
+@lru_cache(maxsize=8)
+def _judge_capture(folder: RunFolder, _sha256: str) -> Results:
+    """Remembered, since the page judges its run again at every outcome that is entered."""
+    return judge_journal(JournalReader(folder.journal))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from rich.text import Text as Styled
 
 from mtkit.base.catalog import Wording
-from mtkit.base.findings import Verdict
+from mtkit.base.findings import WORST_FIRST, Verdict
 from mtkit.base.text import Text, listing, sentences
 from mtkit.judge.results import Result, Results, verdict_word
 from mtkit.report import phrases
@@ -22,12 +22,17 @@ _MOST_FINDINGS = 30
 _NO_LABEL = Text.plain("")
 
 
-def show_results(screen: Screen, results: Results) -> None:
+def show_results(screen: Screen, results: Results, *, all_assumptions: bool = False) -> None:
     screen.line()
     screen.line(results.title, "bold")
     screen.line(listing(filter(None, (results.owner, phrases.period(results)))))
     if results.simulated:
         screen.line(phrases.simulated(), "bold cyan")
+    if mark := phrases.from_capture(results):
+        screen.line(mark, "bold cyan")
+    for file in results.captures:
+        screen.rows([("-", phrases.capture_file(file))], indent=2)
+        screen.line(Text.plain(f"    SHA-256 {file.sha256}"), "dim")
     groups = phrases.to_attend(results)
     for group in groups[:_MOST_FINDINGS]:
         _show_finding(screen, group)
@@ -35,11 +40,12 @@ def show_results(screen: Screen, results: Results) -> None:
         screen.line(say("more", count=len(groups) - _MOST_FINDINGS))
     _show_passes(screen, results)
     for kind in phrases.NOTE_KINDS:
-        _show_notes(screen, results, kind)
+        _show_notes(screen, results, kind, of_passes=all_assumptions or kind != "assumptions")
     if results.loosened:
         screen.line()
         screen.line(label("loosened"), "bold yellow")
         screen.rows([("-", each.text) for each in results.loosened], indent=2)
+    _show_captures(screen, results)
     screen.line()
     verdict = say("verdict", verdict=results.banner, tally=phrases.tally(results))
     screen.line(
@@ -72,6 +78,20 @@ def _show_finding(screen: Screen, group: Sequence[Result]) -> None:
     screen.rows(rows, indent=2)
 
 
+def _show_captures(screen: Screen, results: Results) -> None:
+    if seen := [each.as_result(result) for result in results.results for each in result.in_captures]:
+        screen.line()
+        screen.line(label("in_capture"), "bold")
+        several = len({result.id for result in results.results}) < len(results.results)
+        groups = {verdict: [each for each in seen if each.verdict is verdict] for verdict in WORST_FIRST}
+        rows = [(_verdict(screen, key), _which(own, with_subjects=several)) for key, own in groups.items() if own]
+        screen.rows(rows, indent=2)
+    if results.disagreements:
+        screen.line()
+        screen.line(label("disagreements"), "bold yellow")
+        screen.rows([("-", text) for text in results.disagreements], indent=2)
+
+
 def _show_passes(screen: Screen, results: Results) -> None:
     passed: dict[str, list[Result]] = defaultdict(list)
     for result in results.results:
@@ -99,21 +119,26 @@ def _with_title(screen: Screen, result: Result) -> Styled:
     return screen.styled(say("title", title=result.title)) + screen.styled(result.finding.summary, "dim")
 
 
-def _show_notes(screen: Screen, results: Results, kind: str) -> None:
+def _show_notes(screen: Screen, results: Results, kind: str, *, of_passes: bool) -> None:
     notes: dict[Text, list[Result]] = defaultdict(list)
     for result in results.results:
         for text in getattr(result.finding, kind):
             notes[text].append(result)
-    if notes:
-        several = len({result.id for result in results.results}) < len(results.results)  # some check has two subjects
-        rows = [
-            ("-", say("note", which=_which(group, with_subjects=several), text=text)) for text, group in notes.items()
-        ]
+    shown = {
+        text: own for text, own in notes.items() if of_passes or any(each.verdict is not Verdict.PASS for each in own)
+    }
+    several = len({result.id for result in results.results}) < len(results.results)  # some check has two subjects
+    rows = [("-", say("note", which=_which(group, with_subjects=several), text=text)) for text, group in shown.items()]
+    if rows:
+        most = len(rows) if kind == "assumptions" and of_passes else _MOST_FINDINGS
         screen.line()
         screen.line(label(kind), "bold")
-        screen.rows(rows[:_MOST_FINDINGS], indent=2)
-        if len(rows) > _MOST_FINDINGS:
-            screen.line(say("more", count=len(rows) - _MOST_FINDINGS))
+        screen.rows(rows[:most], indent=2)
+        if len(rows) > most:
+            screen.line(say("more", count=len(rows) - most))
+    if len(notes) > len(shown):
+        screen.line()
+        screen.line(say("other_assumptions", count=len(notes) - len(shown)), "dim")
 
 
 def _which(results: Sequence[Result], *, with_subjects: bool) -> Text:

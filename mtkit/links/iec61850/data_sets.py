@@ -3,7 +3,8 @@
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from open61850.data import BitStringData, StructureData
 from open61850.mms import MmsClient, MmsReject, ObjectName, ServiceError, rcb
@@ -18,8 +19,7 @@ from mtkit.links.interface import Cause, LinkError, Update, Value
 say = Wording(__file__)
 
 
-@dataclass(frozen=True)
-class _Position:
+class _Position(NamedTuple):
     """Where in a data set's member an input's value, or its quality, lies."""
 
     input: Input
@@ -27,9 +27,46 @@ class _Position:
     is_quality: bool
 
 
-class DataSet:
-    def __init__(self, client: MmsClient, name: str, blocks: list[rcb.RcbStatus], inputs: Sequence[Input]) -> None:
+class Holders:
+    """For each variable, the inputs whose value or quality is in it. None stands for one whose place is not known."""
+
+    def __init__(self, inputs: Iterable[Input] = ()) -> None:
+        self._held: dict[tuple[str | None, str], list[_Position | None]] = defaultdict(list)
+        for bound in inputs:
+            for leaf in filter(None, (bound.value, bound.quality)):
+                for item, path in _enclosing(leaf):
+                    at = None if path is None else _Position(bound, path, leaf is bound.quality)
+                    self._held[leaf.name.domain, item].append(at)
+
+    def within(self, name: ObjectName | None) -> Sequence[_Position | None]:
+        return self._held.get((name.domain, name.item), ()) if name else ()
+
+
+class Members:
+    """Variables that come together, and where the inputs are in them."""
+
+    def __init__(self, name: str, members: Sequence[ObjectName | None], holders: Holders) -> None:
         self.name = name
+        held = {index: within for index, member in enumerate(members) if (within := holders.within(member))}
+        self.undescribed = not all(map(all, held.values()))  # an input is in there, and nothing says where
+        self.positions = {index: known for index, within in held.items() if (known := list(filter(None, within)))}
+        self.with_quality = {at.input.point.name for each in self.positions.values() for at in each if at.is_quality}
+
+    def inputs(self) -> list[Input]:
+        return [at.input for positions in self.positions.values() for at in positions if not at.is_quality]
+
+    def inner_leaves(self) -> dict[str, list[Any]]:
+        """The type, size and path of each value or quality that lies inside a member."""
+        inner = (at for positions in self.positions.values() for at in positions if at.path)
+        leaves = ((at.input.quality if at.is_quality else at.input.value, at.path) for at in inner)
+        return {str(leaf.name): [leaf.type.kind, leaf.type.size, *path] for leaf, path in leaves if leaf}
+
+    def has_usual_name(self) -> bool:
+        return any(canonical(self.name).endswith("$" + canonical(i.point.place.data_set)) for i in self.inputs())
+
+
+class DataSet(Members):
+    def __init__(self, client: MmsClient, name: str, blocks: list[rcb.RcbStatus], holders: Holders) -> None:
         self.blocks = blocks
         self.members: list[ObjectName] = []
         self.unknown: Cause | None = None  # why nothing can be said of what it lacks
@@ -39,24 +76,9 @@ class DataSet:
             pass
         except (ServiceError, MmsReject) as error:
             self.unknown = None if says_absent(error) else _unlisted(client, name, error)
-        index = {member: position for position, member in enumerate(self.members)}
-        self.positions: dict[int, list[_Position]] = defaultdict(list)
-        for bound in inputs:
-            for leaf in filter(None, (bound.value, bound.quality)):
-                for member, path in _enclosing(leaf):
-                    if member not in index:
-                        continue
-                    if path is None:
-                        self.unknown = _unlisted(client, name, None)
-                    else:
-                        self.positions[index[member]].append(_Position(bound, path, leaf is bound.quality))
-        self.with_quality = {at.input.point.name for each in self.positions.values() for at in each if at.is_quality}
-
-    def inputs(self) -> list[Input]:
-        return [at.input for positions in self.positions.values() for at in positions if not at.is_quality]
-
-    def has_usual_name(self) -> bool:
-        return any(canonical(self.name).endswith("$" + canonical(i.point.place.data_set)) for i in self.inputs())
+        super().__init__(name, self.members, holders)
+        if self.undescribed:
+            self.unknown = _unlisted(client, name, None)
 
 
 def choose_data_sets(client: MmsClient, devices: Iterable[Device], inputs: Sequence[Input]) -> list[DataSet]:
@@ -70,7 +92,8 @@ def choose_data_sets(client: MmsClient, devices: Iterable[Device], inputs: Seque
                 blocks[status.dat_set].append(status)
             elif status.dat_set is None:
                 unknown.append(Cause.of("unread_block", say.inconclusive("unread_block", block=block)))
-    offered = [DataSet(client, name, statuses, inputs) for name, statuses in blocks.items()]
+    holders = Holders(inputs)
+    offered = [DataSet(client, name, statuses, holders) for name, statuses in blocks.items()]
     chosen: list[DataSet] = []
     covered: set[str] = set()
     for data_set in sorted(offered, key=lambda each: (not each.has_usual_name(), -len(each.inputs()))):
@@ -98,8 +121,7 @@ class Reader:
         self._client, self._updated = client, updated
         self.subject, self.data_set = subject, data_set
         self._lock = threading.Lock()
-        self._values: dict[str, Value] = {}
-        self._invalid: set[str] = set()
+        self._latest = Latest(subject)
         self._reported: set[int] = set()
 
     def read(self) -> None:
@@ -109,36 +131,55 @@ class Reader:
             self._deliver([(index, data) for index, data in present if index not in self._reported], asked=True)
 
     def _deliver(self, members: Iterable[tuple[int, object]], *, asked: bool, replayed: bool = False) -> None:
+        if update := self._latest.update(self.data_set, members, asked=asked, replayed=replayed):
+            self._updated(update)
+
+
+class Latest:
+    """A value and its quality may come apart, so the last of each is kept."""
+
+    def __init__(self, subject: str) -> None:
+        self._subject = subject
+        self._values: dict[str, Value] = {}
+        self._invalid: set[str] = set()
+
+    def update(
+        self, layout: Members, members: Iterable[tuple[int, object]], *, asked: bool, replayed: bool = False
+    ) -> Update | None:
         touched = []
         for index, member in members:
-            for at in self.data_set.positions.get(index, ()):
-                self._note(at, _at(member, at.path))
+            for at in layout.positions.get(index, ()):
+                self._note(layout, at, _at(member, at.path) if at.path else member)
                 touched.append(at.input.point.name)
         values = {name: self._values[name] for name in touched if name in self._values}
-        if values:
-            invalid = [name for name in values if name in self._invalid]
-            self._updated(Update(self.subject, values, invalid, asked, replayed))
+        invalid = [name for name in values if name in self._invalid] if self._invalid else []
+        return Update(self._subject, values, invalid, asked, replayed) if values else None
 
-    def _note(self, at: _Position, data: object) -> None:
+    def _note(self, layout: Members, at: _Position, data: object) -> None:
         name = at.input.point.name
         if at.is_quality:
-            good = isinstance(data, BitStringData) and Quality.from_bitstring(data).validity == "good"
+            good = isinstance(data, BitStringData) and _is_good(data.value)
         elif (value := value_of(data, at.input.point)) is None:
             good = False
         else:
             self._values[name] = value
-            if name in self.data_set.with_quality:
+            if name in layout.with_quality:
                 return
             good = True
         (self._invalid.discard if good else self._invalid.add)(name)
 
 
-def _enclosing(leaf: Leaf) -> Iterable[tuple[ObjectName, tuple[int, ...] | None]]:
+@lru_cache(256)
+def _is_good(bits: bytes) -> bool:
+    return Quality.from_bitstring(BitStringData(bits)).validity == "good"
+
+
+def _enclosing(leaf: Leaf) -> Iterable[tuple[str, tuple[int, ...] | None]]:
     """Each variable that holds the leaf, with the way down from it unless it was too large to be described."""
     parts = leaf.name.item.split("$")
     for depth in range(1, len(parts) + 1):
         above = len(leaf.path) - (len(parts) - depth)
-        yield ObjectName("$".join(parts[:depth]), leaf.name.domain), leaf.path[above:] if above >= 0 else None
+        yield "$".join(parts[:depth]), leaf.path[above:] if above >= 0 else None
 
 
 def _at(data: object, path: tuple[int, ...]) -> object:
