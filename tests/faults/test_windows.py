@@ -73,6 +73,7 @@ def test_the_machine_is_kept_awake_for_as_long_as_the_run_lasts(tmp_path):
         await run.carry_out()
 
     seen = {}
+    ctypes.windll.kernel32.SetThreadExecutionState(ctypes.c_uint(0x80000000))  # Wine starts with all required
     simulated_run(tmp_path, only=("1.3",), drive=drive)
 
     assert (seen["done"], required()) == (3, 0)
