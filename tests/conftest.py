@@ -13,12 +13,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-_ONLY_COMPUTING = [ROOT / "tests" / name for name in ("checks", "mutation", "tables")]
+_NEAR_THE_SYSTEM = [ROOT / "tests" / name for name in ("base", "links", "record", "runner", "site")]
 
 
 def pytest_itemcollected(item):
-    """CI has no time to run all under Wine as well, so it leaves out what the system has least bearing on."""
-    if not any(map(item.path.is_relative_to, _ONLY_COMPUTING)):
+    """CI has no time to run all under Wine as well, so it takes the stages that use clocks, sockets and files."""
+    if any(map(item.path.is_relative_to, _NEAR_THE_SYSTEM)):
         item.add_marker("windows")
 
 
