@@ -1,9 +1,9 @@
 """From a journal to results. Nothing else goes in, so a run can be judged again at any time."""
 
 import math
-from collections.abc import Container, Iterable, Iterator
-from dataclasses import replace
-from functools import lru_cache
+from collections.abc import Callable, Container, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Any
 
 from mtkit.base.catalog import Wording
@@ -12,6 +12,7 @@ from mtkit.base.findings import Finding, Verdict
 from mtkit.base.text import Text
 from mtkit.base.times import duration, shown, time_of_day
 from mtkit.judge.beside import folder_of, with_captures
+from mtkit.judge.helpers import Progress, shared_out, spare_cores
 from mtkit.judge.leftovers import leftovers
 from mtkit.judge.own_values import edits_under, loosened, with_own_values
 from mtkit.judge.results import CaptureSummary, Result, Results, SubjectSummary
@@ -25,11 +26,13 @@ from mtkit.record.entries import (
     Entries,
     Options,
     Overheard,
+    Selection,
     Skipped,
     Stopping,
 )
 from mtkit.record.folder import RunFolder
 from mtkit.record.journal import JournalReader
+from mtkit.site.edits import Edit
 from mtkit.site.model import S
 from mtkit.site.profiles import stored_profile
 from mtkit.suite.contract import Check, Suite
@@ -39,17 +42,19 @@ from mtkit.suite.installed import find_suite
 say = Wording(__file__)
 
 _RECOVERY_S = 30  # a machine that wakes needs a while to get its network back
+# Less is judged before a helper has started.
+_BYTES_A_HELPER = 20 * 2**20
+_SUBJECTS_A_HELPER = 4
 
 
-def judge_journal(journal: JournalReader) -> Results:
+def judge_journal(journal: JournalReader, progress: Progress | None = None) -> Results:
     head = journal.head
     suite = find_suite(head.suite)
-    results, uses = [], []
-    for subject, evidence in zip(head.subjects, each_evidence(journal, suite), strict=True):
-        for check in (check for check in suite.checks if check.id in subject.selected):
-            results.append(_result(check, evidence, head.options))
-            if not head.options.official:  # Taipower's tester uses none of our limits
-                uses += [(edit, subject.id, check.id) for edit in edits_under(check, evidence)]
+    results, uses, count = [], [], len(head.subjects)
+    helpers = min(spare_cores(), journal.size // _BYTES_A_HELPER, count // _SUBJECTS_A_HELPER)
+    for own_results, own_uses in shared_out(_SubjectJudge(journal), range(count), helpers, progress):
+        results += own_results
+        uses += own_uses
     left = leftovers(journal.notable)
     return Results(
         suite=suite.name,
@@ -73,16 +78,45 @@ def judge_journal(journal: JournalReader) -> Results:
     )
 
 
+@dataclass
+class _SubjectJudge:
+    """A helper gets the journal alone, and finds the suite as this process did."""
+
+    journal: JournalReader
+
+    def __call__(self, index: int) -> tuple[list[Result], list[tuple[Edit, str, str]]]:
+        head, (suite, evidence_of) = self.journal.head, self._opened
+        subject = head.subjects[index]
+        evidence = evidence_of(subject)
+        results, uses = [], []
+        for check in (check for check in suite.checks if check.id in subject.selected):
+            results.append(_result(check, evidence, head.options))
+            if not head.options.official:  # Taipower's tester uses none of our limits
+                uses += [(edit, subject.id, check.id) for edit in edits_under(check, evidence)]
+        return results, uses
+
+    def __reduce__(self) -> tuple[type, tuple[JournalReader]]:
+        return _SubjectJudge, (self.journal.bare(),)
+
+    @cached_property
+    def _opened(self) -> tuple[Suite[Any], Callable[[Selection], Evidence[Any]]]:
+        suite = find_suite(self.journal.head.suite)
+        return suite, _evidence_reader(self.journal, suite)
+
+
 def each_evidence(journal: JournalReader, suite: Suite[S], only: Container[str] | None = None) -> Iterator[Evidence[S]]:
     """One subject at a time, which bounds the memory that a large run takes."""
+    subjects = (subject for subject in journal.head.subjects if only is None or subject.id in only)
+    return map(_evidence_reader(journal, suite), subjects)
+
+
+def _evidence_reader(journal: JournalReader, suite: Suite[S]) -> Callable[[Selection], Evidence[S]]:
     head = journal.head
     site = suite.site_model.model_validate(head.site)
     profiles = {name: stored_profile(profile, suite.profiles) for name, profile in head.profiles.items()}
-    for subject in head.subjects:
-        if only is None or subject.id in only:
-            yield Evidence(
-                site, subject.id, profiles.get(subject.profile or ""), journal.about(subject.id, suite.entries)
-            )
+    return lambda subject: Evidence(
+        site, subject.id, profiles.get(subject.profile or ""), journal.about(subject.id, suite.entries)
+    )
 
 
 def _result(check: Check[Any], evidence: Evidence[Any], options: Options) -> Result:
@@ -147,7 +181,7 @@ def _unless_blind(finding: Finding, attempt: Entries, blind_spells: Iterable[Bli
     if spell is None or finding.verdict not in (Verdict.FAIL, Verdict.INCONCLUSIVE):
         return finding
     if spell.cause == HOLE:
-        blinded = say.inconclusive("hole", time=time_of_day(spell.time), length=duration(spell.seconds))
+        blinded = say.inconclusive("hole", time=time_of_day(spell.time), length=duration(max(spell.seconds, 1)))
     else:
         what = say(f"blind.{spell.cause}", length=duration(abs(spell.seconds)))
         blinded = say.errored("blinded", time=time_of_day(spell.time), what=what)
@@ -163,10 +197,10 @@ def _touches(spell: Blind, attempt: Entries) -> bool:
     return spell.seq <= last_seq and recovered >= attempt[0].mono
 
 
-def judge_folder(folder: RunFolder) -> Results:
+def judge_folder(folder: RunFolder, progress: Progress | None = None) -> Results:
     try:
-        journal = JournalReader(folder.journal)
-        results, added = judge_journal(journal), journal.notable.of(Beside)
+        journal = folder.read_journal()
+        results, added = judge_journal(journal, progress), journal.notable.of(Beside)
         captures = {each.folder: _judge_capture(folder_of(folder, each), each.sha256) for each in added}
         return with_captures(results, captures) if captures else results
     except (LookupError, TypeError, ValueError, AttributeError) as error:  # an edited entry can hold anything

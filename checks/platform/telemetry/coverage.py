@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from operator import attrgetter
 from statistics import median
 
 from mtkit.base.times import HOUR_S
@@ -129,7 +130,7 @@ def cover(stream: Stream, window: Window, profile: Profile) -> Coverage:
         repeated=sum(record.valid for record in sent) - len(fresh),
         invalid=sum(not record.valid for record in sent),
         sharing=len(sent) - len({(record.seq, record.stamp) for record in sent}) if len(sent) > len(fresh) else 0,
-        unstamped=stream.unstamped,
+        unstamped=len(stream.unstamped),
         unobserved=unobserved,
         arrival=Arrival(age, len(deliveries), _interval([each[0].arrived for each in deliveries]), late),
     )
@@ -148,12 +149,13 @@ def _filled(fresh: Sequence[Record], sent: Sequence[Record], start: float, perio
 
     from .slots import slots_of
 
-    first = {record.stamp: record for record in fresh}
-    others = [r for r in sent if r.valid and r.stamp in first and r.values != first[r.stamp].values]
-    records = sorted([*fresh, *others], key=lambda record: record.stamp)
+    first = {record.stamp: record for record in fresh} if len(sent) > len(fresh) else {}
+    others = [r for r in sent if r.stamp in first and r.valid and r.values != first[r.stamp].values]
+    records = sorted([*fresh, *others], key=attrgetter("stamp"))
     stamps = np.array([record.stamp for record in records], dtype=np.float64)
     slots = slots_of(stamps, start, period, np.flatnonzero(stamps[1:] == stamps[:-1]))
-    return dict(sorted(zip(map(int, slots), records, strict=True), key=lambda each: each[1].seq)[::-1])
+    last_first = np.argsort([record.seq for record in records], kind="stable")[::-1]
+    return dict(zip(slots[last_first].astype(int).tolist(), map(records.__getitem__, last_first.tolist()), strict=True))
 
 
 def _first_arrivals(records: Iterable[Record], known: set[int]) -> list[Record]:
@@ -175,6 +177,8 @@ def _by_delivery(records: Iterable[Record], report_s: float) -> list[list[Record
 
 def _phase(records: Sequence[Record], period: float) -> float:
     """Where in the period the stamps fall, averaged on a circle so that :59 and :01 are neighbours."""
+    if period == 1:  # stamps are whole seconds
+        return 0
     mean = sum(cmath.rect(1, math.tau * (record.stamp % period) / period) for record in records)
     return round(cmath.phase(mean) / math.tau * period)
 

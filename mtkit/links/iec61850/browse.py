@@ -1,7 +1,8 @@
 """Finding a profile's addresses in what a server says of itself, whichever way it spells them."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import lru_cache
@@ -37,10 +38,21 @@ def matching_devices(domains: Sequence[str], spellings: Sequence[str]) -> list[s
     """As spelt, else with the number padded otherwise. Then `R1` goes before `*R1`, which `INVERTER1` fits too."""
     bare = [spelling.lstrip("*") for spelling in spellings]
     for form, patterns in ((str.casefold, spellings), (canonical, [*bare, *spellings])):
-        for pattern in patterns:
-            if matches := [domain for domain in domains if fnmatchcase(form(domain), form(pattern))]:
+        for pattern in map(form, patterns):
+            ending = re.split(r"[*?\]]", pattern)[-1]
+            alike = _by_ending(form, tuple(domains), len(ending)).get(ending, ())
+            if matches := [domain for domain in alike if fnmatchcase(form(domain), pattern)]:
                 return matches
     return []
+
+
+@lru_cache(32)
+def _by_ending(form: Callable[[str], str], domains: tuple[str, ...], length: int) -> dict[str, list[str]]:
+    """So that each of a thousand bid codes need not try its patterns on the devices of all the others."""
+    alike = defaultdict(list)
+    for domain in domains:
+        alike[form(domain)[-length:] if length else ""].append(domain)
+    return alike
 
 
 class Device:
