@@ -70,8 +70,8 @@ def judge(
             beside.overhear_for(stored.head, scratch, captures, hints, output.aside.line)
         if out is not None and out.resolve() != run.resolve():
             folder = _copied(folder, out)
-        # This also refuses a run that is still recording.
         folder.check_replaceable()
+        # This also refuses a run that is still recording.
         with closing(Journal(folder.journal, Clock(), folder.read_journal)) as journal:
             for file, content in zip(files, contents, strict=True):
                 record_input(folder, journal, file, content)
