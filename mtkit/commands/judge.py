@@ -70,6 +70,7 @@ def judge(
             beside.overhear_for(stored.head, scratch, captures, hints, output.aside.line)
         if out is not None and out.resolve() != run.resolve():
             folder = _copied(folder, out)
+        folder.check_replaceable()
         # This also refuses a run that is still recording.
         with closing(Journal(folder.journal, Clock(), folder.read_journal)) as journal:
             for file, content in zip(files, contents, strict=True):
