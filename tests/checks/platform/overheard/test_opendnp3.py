@@ -15,7 +15,9 @@ QUICK = "[settings]\nrecord_s.value = 2\nreport_s.value = 2\nin_flight_s.value =
 FLAWS = {"sound": [], "faulty": ["half-rate", "capacity-scale", "silent-reply", "offline-soc"]}
 
 
-def test_both_are_judged_rightly_from_one_capture(tmp_path):
+def session(tmp_path):
+    """The ports. None if a control went unanswered, as one does that crosses opendnp3's unsolicited response."""
+    (tmp_path / "seen.pcapng").unlink(missing_ok=True)
     with ExitStack() as stack:
         options = {name: [word for flaw in flaws for word in ("--flaw", flaw)] for name, flaws in FLAWS.items()}
         common = ("opendnp3_trader", "--product", "supplemental", "--period", 2)
@@ -32,8 +34,12 @@ def test_both_are_judged_rightly_from_one_capture(tmp_path):
                 master.process.stdin.write("".join(f"{order}\n" for order in orders))
                 master.process.stdin.flush()
             time.sleep(9)
-        for master in masters:
-            master.finish()
+        answers = [answer for master in masters for event in master.finish() for answer in event.get("answer", ())]
+    return ports if all(answer.startswith("SUCCESS") for answer in answers) else None
+
+
+def test_both_are_judged_rightly_from_one_capture(tmp_path):
+    ports = session(tmp_path) or session(tmp_path) or session(tmp_path)
 
     (tmp_path / "own.toml").write_text(QUICK, "utf-8")
     seen = {}
