@@ -6,6 +6,7 @@ import shutil
 import pytest
 
 import mtkit
+from mtkit.checks.platform.edreg.contract import load_contract
 from mtkit.record import entries
 from mtkit.record.entries import kinds_in
 from mtkit.record.journal import decoded, line_of
@@ -53,3 +54,12 @@ def test_each_kind_of_entry_is_read_and_would_be_written_as_it_was(suite):
 
     for line in (FORMAT_1 / f"entries-{suite}.jsonl").read_bytes().splitlines(keepends=True):
         assert line_of(decoded(line, kinds[json.loads(line)["kind"]])).encode() == line
+
+
+@pytest.mark.parametrize(
+    ("number", "auth", "reply"), [(1, "header", "/edreg/v1/replies"), (2, "none", "/as/api/reply/ere")]
+)
+def test_an_api_contract_builds_on_the_bundled_one_of_its_format(number, auth, reply):
+    contract = load_contract(FORMAT_1.with_name(f"format-{number}") / "api.toml")
+
+    assert (contract.fetch_today.path, contract.auth.scheme, contract.reply.path) == ("/plan/{date}", auth, reply)
