@@ -48,6 +48,7 @@ class _Follower:
     samples: int = 0
     from_zero: int = 0
     from_record: int = 0
+    doubted_at: list[float] = field(default_factory=list)  # the samples among those, since the last event
 
     def forget(self) -> None:
         self.base = self.recorded = self.overdue = None
@@ -68,6 +69,8 @@ class _Follower:
             self._sample(frame, value)
 
     def _event(self, frame: Frame, value: float) -> None:
+        self.from_record -= sum(frame.time - time <= self.event_s for time in self.doubted_at)  # theirs was under way
+        self.doubted_at = []
         self.from_zero += value != 0 and 0 in (self.base, *self.stand_ins)
         if self.base is not None:
             self.events += 1
@@ -90,6 +93,7 @@ class _Follower:
             self.stand_ins = [min([value, *bases]), max([value, *bases])] if self.base is None else []
         elif left and not self._is_state and self.recorded is not None and not self._beyond(value, self.recorded):
             self.from_record += 1
+            self.doubted_at.append(frame.time)
         elif self.overdue is None:
             self.overdue = frame, value, left
         elif frame.time - self.overdue[0].time >= self.event_s:
@@ -172,7 +176,7 @@ def _judge_events(evidence: Evidence) -> Finding:
         finding = say.passed("followed", **counts).adding(advisories=[] if counts["from_zero"] else [say("no_zero")])
     else:
         return say.inconclusive("too_steady").adding(measured=counts)
-    rebased = any(each.from_record > 1 for each in followers)  # once may be a sample whose event was under way
+    rebased = any(each.from_record > 1 for each in followers)  # once may be a blip
     advisories = [say("from_record")] if rebased and not breaches else []
     assumptions = [] if any(name.startswith(BAND) for name in table.inputs) else [say("bands_assumed")]
     return finding.adding(measured=counts, advisories=advisories, assumptions=assumptions)
