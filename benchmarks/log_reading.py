@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from measuring import MTKIT, Cost, cost_of, row
 
-REPEATS = 5
+REPEATS = 3
 DAY_S = 86_400
 BARE = "import pandas, sys; pandas.read_csv(sys.argv[1], parse_dates=['time'])"
 

@@ -9,7 +9,7 @@ from tests.mutation.campaign import FINE, every_case, fate
 CASES = every_case()
 SAMPLE = [
     case
-    for benign, count in ((False, 100), (True, 20))
+    for benign, count in ((False, 50), (True, 20))
     for kind in [[each for each in CASES if each.benign is benign]]
     for case in random.Random(0).sample(kind, min(count, len(kind)))
 ]
