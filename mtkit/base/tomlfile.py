@@ -25,7 +25,7 @@ say = Wording(__file__)
 M = TypeVar("M", bound=BaseModel)
 KeyPath = tuple[str | int, ...]
 
-_LIMIT_MB = 4
+LIMIT_MB = 4
 _MOST_LEVELS = 32
 _MOST_DIGITS = 100
 _MOST_ERRORS = 8
@@ -40,7 +40,7 @@ class TomlFile:
     def __init__(self, path: Path, text: str | None = None) -> None:
         self.path = path
         self._above: KeyPath = ()
-        self._text = read_text(path, limit_mb=_LIMIT_MB) if text is None else text
+        self._text = read_text(path, limit_mb=LIMIT_MB) if text is None else text
         self._text = _without_odd_spaces(self._text)
         _refuse_if_excessive(self._text, path)
         try:

@@ -54,7 +54,7 @@ def capture(
     from mtkit.links.captures.files import in_order
     from mtkit.record.folder import RunFolder
     from mtkit.record.journal import Journal, JournalReader
-    from mtkit.runner.inputs import record_input
+    from mtkit.runner.inputs import record_input, site_inputs
     from mtkit.runner.learned import check_free
     from mtkit.runner.live import live_suite
     from mtkit.runner.onlooker import Hints, overhear
@@ -64,11 +64,7 @@ def capture(
     output, loaded = Output(lang, as_json), load_site(site)
     plan, suite = select(loaded, flags.run_options(only, skip, captured=True)), live_suite(loaded)
     hints = Hints(host, cid, JournalReader(RunFolder.open(earlier).journal) if earlier else None)
-    inputs = [
-        each
-        for each in suite.input_files(loaded.site, loaded.folder)
-        if suite.input_checks[each.name] in plan.check_ids()[each.subject]
-    ]
+    inputs = site_inputs(plan)
     inputs += named_inputs({"ami": ami, "reference": reference}, suite, plan.check_ids())
     read_options: dict[str, Any] = {"ami": ami_options, "reference": reference_options}
     if learn:

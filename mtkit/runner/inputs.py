@@ -22,6 +22,13 @@ COPY_LIMIT_MB = 1024
 Inputs = Sequence[tuple[InputFile, Mapping[str, Any]]]
 
 
+def site_inputs(plan: Plan[Any]) -> list[InputFile]:
+    """Those that the site file names for a selected check."""
+    suite, selected = live_suite(plan.loaded), plan.check_ids()
+    named = suite.input_files(plan.loaded.site, plan.loaded.folder)
+    return [file for file in named if suite.input_checks[file.name] in selected[file.subject]]
+
+
 def input_reader(
     plan: Plan[Any],
     clock: Clock,
@@ -33,9 +40,7 @@ def input_reader(
 
     The function that it returns reads them again, since a logger may have been adding to one, and by then only warns.
     """
-    loaded, suite, began = plan.loaded, live_suite(plan.loaded), clock.now()
-    named = suite.input_files(loaded.site, loaded.folder)
-    files = [file for file in named if suite.input_checks[file.name] in plan.check_ids()[file.subject]] + list(more)
+    suite, began, files = live_suite(plan.loaded), clock.now(), [*site_inputs(plan), *more]
 
     def read(file: InputFile) -> tuple[InputFile, dict[str, Any]]:
         own_options = options.get(file.name) or ReadOptions(flag_prefix=f"--{file.name}-")

@@ -6,6 +6,7 @@ from mtkit.base.catalog import Wording
 from mtkit.base.clock import Clock
 from mtkit.base.decoding import read_bytes
 from mtkit.base.errors import InputError
+from mtkit.base.tomlfile import LIMIT_MB
 from mtkit.base.version import __version__
 from mtkit.record.entries import Head, Selection
 from mtkit.record.folder import RunFolder
@@ -15,8 +16,6 @@ from mtkit.site.profiles import profile_toml, stored_profile
 from mtkit.suite.installed import LoadedSite
 
 say = Wording(__file__)
-
-_SITE_LIMIT_MB = 4
 
 
 def start_journal(folder: RunFolder, plan: Plan[Any], clock: Clock, *, simulated: bool = False) -> Journal:
@@ -34,7 +33,7 @@ def start_journal(folder: RunFolder, plan: Plan[Any], clock: Clock, *, simulated
         selected = [check.id for check in plan.selected[subject.id]]
         subjects.append(Selection(subject.id, subject.label, subject.required, selected, profile_file))
     path = loaded.path
-    site_file = folder.keep("inputs", path.name, read_bytes(path, limit_mb=_SITE_LIMIT_MB)) if path else None
+    site_file = folder.keep("inputs", path.name, read_bytes(path, limit_mb=LIMIT_MB)) if path else None
     journal = Journal(folder.journal, clock)
     head = Head(
         mtkit=__version__,

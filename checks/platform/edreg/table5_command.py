@@ -7,20 +7,20 @@ from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding, Verdict
 from mtkit.base.text import Text, listing
 from mtkit.base.times import duration, shown
-from mtkit.record.entries import Answered, Began, Blind, Delivery, Entries, Outcome, Report
+from mtkit.record.entries import Answered, Began, Blind, Delivery, Entries, Outcome
 
 from ..base import Check, Evidence, assumed_settings
 from ..commands import probe
 from ..entries import Call, CallbackAnswer, CalledBack, Probed, Waited
 from ..products import Product
-from ..telemetry.records import Record
+from ..telemetry.records import whole_streams
 from .api import differences
 from .callback import COMMAND_S
 from .commanding import JUDGED, STEP, held_by
 from .contract import COMMAND as COMMAND_CALL
 from .contract import REPLY as REPLY_CALL
 from .contract import STOPPED
-from .power_step import PowerStep, power_step, records_in
+from .power_step import PowerStep, power_step
 from .table7_calls import by_contract, described, strays_of
 
 say = Wording(__file__)
@@ -138,13 +138,10 @@ def _not_taken(answered: CallbackAnswer, cue: CalledBack) -> Finding:
     return say.failed("not_taken", trouble=trouble, url=cue.url)
 
 
-def _records(evidence: Evidence) -> list[Record]:
-    return records_in(evidence.of(Report), evidence.profile)
-
-
 def _power(evidence: Evidence, cue: CalledBack) -> tuple[PowerStep | None, bool]:
     """The step until the command was ended, and whether it then went: else something else may have made it."""
-    records = [each for each in evidence.derived(_records) if -COMMAND_S < each.arrived - cue.time < 2 * COMMAND_S]
+    measured = evidence.derived(whole_streams)["resource"].measured()
+    records = [each for each in measured if -COMMAND_S < each.arrived - cue.time < 2 * COMMAND_S]
     ended = next((each.time for each in evidence.of(CalledBack) if each.seq > cue.seq), cue.time + COMMAND_S)
     held_until = min(ended, cue.time + COMMAND_S)
     moved = power_step(records, cue.time, held_until)
