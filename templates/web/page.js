@@ -12,6 +12,8 @@ const grid = document.getElementById("grid");
 let messageTimer;
 let offline = false;
 let pressing = false;
+let asked = 0;
+let answered = 0;
 
 function tell(text, kind) {
   message.textContent = text;
@@ -60,10 +62,14 @@ function forgetQuestions(form, after) {
 }
 
 async function refresh() {
+  const turn = ++asked;
   try {
     const response = await fetch(`parts?${query}`);
     if (!response.ok) throw new Error(await response.text());
-    for (const [id, html] of Object.entries(await response.json())) {
+    const parts = await response.json();
+    if (turn < answered) return; // overtaken by a newer picture
+    answered = turn;
+    for (const [id, html] of Object.entries(parts)) {
       // A button that is replaced while it is held down loses its click.
       if (shown.get(id) !== html && !pressing) {
         shown.set(id, html);
@@ -96,6 +102,8 @@ async function send(form, button) {
   forgetQuestions(form);
   if (!form.closest("[data-part], header")) tell(document.body.dataset.saved, "good");
   if (!("keep" in form.dataset)) form.reset();
+  // The form stays busy until it is drawn anew. One that asks back or refuses must take the next click at once.
+  await refresh();
 }
 
 document.addEventListener("submit", async (event) => {
@@ -108,7 +116,6 @@ document.addEventListener("submit", async (event) => {
   } catch {
     refused(form, document.body.dataset.offline);
   }
-  await refresh();
   form.ariaBusy = "false";
 });
 document.addEventListener("change", ({ target }) => {

@@ -62,6 +62,7 @@ def test_preparations_are_ticked_and_an_upload_is_asked_about(tmp_path):
 
         page.get_by_label("AMI file").set_input_files({"name": "ami.csv", "mimeType": "text/csv", "buffer": content})
         upload, questions = page.get_by_role("button", name="Read it this way"), page.locator(".question")
+        page.route("**/parts?*", lambda _: None)  # a slow server: no answer to a question may be lost meanwhile
         page.get_by_role("button", name="Upload").click()
         questions.get_by_label("Date").fill("2026-03-10")
         upload.click()
@@ -70,6 +71,7 @@ def test_preparations_are_ticked_and_an_upload_is_asked_about(tmp_path):
         questions.get_by_label("Unit").select_option("kW")
         assert "--" not in "".join(questions.all_inner_texts())
         picture(page, "questions")
+        page.unroute("**/parts?*")
         upload.click()
         expect(page.locator("#remarks")).to_contain_text("inputs/ami.csv")
         expect(questions).to_have_count(0)
