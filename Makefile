@@ -1,4 +1,6 @@
 PYTHON ?= python3
+# The tests start hundreds of interpreters, and each would compile mtkit anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint
 
