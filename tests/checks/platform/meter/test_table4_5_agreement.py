@@ -71,7 +71,7 @@ def test_an_ami_file_that_comes_later_settles_the_run(monkeypatch, tmp_path):
 
 
 def test_a_window_as_long_as_advised_decides_what_an_hour_could_not(monkeypatch, tmp_path):
-    monkeypatch.setattr(Plant, "_power_kw", lambda *_: -50)  # 12.5 kWh a quarter-hour, on whole-kWh counters
+    monkeypatch.setattr(Plant, "_power_kw", lambda *_: -110)  # 27.5 kWh a quarter-hour, on whole-kWh counters
     [hour] = simulated_run(tmp_path / "hour", only=("1.5",)).results
     hours = hour.finding.measured["hours_needed"]
     assert hour.verdict == "inconclusive" and f"--window {hours}h" in hour.finding.fix.en
