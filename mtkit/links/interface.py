@@ -138,6 +138,9 @@ class Link(Protocol):
 
     def open(self) -> None: ...
 
+    def browse(self, subject: str, points: Sequence[Point]) -> None:
+        """Do ahead that part of the next `attach` which starts no updates."""
+
     def attach(self, subject: str, points: Sequence[Point]) -> Inventory:
         """Find the points, start their updates, and send their present values as an `asked` update."""
 

@@ -1,7 +1,7 @@
 """`junit.xml`, for CI systems: a test suite for each subject, a test case for each check."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -22,11 +22,14 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 def junit_xml(results: Results, language: Language) -> bytes:
     root = Element("testsuites", _counts(results.results), name=results.title.render(language))
     root.set("time", f"{max(results.ended - results.started, 0):.3f}")
+    by_subject, properties = defaultdict(list), _properties(results, language)
+    for result in results.results:
+        by_subject[result.subject].append(result)
     for subject in results.subjects:
-        if own := [result for result in results.results if result.subject == subject.id]:
+        if own := by_subject[subject.id]:
             suite = SubElement(root, "testsuite", _counts(own), name=subject.label.render(language))
             suite.set("timestamp", times.stored(results.started))
-            suite.append(_properties(results, language))
+            suite.append(properties)
             suite.extend(_case(results.suite, result, language) for result in own)
     if results.alarms:
         _add_alarms(root, results, language)

@@ -141,7 +141,7 @@ class LinkConnection(Connection):
         await self._call(self._link.write, subject, name, value)
 
     async def _set_up(self) -> None:
-        self.blocked = await self._connect(list(self._points))
+        self.blocked = await self._connect(list(self._points), browse_first=len(self._points) > 1)
         for _ in range(_SET_UP_RETRIES):
             if not any(cause.code in _MAY_PASS for cause in self.blocked.values()):
                 return
@@ -152,11 +152,13 @@ class LinkConnection(Connection):
                 if self._link is None or cause.code in _MAY_PASS:  # the first failure says more than its sequels
                     self.blocked[subject] = earlier.get(subject, cause)
 
-    async def _connect(self, subjects: Sequence[str]) -> dict[str, Cause]:
+    async def _connect(self, subjects: Sequence[str], *, browse_first: bool = False) -> dict[str, Cause]:
         """Attach the subjects, over a new link if there is none. Returns why each of those left out was."""
         causes: dict[str, Cause] = {}
         try:
             link = self._link or await self._open_link()
+            if browse_first:
+                await self._browse(link, subjects)
             began = self._loop.time()
             for subject in subjects:
                 if cause := await self._attach(link, subject, self._loop.time() - began):
@@ -173,6 +175,14 @@ class LinkConnection(Connection):
         if self._link.poll_s:
             self._poller = asyncio.create_task(self._keep_polling(self._link, dropped))
         return self._link
+
+    async def _browse(self, link: Link, subjects: Sequence[str]) -> None:
+        """Else each is browsed amid the reports of all before it. Not after a drop, when an undoing may be waiting."""
+        for subject in subjects:
+            try:
+                await self._call(link.browse, subject, self._points[subject])
+            except LinkError:  # attaching will name it
+                await self._call(link.probe)
 
     async def _attach(self, link: Link, subject: str, queued_s: float) -> Cause | None:
         try:

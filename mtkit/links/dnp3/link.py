@@ -40,6 +40,9 @@ class Dnp3Link:
     def open(self) -> None:
         self._master.connect()
 
+    def browse(self, subject: str, points: Sequence[Point]) -> None:
+        """An outstation shows its points only in the poll that starts its updates."""
+
     def attach(self, subject: str, points: Sequence[Point]) -> Inventory:
         addresses = addresses_of(points)
         bound = [(point, addresses[point.name]) for point in points]

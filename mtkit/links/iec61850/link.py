@@ -20,7 +20,7 @@ from open61850.mms.control import OR_CAT_REMOTE_CONTROL
 from mtkit.base.catalog import Wording
 from mtkit.base.text import listing
 from mtkit.links.iec61850.browse import Device, matching_devices
-from mtkit.links.iec61850.data_sets import Reader, choose_data_sets
+from mtkit.links.iec61850.data_sets import DataSet, Reader, choose_data_sets
 from mtkit.links.iec61850.points import Input, Output, bind_input, bind_output, control_model_of, value_of
 from mtkit.links.iec61850.reports import Subscription
 from mtkit.links.iec61850.session import associate, explained
@@ -44,6 +44,7 @@ class Iec61850Link:
         self._readers: list[Reader] = []
         self._connected: MmsClient | None = None
         self._domains: list[str] = []
+        self._browsed: dict[str, tuple[Inventory, list[DataSet]]] = {}
         self._outputs: dict[str, dict[str, Output]] = {}
         self._readable: dict[str, dict[str, tuple[Point, ObjectName]]] = {}
         self._subscriptions: dict[str, list[Subscription]] = defaultdict(list)  # by report id
@@ -52,7 +53,7 @@ class Iec61850Link:
         self._connected = associate(self._peer, self._on_report, self._listener.dropped)
         self.probe()
 
-    def attach(self, subject: str, points: Sequence[Point]) -> Inventory:
+    def browse(self, subject: str, points: Sequence[Point]) -> None:
         inventory = Inventory()
         with explained(self._peer):
             devices = self._devices(points)
@@ -71,10 +72,17 @@ class Iec61850Link:
                 data_sets = choose_data_sets(self._client, dict.fromkeys(devices.values()), inputs)
             except LinkError as error:
                 raise UnreportedError(error.cause, inventory) from None
-            reported = {bound.point.name for data_set in data_sets for bound in data_set.inputs()}
-            for bound in inputs:
-                if bound.point.name not in reported:
-                    inventory.reject(bound.point, Flaw.UNREPORTED, bound.value.reference)
+        reported = {bound.point.name for data_set in data_sets for bound in data_set.inputs()}
+        for bound in inputs:
+            if bound.point.name not in reported:
+                inventory.reject(bound.point, Flaw.UNREPORTED, bound.value.reference)
+        self._browsed[subject] = inventory, data_sets
+
+    def attach(self, subject: str, points: Sequence[Point]) -> Inventory:
+        if subject not in self._browsed:
+            self.browse(subject, points)
+        inventory, data_sets = self._browsed.pop(subject)
+        with explained(self._peer):
             if self._peer.only_reads:
                 for data_set in data_sets:
                     self._readers.append(Reader(self._client, subject, data_set, self._listener.updated))

@@ -14,9 +14,10 @@ from mtkit.checks.platform.sim import uploads
 from mtkit.links.iec61850 import session
 from mtkit.links.iec61850.browse import matching_devices
 from mtkit.links.iec61850.link import Iec61850Link
+from mtkit.links.iec61850.reports import Subscription
 from mtkit.links.interface import LinkError
 from mtkit.links.tcp import Peer
-from mtkit.suite.installed import load_site
+from mtkit.suite.installed import find_suite, load_site
 from tests.checks.platform.odd_traders import wrap
 from tests.commands.in_process import mtkit
 from tests.peers.processes import libiec61850_trader
@@ -126,6 +127,27 @@ def test_a_link_that_drops_while_it_is_set_up_is_tried_three_times(drops, verdic
     wrap(monkeypatch, Iec61850Link, "attach", attach)
 
     assert verdicts(simulated_run(tmp_path, only=("1.3",))) == {"1.3": verdict}
+
+
+@pytest.mark.parametrize("drops", [False, True])
+def test_all_bid_codes_are_browsed_before_any_is_asked_to_report(drops, monkeypatch, tmp_path):
+    site = find_suite("platform").simulator().demo_site("supplemental", "iec61850")
+    bids = [site.bid[0].model_copy(update={"code": 90001 + n, "resource": 1 + n}) for n in range(3)]
+    done = []
+
+    def browse(original, link, subject, points):
+        done.append(subject)
+        if drops and len(done) == 2:
+            link._client.close()
+        return original(link, subject, points)
+
+    wrap(monkeypatch, Iec61850Link, "browse", browse)
+    wrap(monkeypatch, Subscription, "start", lambda original, each: done.append("report") or original(each))
+
+    results = simulated_run(tmp_path, site.model_copy(update={"bid": bids}), only=("1.3",))
+
+    assert [result.verdict for result in results.results] == ["pass"] * 3
+    assert done[:4] == (["90001", "90002", "90001", "report"] if drops else ["90001", "90002", "90003", "report"])
 
 
 @pytest.mark.parametrize("product", ["sreg", "spinning"])
