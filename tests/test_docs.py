@@ -14,6 +14,21 @@ from mtkit.suite.installed import load_site
 from tests.support import ENVIRONMENT, MTKIT, ROOT, free_port, mtkit, running, write_site
 
 PAGES = [*ROOT.glob("README*.md"), *sorted((ROOT / "docs").glob("*.md"))]
+CHINESE = [page for page in PAGES if page.match("*.zh-TW.md")]
+
+
+def in_english(page):
+    return page.with_name(page.name.replace(".zh-TW", ""))
+
+
+def links(page):
+    found = re.findall(r'(?:\]\(|src=")([\w./-]*)(?:#([\w-]+))?[)"]', page.read_text(encoding="utf-8"))
+    return [((page.parent / target).resolve() if target else page, anchor) for target, anchor in found]
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
 def blocks(page, language):
@@ -28,11 +43,9 @@ def commands(page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_link_leads_somewhere_and_every_flag_shown_exists(page, monkeypatch):
     text = page.read_text(encoding="utf-8")
-    for target, anchor in re.findall(r'(?:\]\(|src=")([\w./-]+)(?:#([\w-]+))?', text):
-        linked = page.parent / target
-        assert linked.exists(), target
-        if anchor:
-            assert anchor in re.findall(r"#+-(.*)", linked.read_text(encoding="utf-8").lower().replace(" ", "-"))
+    for linked, anchor in links(page):
+        assert linked.exists()
+        assert not anchor or anchor in anchors(linked)
     for name, *words in commands(page) + [line.split() for line in re.findall(r"`mtkit ([a-z][^`]*)`", text)]:
         monkeypatch.setattr(sys, "argv", ["mtkit", name])
         command = typer.main.get_command(main._application()).commands[name]
@@ -40,17 +53,30 @@ def test_every_link_leads_somewhere_and_every_flag_shown_exists(page, monkeypatc
         assert {word for word in words if word.startswith("--")} <= known | {"--help"}, (name, words)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if page.match("docs/*.zh-TW.md")], ids=lambda page: page.name)
+def test_the_readmes_lead_to_every_page():
+    linked = {path for readme in ROOT.glob("README*.md") for path, _ in links(readme)}
+
+    assert set(PAGES) <= linked
+
+
+@pytest.mark.parametrize("page", CHINESE, ids=lambda page: page.name)
 def test_both_languages_show_the_same_commands_and_keys(page):
     def shown(path):
         prose = re.sub(r"```.*?```", "", path.read_text(encoding="utf-8"), flags=re.DOTALL)
         return (
-            commands(path),
-            blocks(path, "toml"),
+            [re.sub(r" +# .*", "", block) for block in blocks(path, r"\w+")],
             {" ".join(code.split()) for code in re.findall(r"`([^`]+)`", prose)},
         )
 
-    assert shown(page) == shown(page.with_name(page.name.replace(".zh-TW", "")))
+    assert shown(page) == shown(in_english(page))
+
+
+@pytest.mark.parametrize("page", CHINESE, ids=lambda page: page.name)
+def test_a_chinese_page_leaves_its_language_only_by_its_switch_or_for_want_of_a_translation(page):
+    translated = {in_english(each) for each in CHINESE}
+
+    assert [path for path, _ in links(page) if path in translated] == [in_english(page)]
+    assert page in dict(links(in_english(page)))
 
 
 @pytest.mark.real_time
