@@ -59,10 +59,11 @@ def check(
     clock, ledger = Clock(), Ledger(loaded.site.address())
     standing = ledger.read(clock.now())
     show_standing(output.screen if just_plan else output.aside, standing, loaded.site.address())
+    acting = bool(plan.acting_steps()) or any(not change.by_hand for change in standing)
     if just_plan:
         live_suite(loaded).preflight(plan, False)
         show_plan(output.screen, plan)
-        output.screen.line(say("nothing_sent"))
+        output.screen.line(say("nothing_sent" if acting else "nothing_to_send"))
         return
 
     files = named_inputs({"ami": ami, "reference": reference}, loaded.suite, plan.check_ids())
@@ -74,7 +75,6 @@ def check(
         {"ami": ami_options, "reference": reference_options},
     )
     RunFolder.check_free(out)
-    acting = bool(plan.acting_steps()) or any(not change.by_hand for change in standing)
     allowed = _permission(plan, allow_commands, acting, output)
     with ledger:
         if allowed and acting:

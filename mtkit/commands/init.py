@@ -69,7 +69,9 @@ def init(
     except LinkError as error:
         raise InputError(sentences(error.cause.summary, error.cause.fix)) from None
     if interview.defaulted:
-        draft.notes.insert(0, say("defaulted", names=listing(dict.fromkeys(interview.defaulted))))
+        draft.notes.insert(
+            0, say("defaulted", names=listing(f"--{flag}" for flag in dict.fromkeys(interview.defaulted)))
+        )
     beside = [say("wrote", path=path) for path in draft.files if path != site]
     _deliver(draft, output.screen, *beside, say("written", path=site))
 

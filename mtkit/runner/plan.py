@@ -33,6 +33,7 @@ class Step(Generic[C]):
     actions: tuple[Text, ...] = ()  # all that it changes at the endpoint; a step with any needs permission
     offers: tuple[Text, ...] = ()  # what it does besides if it has permission; without, it still runs
     changes: tuple[str, ...] = ()  # the kinds of change that it makes; it is withheld while one of them stands
+    aids: tuple[str, ...] = ()  # checks of another step, which may pass without this one
     background: bool = False  # runs beside the subject's other steps, which take turns
     needs_link: bool = True
     uses_link: bool = False  # it shows more with the link, and runs without

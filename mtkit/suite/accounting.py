@@ -13,7 +13,7 @@ say = Wording(__file__)
 
 
 class Support(StrEnum):
-    REFERENCE = "reference"  # by an outside reading
+    REFERENCE = "reference"  # by an outside reading, the site file or the clock
     PHYSICS = "physics"  # against values that are confirmed themselves
     NONE = "not_confirmed"
     WRONG = "wrong"

@@ -141,6 +141,9 @@ class View:
             key = (subject.id, step.id)
             results, attempts = day.results_of(step), day.history.attempts[key]
             unentered = any(not day.history.attested[subject.id, result.id] for result in results)
+            needless = bool(step.aids) and {self.overview.states[subject.id][id_] for id_ in step.aids} == {
+                Verdict.PASS
+            }
             card = Card(
                 f"step-{day.plan.steps.index(step)}",
                 step,
@@ -150,7 +153,7 @@ class View:
                 running=key in day.running,
                 launchable=day.may_launch(step),
                 once=f"{_THIS_PROCESS}/{subject.id}/{step.id}/{day.launches[key]}/{len(attempts)}",
-                open=unentered if day.official else not attempts or attempts[-1].ending is None,
+                open=unentered if day.official else not needless and (not attempts or attempts[-1].ending is None),
                 folded=self._is_done(step, results, attempts),
             )
             cards.append(card)

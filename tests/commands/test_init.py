@@ -9,7 +9,7 @@ import pytest
 from mtkit.suite.installed import load_site
 from tests.commands.in_process import mtkit
 from tests.peers.processes import libiec61850_trader
-from tests.support import ENVIRONMENT, MTKIT, free_port
+from tests.support import ENVIRONMENT, MTKIT, free_port, write_site
 
 CID = """<?xml version="1.0" encoding="{encoding}"?>
 <SCL xmlns="http://www.iec.ch/61850/2003/SCL">
@@ -143,7 +143,7 @@ def test_a_placeholder_in_a_cid_file_is_not_taken_for_an_address(tmp_path):
 
     done = mtkit("init", "--cid", "a.cid", "--bid", "90002", cwd=tmp_path)
 
-    assert "check them in the file: host" in done.stdout
+    assert "check them there: --host" in done.stdout
     assert bids(tmp_path) == [(90002, "dreg", 1)]
 
 
@@ -165,4 +165,11 @@ def test_browsing_finds_the_bid_code_and_operates_nothing(product, tmp_path):
 
         assert trader.controls() == []
     assert bids(tmp_path) == [(90001, product, 1)]
-    assert "check them in the file: host, protocol, name, capacity-mw." in done.stdout
+    assert "check them there: --host, --protocol, --name, --capacity-mw." in done.stdout
+
+
+@pytest.mark.parametrize(("only", "commands"), [("1", False), ("2.1", True)])
+def test_a_plan_speaks_of_permission_only_if_it_has_a_command(only, commands, tmp_path):
+    done = mtkit("check", write_site(tmp_path), "--plan", "--only", only, cwd=tmp_path)
+
+    assert (done.returncode, "--allow-commands" in done.stdout) == (0, commands)

@@ -82,11 +82,12 @@ def test_a_trader_that_starts_after_the_page_is_found(tmp_path):
 
 
 def test_the_demo_runs_its_hour_on_the_page(tmp_path):
-    with visiting(tmp_path, "demo", "--checklist", "--only", "1.2,1.5,4.1") as visitor:
+    with visiting(tmp_path, "demo", "--checklist", "--only", "1.2,1.4,1.5,4.1") as visitor:
         visitor.do("run", subject="90001", step="service_start")
         visitor.answer("Run the trigger", choice="y")
         visitor.wait_for("The meter agrees with the AMI")
+        assert "display" not in visitor.client.get("/parts").json()["status"]  # 1.4 needs no reading any more
         visitor.do("finish")
 
-        visitor.wait_for("3 passed")
+        visitor.wait_for("4 passed")
         assert visitor.client.get("/report.pdf").content.startswith(b"%PDF")

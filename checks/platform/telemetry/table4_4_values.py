@@ -138,7 +138,7 @@ CHECK = Check("1.4", say, "values", judge, step=telemetry.STEP)
 
 
 def step(subject: Subject) -> Step:
-    return Step(STEP, subject.id, say("step"), _ask_for_readings, seconds=0)
+    return Step(STEP, subject.id, say("step"), _ask_for_readings, seconds=0, aids=(CHECK.id,))
 
 
 async def _ask_for_readings(context: Context) -> None:
