@@ -1,12 +1,15 @@
 """What the telemetry says of the execution rate. The notice does not ask it, so all of this is advice."""
 
+from functools import cache
 from typing import TYPE_CHECKING
 
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding
 from mtkit.base.text import Text
 from mtkit.base.times import time_of_day
+from mtkit.links.captures.points import NO_ANSWER_ASKED
 from mtkit.record.entries import Command, Delivery, Outcome, Report
+from mtkit.site.profiles import Profile
 from mtkit.suite.contract import Uploaded
 
 from ..base import Evidence
@@ -20,6 +23,7 @@ if TYPE_CHECKING:
 say = Wording(__file__)
 
 _RATE, _TIME, _HIGH_TIME = "bid.execution_rate", "bid.execution_time", "bid.execution_time.high"
+_APPLY = "baseline.apply"
 _SLACK_POINTS = 3  # the EMS sees the frequency in finer steps than it uploads
 _AGREEING = 0.9
 _SETTLING_S = 2
@@ -70,7 +74,7 @@ def with_rate(finding: Finding, evidence: Evidence) -> Finding:
         return finding
     from ...execution import rules, scoring
 
-    profile, product = rules.rules_profile(), rules.Product(bid.product.value)
+    profile, product = _rules(), rules.Product(bid.product.value)
     own = scoring.per_second(profile, product, seconds)
     rolling = scoring.rolling(profile, own)
     due = scoring.owed_by_sreg(profile, seconds) if bid.product is Product.SREG else None
@@ -152,23 +156,29 @@ def _on_our_clock(evidence: Evidence) -> bool:
 
 
 def _baselines(evidence: Evidence) -> list[tuple[float, float]]:
-    """Each from when it was applied."""
-    if evidence.captured:  # where the output may come before its value
-        times = {entry.seq: entry.time for entry in evidence.of(Command)}
-        heads = (head for head in evidence.of(Ordered) if head.order.values.get("baseline.frequency"))
-        refused = {entry.command for entry in evidence.of(Delivery) if entry.outcome is Outcome.REFUSED}
-        taken = (head for head in heads if refused.isdisjoint(head.commands))
-        return [(times[head.commands[-1]], float(head.order.values["baseline.frequency"])) for head in taken]
-    applied: list[tuple[float, float]] = []
-    hertz, last = None, None
-    for entry in evidence.of(Command, Delivery):
-        if isinstance(entry, Command):
-            last = entry
-        elif isinstance(entry, Delivery) and last and entry.outcome is Outcome.ACCEPTED:
-            hertz = last.value if last.point == "baseline.frequency" else hertz
-            if hertz and last.point.startswith("baseline.") and last.value is True:
-                applied.append((entry.time, float(hertz)))
+    """Each from when it was applied. By the commands that were taken, since an undoing has no `Ordered` entry."""
+    values = {entry.seq: entry.value for entry in evidence.of(Command)}
+    taken = [
+        each for each in evidence.of(Delivery) if each.outcome is Outcome.ACCEPTED or each.detail == NO_ANSWER_ASKED
+    ]
+    times = {each.command: float(each.time) for each in taken}
+    # An order that lists its parts acts with the last of them, so its output may come before its value.
+    orders = ([seq for seq in head.commands if seq in times] for head in evidence.of(Ordered))
+    last = {seq: parts[-1] for parts in orders for seq in parts}
+    applied, hertz = [], 0.0
+    for part in sorted(taken, key=lambda each: (last.get(each.command, each.command), each.point == _APPLY)):
+        if part.point == "baseline.frequency":
+            hertz = float(values[part.command])
+        elif part.point == _APPLY and values[part.command] is True and hertz:
+            applied.append((times[last.get(part.command, part.command)], hertz))
     return applied
+
+
+@cache
+def _rules() -> Profile:
+    from ...execution.rules import rules_profile
+
+    return rules_profile()
 
 
 def _uploaded_rates(evidence: Evidence) -> list[tuple[int, float]]:

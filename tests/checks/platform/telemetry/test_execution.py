@@ -6,9 +6,14 @@ import pytest
 
 from mtkit.checks.platform.sim import uploads
 from mtkit.checks.platform.sim.plant import Plant
+from mtkit.checks.platform.suite import SUITE
+from mtkit.checks.platform.telemetry.execution import _baselines
+from mtkit.judge.verdicts import each_evidence
+from mtkit.record.journal import JournalReader
 from tests.checks.platform.odd_traders import wrap
+from tests.checks.platform.overheard.captured import judged, live
 from tests.commands.in_process import mtkit
-from tests.support import START, by_id, finding, simulated_run, verdicts
+from tests.support import START, by_id, finding, journal_of, simulated_run, verdicts
 
 
 @pytest.mark.parametrize(("product", "rate", "advised"), [("dreg", 100, 0), ("edreg", 100, 0), ("dreg", 80, 1)])
@@ -34,6 +39,20 @@ def test_whether_the_power_followed_the_baseline(follows, monkeypatch, tmp_path)
     results = simulated_run(tmp_path, "dreg", only=("1.1", "2.3"), window_s=300)
 
     assert (verdicts(results)["2.3"], finding(results, "2.3").measured["power_followed"]) == ("pass", follows)
+
+
+def test_a_capture_shows_the_baselines_that_the_run_sent_also_where_the_output_comes_first(tmp_path):
+    def baselines(name):
+        return _baselines(next(each_evidence(JournalReader(tmp_path / name / "journal.jsonl"), SUITE, {"90001"})))
+
+    live(tmp_path, "sreg", "dnp3", only=("2.3",), rehearse_order=True)
+    judged(tmp_path)
+    sent = [each for each in journal_of(tmp_path / "run") if each["kind"] == "command"]
+    hertz = [each["value"] for each in sent if each["point"] == "baseline.frequency"]
+
+    assert [hz for _, hz in baselines("captured")] == pytest.approx(hertz) and hertz[1::2] == [60] * 3
+    assert [hz for _, hz in baselines("run")][:2] == hertz[:2]
+    assert [at for at, _ in baselines("captured")] == pytest.approx([at for at, _ in baselines("run")], abs=0.1)
 
 
 def test_a_stored_run_takes_the_place_of_a_log(tmp_path):
