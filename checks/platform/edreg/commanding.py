@@ -26,10 +26,11 @@ from ..commands.table5_dispatch import trial_capacities
 from ..commands.undoing import TraderUndo
 from ..entries import Probed, Waited
 from ..site import Bid
+from ..telemetry.records import Assembly
 from .api import SERVICE, PlatformApi, Registration
 from .callback import COMMAND_S, Callback
 from .contract import STOPPED
-from .power_step import BEFORE_S, LATEST_S, PowerStep, power_step, records_in
+from .power_step import BEFORE_S, LATEST_S, PowerStep, power_step
 from .table7_calls import api_of
 
 say = Wording(__file__)
@@ -166,7 +167,8 @@ class Meter:
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._reports = [Report(values=dict(context.connection.latest[context.subject.id]), invalid=(), asked=True)]
+        self._assembly = Assembly("resource", context.profile)
+        self._unread = [Report(values=dict(context.connection.latest[context.subject.id]), invalid=(), asked=True)]
         self.sent_at = self._sent_mw = 0.0
         self._seen: PowerStep | None = None
         context.run.journal.listeners.append(self._hear)
@@ -195,13 +197,13 @@ class Meter:
         return self.has_seen and self.stands() is not False
 
     def _step(self, *, latest: bool = False) -> PowerStep | None:
-        records = records_in(self._reports, self._context.profile)
+        records, self._unread = self._assembly.add(self._unread).measured(), []
         return power_step(records, self.sent_at, self._context.clock.now(), latest=latest)
 
     def _hear(self, entry: Entry) -> None:
         over = self.sent_at and entry.time > self.sent_at + 3 * COMMAND_S
         if isinstance(entry, Report) and entry.subject == self._context.subject.id and not over:
-            self._reports.append(entry)
+            self._unread.append(entry)
 
 
 class Cancel(TraderUndo):

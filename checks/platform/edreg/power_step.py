@@ -4,10 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mtkit.record.entries import Report
-from mtkit.site.profiles import Profile
-
-from ..telemetry.records import Record, assemble
+from ..telemetry.records import Record
 
 BEFORE_S = 60  # of power before the command. A frequency in steps of 0.01 Hz blurs each single second
 LATEST_S = 22  # two reports
@@ -52,10 +49,6 @@ class PowerStep:
         if self.mw / earlier.mw >= _GONE:
             return True
         return False if abs(self.mw) < _GONE * abs(earlier.mw) and self.doubt_mw < abs(earlier.mw) / 2 else None
-
-
-def records_in(reports: Sequence[Report], profile: Profile) -> list[Record]:
-    return assemble("resource", list(reports), profile).measured()
 
 
 def power_step(records: Sequence[Record], sent_at: float, now: float, *, latest: bool = False) -> PowerStep | None:

@@ -78,7 +78,7 @@ class Stream:
 
 
 def whole_streams(evidence: Evidence) -> dict[str, Stream]:
-    return {name: assemble(name, evidence.of(Report), evidence.profile) for name in STREAMS}
+    return {name: Assembly(name, evidence.profile).add(evidence.of(Report)) for name in STREAMS}
 
 
 def streams(evidence: Evidence) -> dict[str, Stream]:
@@ -115,43 +115,56 @@ def signals_of(stream: str, profile: Profile) -> list[str]:
     return [signal for signal in profile.signals if signal.startswith(f"{stream}.")]
 
 
-def assemble(name: str, reports: list[Report], profile: Profile) -> Stream:
-    time, power = f"{name}.time", f"{name}.power"
-    signals = signals_of(name, profile)
-    places = {signal: place for place, signal in enumerate(signals)}
-    highs = [profile.point_name(time + HIGH, n + 1) for n in range(profile.slots)]
-    slots = [{signal: profile.point_name(signal, n + 1) for signal in signals} for n in range(profile.slots)]
-    unheard = {point for slot in slots for point in slot.values()}
-    points = unheard | set(highs)
-    getters = [itemgetter(*slot.values()) for slot in slots]
-    stream = Stream(name)
-    state: dict[str, Value] = {}
-    invalid: set[str] = set()
-    clocks = [(index, slot[time], highs[index]) for index, slot in enumerate(slots)]
-    for delivery, touched in _deliveries(reports, points):
-        for report in delivery:
-            state.update(report.values)
-            if invalid or report.invalid:
-                invalid = (invalid - report.values.keys()) | set(report.invalid)
-        stamped = {
-            index: joined(state[high], state[low]) if high in state else int(state[low]) % _HALF
-            for index, low, high in clocks
-            if low in touched
-        }
-        last, newest = delivery[-1], max(stamped.values(), default=None)
-        if not (stamped or last.asked) and any(slot[power] in touched for slot in slots):
-            stream.unstamped.append(last.seq)
-        unheard = unheard and unheard - touched
-        whole = not unheard and not invalid
-        for index, stamp in stamped.items():
-            values: Mapping[str, Value]
-            if whole:
-                values, valid = Row(places, getters[index](state)), True
-            else:
-                values = _values_in(slots[index], state, invalid)
-                valid = time in values and power in values
-            stream.records.append(Record(stamp, last.time, last.seq, values, valid, last.asked, stamp == newest))
-    return stream
+class Assembly:
+    """A stream that grows as its reports come."""
+
+    def __init__(self, name: str, profile: Profile) -> None:
+        self._name, self._time, self._power = name, f"{name}.time", f"{name}.power"
+        signals, numbers = signals_of(name, profile), range(1, profile.slots + 1)
+        self._places = {signal: place for place, signal in enumerate(signals)}
+        self._highs = [profile.point_name(self._time + HIGH, n) for n in numbers]
+        self._slots = [{signal: profile.point_name(signal, n) for signal in signals} for n in numbers]
+        self._unheard = {point for slot in self._slots for point in slot.values()}
+        self._points = self._unheard | set(self._highs)
+        self._state: dict[str, Value] = {}
+        self._invalid: set[str] = set()
+        self._stream = Stream(name)
+        # The last delivery may yet go on, so it is gone through again: its reports, and how much there was before it.
+        self._open: tuple[list[Report], int, int] = [], 0, 0
+
+    def add(self, reports: Sequence[Report]) -> Stream:
+        """The whole stream so far."""
+        time, power, places, slots, state = self._time, self._power, self._places, self._slots, self._state
+        unheard, invalid, (again, kept, kept_unstamped) = self._unheard, self._invalid, self._open
+        stream = Stream(self._name, self._stream.records[:kept], self._stream.unstamped[:kept_unstamped])
+        getters = [itemgetter(*slot.values()) for slot in slots]
+        clocks = [(index, slot[time], self._highs[index]) for index, slot in enumerate(slots)]
+        for delivery, touched in _deliveries([*again, *reports], self._points):
+            self._open = delivery, len(stream.records), len(stream.unstamped)
+            for report in delivery:
+                state.update(report.values)
+                if invalid or report.invalid:
+                    invalid = (invalid - report.values.keys()) | set(report.invalid)
+            stamped = {
+                index: joined(state[high], state[low]) if high in state else int(state[low]) % _HALF
+                for index, low, high in clocks
+                if low in touched
+            }
+            last, newest = delivery[-1], max(stamped.values(), default=None)
+            if not (stamped or last.asked) and any(slot[power] in touched for slot in slots):
+                stream.unstamped.append(last.seq)
+            unheard = unheard and unheard - touched
+            whole = not unheard and not invalid
+            for index, stamp in stamped.items():
+                values: Mapping[str, Value]
+                if whole:
+                    values, valid = Row(places, getters[index](state)), True
+                else:
+                    values = _values_in(slots[index], state, invalid)
+                    valid = time in values and power in values
+                stream.records.append(Record(stamp, last.time, last.seq, values, valid, last.asked, stamp == newest))
+        self._stream, self._unheard, self._invalid = stream, unheard, invalid
+        return stream
 
 
 def _values_in(slot: Mapping[str, str], state: Mapping[str, Value], invalid: set[str]) -> dict[str, Value]:

@@ -3,7 +3,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mtkit.checks.platform.telemetry.records import halves, joined, streams
+from mtkit.checks.platform.telemetry.records import Assembly, halves, joined, streams
 from mtkit.record.entries import Entries, Report
 from mtkit.suite.evidence import Evidence
 from tests.checks.platform.telemetry.arrivals import MINUTE
@@ -21,6 +21,21 @@ def test_a_record_that_comes_in_several_reports_is_put_together(order):
     records = streams(Evidence(None, "1", MINUTE, Entries(reports)))["resource"].records
 
     assert [(each.stamp, each.values["resource.power"]) for each in records] == [(100, 100), (101, 101), (102, 102)]
+
+
+POINTS = st.sampled_from(["resource.time", "resource.power", "resource.soc", "bid.power"])
+REPORTS = st.tuples(st.sampled_from([0.01, 1.5, 60]), st.sets(POINTS), st.sets(POINTS, max_size=1), st.booleans())
+
+
+@given(st.lists(REPORTS, max_size=12))
+def test_reports_that_are_added_one_by_one_give_what_all_at_once_do(drawn):
+    reports, at, growing = [], 0, Assembly("resource", MINUTE)
+    for seq, (pause, names, bad, asked) in enumerate(drawn, 1):
+        at += pause
+        values = dict.fromkeys(names, seq)
+        reports.append(Report(values=values, invalid=[*bad & names], asked=asked, seq=seq, time=at, mono=at))
+
+        assert growing.add(reports[-1:]) == growing.add([]) == Assembly("resource", MINUTE).add(reports)
 
 
 def test_times_are_split_into_two_signed_halves():
