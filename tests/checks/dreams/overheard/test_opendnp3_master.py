@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import subprocess
 import time
 from contextlib import ExitStack
 
@@ -11,7 +10,7 @@ from pypdf import PdfReader
 
 from tests.checks.dreams.runs import MINIMAL
 from tests.peers.processes import peer
-from tests.support import MTKIT, by_id, free_port, mtkit, need_program, need_root, running
+from tests.support import MTKIT, by_id, dumpcap, free_port, mtkit, running
 
 pytestmark = pytest.mark.real_time
 
@@ -19,25 +18,20 @@ FAULTS = {"sound": [], "faulty": ["--fault", "wrong-defaults", "--fault", "bit-7
 
 
 def test_it_is_judged_rightly_and_every_output_says_where_it_is_from(tmp_path):
-    need_program("dumpcap")
-    need_root()
     ports, file = {name: free_port() for name in FAULTS}, tmp_path / "day.pcapng"
-    only_ours = " or ".join(f"tcp port {port}" for port in ports.values())
-    with ExitStack() as stack, file.open("wb") as output:
-        command = ["dumpcap", "-q", "-i", "lo", "-f", only_ours, "-w", "-"]
-        dumpcap = stack.enter_context(running(command, stdout=output, stderr=subprocess.PIPE))
+    with ExitStack() as stack:
         simulators = []
         for name, flags in FAULTS.items():
             text = MINIMAL.format(port=ports[name]) + "offline_hours = 1\ninverters = 30\n"
             (tmp_path / f"{name}.toml").write_text(text, "utf-8")
             simulators.append(stack.enter_context(running([*MTKIT, "simulate", f"{name}.toml", *flags], cwd=tmp_path)))
-        assert any(line.startswith("File:") for line in dumpcap.stderr)
         assert all(each.stdout.readline() for each in simulators)
+        capturing = stack.enter_context(ExitStack())
+        capturing.enter_context(dumpcap(file, *ports.values()))
         for tester in [stack.enter_context(peer("opendnp3_tester", port=port)) for port in ports.values()]:
             tester.wait_for(unasked=True, complete=False, ai_18=2**25 - 1)
-        time.sleep(4)  # for the meter, and for dumpcap's buffer
-        dumpcap.terminate()
-        dumpcap.wait()
+        time.sleep(4)  # for the meter
+        capturing.close()  # while the sessions are still open
 
     sound = mtkit("capture", "sound.toml", file, "--out", "sound", "--json", cwd=tmp_path)
     faulty = mtkit("capture", "faulty.toml", file, "--out", "faulty", "--json", cwd=tmp_path)
