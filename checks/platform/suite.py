@@ -19,6 +19,7 @@ from mtkit.runner.restoring import Undo
 from mtkit.site.profiles import Profile
 from mtkit.suite.contract import InputFile, Subject, Suite, Uploaded
 from mtkit.suite.figures import Figure
+from mtkit.suite.installed import LoadedSite
 from mtkit.suite.simulator import Simulator
 from mtkit.suite.starter import Starter
 from mtkit.tables.options import ReadOptions
@@ -36,7 +37,7 @@ from .edreg import commanding
 from .edreg import table5_command as edreg_command
 from .edreg import table7_calls as edreg_calls
 from .edreg.api import SERVICE, PlatformApi
-from .edreg.contract import REGISTER
+from .edreg.contract import KEPT, REGISTER, as_kept
 from .edreg.settings import ApiSetup
 from .meter import table4_5_agreement as meter
 from .meter.ami import read_ami
@@ -172,6 +173,11 @@ class Platform(LiveSuite[PlatformSite]):
             plan.loaded.site.probe.check_environment(plan.loaded.path)
         if _uses_api(plan):
             ApiSetup(plan.loaded, needs_secrets=commands_allowed)
+
+    def other_profiles(self, loaded: LoadedSite[PlatformSite]) -> Mapping[str, bytes]:
+        if not any(bid.product is Product.EDREG for bid in loaded.site.bid):
+            return {}
+        return {KEPT: as_kept(ApiSetup(loaded, serves=False).contracts[0])}
 
     def profile(self, product: str | None, protocol: str | None) -> Profile:
         return profile_for(

@@ -35,7 +35,7 @@ def checklist(
     lang: flags.Lang = None,
 ) -> None:
     from mtkit.base.clock import Clock
-    from mtkit.record.folder import RunFolder
+    from mtkit.record.folder import PROFILES, RunFolder
     from mtkit.record.journal import Journal
     from mtkit.record.ledger import Ledger
     from mtkit.runner.inputs import input_reader
@@ -54,12 +54,16 @@ def checklist(
         raise InputError(say("no_site"))
     if not plan.options.official:
         live_suite(plan.loaded).preflight(plan, True)
+    # The official day serves no API, and a capture of it may be added on another machine.
+    to_keep = live_suite(plan.loaded).other_profiles(plan.loaded) if official and not resume else {}
     read_inputs = input_reader(plan, clock, lambda text: output.soon(output.aside.line, text))
     _check_port(bind, port)
     with Ledger(plan.loaded.site.address()) as ledger:
         if ledger.read(clock.now()) or (plan.acting_steps() and not plan.options.official):
             ledger.take_charge()
         folder = RunFolder.open(resume) if resume else RunFolder.create(out, plan.loaded.suite.name, clock.now())
+        for name, content in to_keep.items():
+            folder.keep(PROFILES, name, content)
         journal = Journal(folder.journal, clock) if resume else start_journal(folder, plan, clock)
         run = Runner(plan, folder, journal, clock, ledger, read_inputs=read_inputs)
         raise typer.Exit(clock.run(serve_page(run, output, bind, port, operator or plan.loaded.site.operator or "")))

@@ -67,7 +67,7 @@ def judge(
 
             hints = Hints(host, cid, RunFolder.open(earlier).read_journal() if earlier else None)
             scratch = stack.enter_context(beside.scratch_folder())
-            beside.overhear_for(stored.head, scratch, captures, hints, output.aside.line)
+            beside.overhear_for(folder, scratch, captures, hints, output.aside.line)
         if out is not None and out.resolve() != run.resolve():
             folder = _copied(folder, out)
         folder.check_replaceable()

@@ -20,7 +20,7 @@ _CHUNK_BYTES = 2**20
 JOURNAL, MANIFEST = "journal.jsonl", "manifest.json"
 RESULTS, JUNIT, REPORT = "results.json", "junit.xml", "report.pdf"
 OUTPUTS = (RESULTS, JUNIT, REPORT)  # what follows from the rest, and can be made again
-EARLIER, CAPTURES = "earlier/", "captures/"
+EARLIER, CAPTURES, PROFILES = "earlier/", "captures/", "profiles"
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")  # left by file managers that merely showed the folder
 _DEFAULT_PARENT = Path("runs")
 

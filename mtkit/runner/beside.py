@@ -13,7 +13,8 @@ from mtkit.base.errors import InputError
 from mtkit.base.text import Text
 from mtkit.links.captures.files import in_order
 from mtkit.record.entries import Beside, Head, Options
-from mtkit.record.folder import CAPTURES, RunFolder, sha256_of
+from mtkit.record.folder import CAPTURES, PROFILES, RunFolder, sha256_of
+from mtkit.record.journal import JournalReader
 from mtkit.runner.live import LiveSuite
 from mtkit.runner.onlooker import Hints, overhear
 from mtkit.runner.plan import Plan
@@ -32,12 +33,13 @@ def scratch_folder() -> Iterator[RunFolder]:
 
 
 def overhear_for(
-    head: Head, scratch: RunFolder, paths: Sequence[Path], hints: Hints, announce: Callable[[Text], None]
+    folder: RunFolder, scratch: RunFolder, paths: Sequence[Path], hints: Hints, announce: Callable[[Text], None]
 ) -> None:
+    head = JournalReader(folder.journal).head
     suite = find_suite(head.suite)
     if not (head.options.official and isinstance(suite, LiveSuite)):
         raise InputError(say("not_official"), "--capture")
-    overhear(_plan_of(head, suite), scratch, in_order(list(paths)), suite.onlooker, hints, announce)
+    overhear(_plan_of(head, suite, folder), scratch, in_order(list(paths)), suite.onlooker, hints, announce)
 
 
 def moved_in(folder: RunFolder, scratch: RunFolder) -> Beside:
@@ -54,7 +56,7 @@ def moved_in(folder: RunFolder, scratch: RunFolder) -> Beside:
     return Beside(name, sha256_of(scratch.journal))
 
 
-def _plan_of(head: Head, suite: LiveSuite[Any]) -> Plan[Any]:
+def _plan_of(head: Head, suite: LiveSuite[Any], folder: RunFolder) -> Plan[Any]:
     site = suite.site_model.model_validate(head.site)
     profiles = {name: stored_profile(profile, suite.profiles) for name, profile in head.profiles.items()}
     subjects = [
@@ -62,4 +64,4 @@ def _plan_of(head: Head, suite: LiveSuite[Any]) -> Plan[Any]:
         for each in head.subjects
     ]
     selected = {each.id: [check for check in suite.checks if check.id in each.selected] for each in head.subjects}
-    return Plan(LoadedSite(suite, site, subjects), Options(captured=True), selected, ())
+    return Plan(LoadedSite(suite, site, subjects, kept=folder.path / PROFILES), Options(captured=True), selected, ())

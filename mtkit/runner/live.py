@@ -69,6 +69,10 @@ class LiveSuite(Suite[S]):
         """For a subject as a journal has it, with nothing but its profile."""
         return subject
 
+    def other_profiles(self, loaded: LoadedSite[S]) -> Mapping[str, bytes]:
+        """By file name, what its onlooker needs besides the subjects' own. It finds them again in `loaded.kept`."""
+        return {}
+
     def onlooker(self, run: "Overhearing[S]") -> "Onlooker":
         """For `mtkit capture`."""
         raise InputError(say("no_captures", suite=self.name))

@@ -9,7 +9,7 @@ from mtkit.base.errors import InputError
 from mtkit.base.tomlfile import LIMIT_MB
 from mtkit.base.version import __version__
 from mtkit.record.entries import Head, Selection
-from mtkit.record.folder import RunFolder
+from mtkit.record.folder import PROFILES, RunFolder
 from mtkit.record.journal import Journal
 from mtkit.runner.plan import Plan
 from mtkit.site.profiles import profile_toml, stored_profile
@@ -27,7 +27,7 @@ def start_journal(folder: RunFolder, plan: Plan[Any], clock: Clock, *, simulated
         profile_file = kept.get(id(subject.profile))
         if subject.profile is not None and profile_file is None:
             profile_file = kept[id(subject.profile)] = folder.keep(
-                "profiles", f"{subject.profile.name}.toml", profile_toml(subject.profile).encode()
+                PROFILES, f"{subject.profile.name}.toml", profile_toml(subject.profile).encode()
             )
             profiles[profile_file] = subject.profile.model_dump(mode="json", exclude_none=True)
         selected = [check.id for check in plan.selected[subject.id]]

@@ -18,6 +18,7 @@ class LoadedSite(Generic[S]):
     site: S
     subjects: list[Subject]
     path: Path | None = None
+    kept: Path | None = None  # for a site that comes from a run: the folder with the profiles that the run keeps
 
     @property
     def folder(self) -> Path:

@@ -14,7 +14,6 @@ from mtkit.base.errors import InputError
 from mtkit.base.findings import Verdict
 from mtkit.base.text import Language, Text
 from mtkit.record.entries import Attachment, Attested, Discrepancy, Note, Restored, SignedIn, Tick, Witness
-from mtkit.record.journal import JournalReader
 from mtkit.runner import beside
 from mtkit.runner.inputs import record_input
 from mtkit.runner.onlooker import Hints
@@ -161,10 +160,12 @@ async def add_capture(day: Day, form: Form, path: Path) -> None:
     _check_ready(day)
     if not day.official:
         raise InputError(say("no_capture_here"))
-    head, hints = JournalReader(day.run.folder.journal).head, Hints(form.get("host", "").strip() or None)
+    hints = Hints(form.get("host", "").strip() or None)
     with beside.scratch_folder() as scratch:
         try:
-            await asyncio.to_thread(beside.overhear_for, head, scratch, [path], hints, day.announcements.append)
+            await asyncio.to_thread(
+                beside.overhear_for, day.run.folder, scratch, [path], hints, day.announcements.append
+            )
         except InputError as error:
             raise _as_uploaded(error, path) from None
         _check_ready(day)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import shutil
 import signal
 from contextlib import closing
 from http.client import HTTPConnection
@@ -11,6 +12,8 @@ from playwright.sync_api import expect
 from pypdf import PdfReader
 
 from tests.checks.dreams.runs import port_of, run, site, write
+from tests.checks.platform.edreg.test_overheard import call
+from tests.links.captures.wire import pcap
 from tests.support import by_id, journal_of, mtkit, write_site
 from tests.web.browser import chromium, picture, served
 from tests.web.visitor import visiting
@@ -112,3 +115,25 @@ def test_a_platform_run_finds_its_points_in_the_stored_profile(tmp_path):
 
     assert (by_id(done)["4.3"]["verdict"], by_id(done)["4.3"]["in_captures"][0]["verdict"]) == ("fail", "pass")
     assert len(json.loads(done.stdout)["disagreements"]) == 1
+
+
+@pytest.mark.parametrize("named_by", ["api", "bid"])
+def test_the_api_is_read_by_the_contract_that_the_run_keeps(named_by, tmp_path):
+    home, naming = tmp_path / "home", 'profile = "own.toml"'
+    home.mkdir()
+    (home / "own.toml").write_text('[api.register_callback]\npath = "/own/register"\n', "utf-8")
+    described = write_site(home, 102, "edreg", **{"more": f"[api]\n{naming}"} if named_by == "api" else {"bid": naming})
+    first, second = (pcap(call(at, "/own/register", {"url": "http://127.0.0.1:9000"})) for at in (0, 60))
+    (tmp_path / "api.pcap").write_bytes(second)
+    with visiting(tmp_path, "checklist", described, "--official", "--only", "4.7", "--out", "day") as visitor:
+        params = visitor.client.params.set("filename", "api.pcap")
+        sent = visitor.client.post("/do/capture", params=params, content=first)
+        assert sent.status_code == 204, sent.text
+        visitor.do("finish")
+        visitor.wait_for("run.zip")
+    shutil.rmtree(home)
+    (tmp_path / "own.toml").write_text('[api.register_callback]\npath = "/another"\n', "utf-8")
+
+    done = mtkit("judge", "day", "--capture", "api.pcap", "--json", cwd=tmp_path)
+
+    assert [each["verdict"] for each in by_id(done)["4.7"]["in_captures"]] == ["pass", "pass"]

@@ -10,8 +10,6 @@ from http import HTTPStatus
 from typing import TYPE_CHECKING, Any, Self
 from urllib.parse import urlencode
 
-import tomli_w
-
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
 from mtkit.base.findings import Basis
@@ -21,7 +19,7 @@ from mtkit.links.http.client import host_of
 from mtkit.links.http.messages import LARGEST_BODY, Answer, Request, without_secrets
 from mtkit.links.http.shapes import ShapeError
 from mtkit.links.interface import Cause
-from mtkit.record.folder import RunFolder
+from mtkit.record.folder import PROFILES, RunFolder
 from mtkit.record.ledger import Standing
 from mtkit.runner.context import Run, StepContext
 
@@ -29,7 +27,7 @@ from ..commands.interlocks import mistaken_identity
 from ..entries import Call, Serving
 from ..site import PlatformSite
 from . import schedules
-from .contract import REGISTER, REPLY, STOPPED, Contract, Operation
+from .contract import KEPT, REGISTER, REPLY, STOPPED, Contract, Operation, as_kept
 from .reading import URL, accepting, bid_in, read_into
 from .settings import ApiSetup, addresses_of, plain_address
 
@@ -268,8 +266,7 @@ def operation_at(contracts: Sequence[Contract], request: Request) -> tuple[Contr
 
 
 def keep_contract(folder: RunFolder, contract: Contract) -> None:
-    text = tomli_w.dumps(contract.model_dump(mode="json", exclude_none=True))
-    folder.keep("profiles", "edreg-api.toml", text.encode())
+    folder.keep(PROFILES, KEPT, as_kept(contract))
 
 
 def serving(url: str, contracts: Sequence[Contract]) -> Serving:

@@ -8,6 +8,7 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any, Literal, Self
 
+import tomli_w
 from pydantic import Field, JsonValue, model_validator
 
 from mtkit.base.catalog import Wording
@@ -27,6 +28,7 @@ say = Wording(__file__)
 
 FORMAT = 2
 BUNDLED = Path(__file__).parent.parent / "profiles" / "edreg-api.toml"
+KEPT = "edreg-api.toml"  # in a run's folder
 _BUNDLED_1 = BUNDLED.with_stem("edreg-api-1")
 REGISTER, DAY_AHEAD, TODAY, REPLY, COMMAND = "register_callback", "fetch_day_ahead", "fetch_today", "reply", "command"
 STARTED, STOPPED = EVENTS = ("started", "stopped")  # a reply has one of them
@@ -213,6 +215,10 @@ def own_contract(site: PlatformSite, folder: Path) -> TomlFile | None:
     return tables[0] if tables else None
 
 
+def as_kept(contract: Contract) -> bytes:
+    return tomli_w.dumps(contract.model_dump(mode="json", exclude_none=True)).encode()
+
+
 def _api_table(file: TomlFile) -> TomlFile:
     table = file.within(API)
     table.data.setdefault("format", FORMAT)
@@ -231,6 +237,12 @@ def load_contracts(own: Path | TomlFile | None) -> list[Contract]:
     if first.basis is Basis.ASSUMED and first != Contract.model_validate(base if number == 1 else _overlaid(base, {})):
         first = first.model_copy(update={"basis": Basis.USER})
     return [first, *(other.validate(Contract) for other in bundled.values())]
+
+
+def kept_contracts(path: Path) -> list[Contract]:
+    """As the run had them. Laid over the bundled one again, the first would gain marks that it did not have."""
+    first = TomlFile(path).validate(Contract)
+    return [first, *(other for other in load_contracts(None) if other.format != first.format)]
 
 
 def load_contract(own: Path | TomlFile | None) -> Contract:

@@ -13,7 +13,7 @@ from mtkit.suite.installed import LoadedSite
 
 from ..products import Product
 from ..site import PlatformSite
-from .contract import load_contracts, own_contract
+from .contract import KEPT, kept_contracts, load_contracts, own_contract
 from .schedules import read_schedule
 
 say = Wording(__file__)
@@ -29,7 +29,11 @@ class ApiSetup:
             return loaded.folder / name if name else None
 
         self.bids = {bid.code: bid for bid in site.bid if bid.product is Product.EDREG}
-        self.contracts = load_contracts(own_contract(site, loaded.folder))
+        kept = loaded.kept / KEPT if loaded.kept else None  # the run of an earlier release may lack it
+        if kept and kept.exists():
+            self.contracts = kept_contracts(kept)
+        else:
+            self.contracts = load_contracts(own_contract(site, loaded.folder))
         self.trader = int(site.trader.id)
         self.callback_hosts = {_plain(host) for host in api.callback_hosts or (site.endpoint.host,)}
         self.callers = self.callback_hosts | {_plain(site.endpoint.host)}

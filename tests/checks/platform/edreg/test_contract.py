@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mtkit.base.errors import InputError
-from mtkit.checks.platform.edreg.contract import load_contract, load_contracts
+from mtkit.checks.platform.edreg.contract import as_kept, kept_contracts, load_contract, load_contracts
 from mtkit.links.http.shapes import ShapeError
 from tests.support import mtkit, write_site
 
@@ -70,3 +70,12 @@ def test_the_plan_checks_the_contract_and_says_that_the_command_acts_at_once(tmp
     assert [done.returncode for done in plans] == [0, 2]
     assert "ACTS AT ONCE" in " ".join(plans[0].stdout.split())
     assert "line 2: mw_per_unit" in plans[1].stderr
+
+
+@pytest.mark.parametrize("own", ['basis = "assumed"', "format = 2", 'format = 2\nreply.path = "/own"'])
+def test_a_contract_that_a_run_keeps_is_read_back_as_it_was(own, tmp_path):
+    (tmp_path / "own.toml").write_text(own, "utf-8")
+    contracts = load_contracts(tmp_path / "own.toml")
+    (tmp_path / "kept.toml").write_bytes(as_kept(contracts[0]))
+
+    assert kept_contracts(tmp_path / "kept.toml") == contracts
