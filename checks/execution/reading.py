@@ -31,7 +31,6 @@ MOST_DAYS = 400
 _DAY_S = 24 * HOUR_S
 _ROC_YEARS = 1911
 _ABSURD_PCT = 10_000
-_SLOT_EDGE_S = 60  # a logged schedule may step this much before or after its quarter-hour
 _NAMES = {"schedule": Words("排程|移轉|schedule|energy shift"), "baseline": Words("基準|baseline")}
 _names_consumption = Words("用電|負載|需量(?!反應)|consum|demand(?! ?response)", "load")
 
@@ -176,14 +175,15 @@ class Reading:
         wanted = (slots >= 0) & (slots < slot_count(seconds))
         if not wanted.any():
             raise InputError(say("other_day", flag=self._given.schedule_options.flag("date")), source)
-        ramped = _is_ramped(times, percent)
+        edge_s = self._profile.setting("schedule_edge_s")
+        ramped = _is_ramped(times, percent, edge_s)
         if ramped and self.step_s == round(float(np.median(np.diff(times))), 3):
             self.notes.append(say("ramped", name=column.header))
             return replace(seconds, shift=self._grid.held(np.floor(times), percent, np.nan))
         targets = np.full(slot_count(seconds), np.nan)
         targets[slots[wanted]] = percent[wanted]
         if not ramped:  # by its end a slot may show the next one's target, or the 0 of a stop
-            settled = np.flatnonzero(wanted & (times % QUARTER_S >= _SLOT_EDGE_S))[::-1]
+            settled = np.flatnonzero(wanted & (times % QUARTER_S >= edge_s))[::-1]
             targets[slots[settled]] = percent[settled]
         self.assumptions += [say("no_earlier_slot")] * bool(np.isnan(targets[0]) and targets[1])
         return with_shift(self._profile, seconds, targets)
@@ -219,10 +219,10 @@ class Reading:
         return log, fitting[0], path
 
 
-def _is_ramped(times: Floats, percent: Floats) -> bool:
+def _is_ramped(times: Floats, percent: Floats, edge_s: float) -> bool:
     """Most changes lie within their slots. A charge that drops to 0 there is a stop."""
     changes = np.flatnonzero(np.diff(percent)) + 1
-    within = (times[changes] + _SLOT_EDGE_S) % QUARTER_S > 2 * _SLOT_EDGE_S
+    within = (times[changes] + edge_s) % QUARTER_S > 2 * edge_s
     stops = (percent[changes] == 0) & (percent[changes - 1] < 0)
     return bool(np.count_nonzero(within & ~stops) > len(changes) / 2)
 

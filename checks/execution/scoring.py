@@ -18,8 +18,6 @@ Points = NDArray[np.int8]
 FULL = 100
 _HALF_UP = 0.5 + 1e-7  # binary fractions fall just short of a half
 _CHUNK = 2**16
-_LONG_GAP_S = 4  # in which an sReg event may have begun or ended unseen
-_UNSEEN_HZ = 0.02  # how far the frequency may have moved in a shorter one
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,9 @@ def owed_by_sreg(profile: Profile, seconds: Seconds, *, perhaps: bool = False) -
     nominal = profile.setting("nominal_hz")
     deviation, places = seconds.deviation(nominal), np.arange(len(seconds), dtype=np.int32)
     last_known = np.maximum.accumulate(np.where(np.isnan(deviation), -1, places))
-    reach = np.where(places - last_known >= _LONG_GAP_S, np.inf, _UNSEEN_HZ)
+    reach = np.where(
+        places - last_known >= profile.setting("sreg_long_gap_s"), np.inf, profile.setting("sreg_unseen_hz")
+    )
     unseen = np.round(deviation[np.maximum(last_known, 0)] + (reach if perhaps else -reach), 6)
     trip, end = (round(nominal - profile.setting(f"sreg_{name}_hz"), 6) for name in ("trip", "back"))
     tripped = (deviation >= trip) | (np.isnan(deviation) & (unseen >= trip) & perhaps)

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 from mtkit.checks.execution import scoring
 from mtkit.checks.execution.energy_shift import with_shift
-from mtkit.checks.execution.rules import Product, quality_index, rules_profile
+from mtkit.checks.execution.rules import BUNDLED, Product, quality_index, rules_profile
 from mtkit.checks.execution.seconds import Grid, Seconds
+from mtkit.site.profiles import stored_profile
 from tests.checks.execution import plain
 
 RULES = rules_profile()
@@ -23,6 +24,26 @@ def floats(values):
 def score(product, hz, output, shift=None):
     seconds = Seconds(0, floats([0, output]), floats([hz, hz]), shift=shift and floats([shift, shift]))
     return int(scoring.per_second(RULES, Product(product), seconds).high[0])
+
+
+@pytest.mark.parametrize(
+    ("own", "may_be_owed"), [("", False), ("sreg_long_gap_s.value = 2", True), ("sreg_unseen_hz.value = 0.1", True)]
+)
+def test_the_profile_says_which_gap_may_hide_an_event(own, may_be_owed, tmp_path):
+    (tmp_path / "own.toml").write_text(f"[settings]\n{own}", "utf-8")
+    hz = floats([59.95] * 5 + [None] * 3 + [59.95] * 30)
+
+    scores = scoring.per_second(rules_profile(tmp_path / "own.toml"), Product.SREG, Seconds(0, np.zeros(len(hz)), hz))
+
+    assert (scores.low[20:30].min() < 100) == may_be_owed
+
+
+def test_a_stored_profile_takes_the_tolerances_that_it_lacks_from_the_bundled_one():
+    stored = RULES.model_dump(mode="json")
+    stored["settings"] = {name: each for name, each in stored["settings"].items() if each["basis"] != "assumed"}
+
+    assert len(stored["settings"]) == len(RULES.settings) - 3
+    assert stored_profile(stored, BUNDLED.parent) == RULES
 
 
 def test_dreg_at_59_92_hz():
