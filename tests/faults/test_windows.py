@@ -22,6 +22,7 @@ from mtkit.links.dnp3.outstation.host import Host
 from mtkit.links.http.hosting import Hosting
 from mtkit.record.folder import RunFolder
 from mtkit.report.outputs import write_outputs
+from tests.commands import in_process
 from tests.faults.runs import stricken
 from tests.report.runs import contents
 from tests.support import ENVIRONMENT, MTKIT, free_port, journal_of, mtkit, running, simulated_run, write_site
@@ -137,7 +138,7 @@ def viewed(tmp_path, monkeypatch):
 
     def as_on_windows(change):
         def refusing(*paths, **options):
-            if folder.report in paths:
+            if folder.report.resolve() in map(Path.resolve, map(Path, paths)):
                 raise PermissionError(errno.EACCES, "It is being used by another process")
             return change(*paths, **options)
 
@@ -167,6 +168,16 @@ def test_judging_again_asks_first_for_the_report_to_be_closed(viewed, tmp_path):
     done = mtkit("judge", "run", cwd=tmp_path)
 
     assert (done.returncode, done.stdout, "Close the program" in done.stderr) == (2, "", True)
+
+
+def test_a_checklist_is_not_resumed_while_its_report_is_held_open(viewed, tmp_path):
+    """Else a day's work would end beside the old PDF."""
+    before = contents(viewed)
+
+    done = in_process.mtkit("checklist", "--resume", "run", cwd=tmp_path)
+
+    assert (done.returncode, done.stdout, contents(viewed)) == (2, "", before)
+    assert "report.pdf" in done.stderr and "Close the program" in " ".join(done.stderr.split())
 
 
 def redirected(*arguments, cwd):
