@@ -1,6 +1,10 @@
 """A module's wording: `wording/<module>.toml` beside it, with both languages side by side."""
 
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from enum import StrEnum
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,6 +13,24 @@ from mtkit.base.findings import Finding, Verdict
 from mtkit.base.text import Language, Text
 
 _FINDING_PARTS = ("summary", "expected", "observed", "fix")
+
+
+class Occasion(StrEnum):
+    """Where the usual remedy cannot help. A text named like `fix_in_capture` then takes the place of `fix`."""
+
+    IN_CAPTURE = "in_capture"
+
+
+OCCASION = ContextVar[Occasion | None]("occasion", default=None)
+
+
+@contextmanager
+def worded_for(occasion: Occasion | None) -> Iterator[None]:
+    token = OCCASION.set(occasion)
+    try:
+        yield
+    finally:
+        OCCASION.reset(token)
 
 
 class Wording:
@@ -23,7 +45,8 @@ class Wording:
         self.path = module.parent / "wording" / f"{module.stem}.toml"
 
     def __call__(self, key: str, /, **values: object) -> Text:
-        return _filled(self._table(key), values)
+        own = (occasion := OCCASION.get()) and f"{key}_{occasion}"
+        return _filled(self._table(own if own and own in self else key), values)
 
     def __contains__(self, key: str) -> bool:
         try:
@@ -50,6 +73,8 @@ class Wording:
 
     def _finding(self, verdict: Verdict, key: str, values: dict[str, object]) -> Finding:
         table = self._table(key)
+        if occasion := OCCASION.get():
+            table = table | _fix_for(occasion, table)
         parts = {part: _filled(table[part], values) for part in _FINDING_PARTS if part in table}
         return Finding(verdict, parts["summary"], parts.get("expected"), parts.get("observed"), parts.get("fix"))
 
@@ -64,6 +89,18 @@ class Wording:
         return tomllib.loads(self.path.read_text(encoding="utf-8"))
 
 
+def _fix_for(occasion: Occasion, finding: dict[str, Any]) -> dict[str, Any]:
+    if own := finding.get(f"fix_{occasion}"):
+        return {"fix": own}
+    if occasion is not Occasion.IN_CAPTURE or "fix" not in finding:
+        return {}
+    # Most remedies differ in their last words alone.
+    fix, usual, instead = finding["fix"], _OWN.all_under("live"), _OWN.all_under("captured")
+    for old, new in zip(usual, instead, strict=True):
+        fix = {"en": fix["en"].replace(old.en, new.en), "zh": fix["zh"].replace(old.zh, new.zh)}
+    return {"fix": fix}
+
+
 def _filled(templates: dict[str, str], values: dict[str, object]) -> Text:
     def fill(template: str, language: Language) -> str:
         return template.format_map(
@@ -71,3 +108,6 @@ def _filled(templates: dict[str, str], values: dict[str, object]) -> Text:
         )
 
     return Text(fill(templates["en"], Language.EN), fill(templates["zh"], Language.ZH))
+
+
+_OWN = Wording(__file__)

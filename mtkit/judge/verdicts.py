@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
-from mtkit.base.catalog import Wording
+from mtkit.base.catalog import Occasion, Wording, worded_for
 from mtkit.base.errors import InputError, named
 from mtkit.base.findings import Finding, Verdict
 from mtkit.base.text import Text
@@ -90,7 +90,8 @@ class _SubjectJudge:
         evidence = evidence_of(subject)
         results, uses = [], []
         for check in (check for check in suite.checks if check.id in subject.selected):
-            results.append(_result(check, evidence, head.options))
+            with worded_for(Occasion.IN_CAPTURE if head.options.captured else None):
+                results.append(_result(check, evidence, head.options))
             if not head.options.official:  # Taipower's tester uses none of our limits
                 uses += [(edit, subject.id, check.id) for edit in edits_under(check, evidence)]
         return results, uses

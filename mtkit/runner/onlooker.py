@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic
 
-from mtkit.base.catalog import Wording
+from mtkit.base.catalog import Occasion, Wording, worded_for
 from mtkit.base.clock import Clock
 from mtkit.base.errors import InputError
 from mtkit.base.taps import Tap
@@ -122,7 +122,7 @@ def overhear(
     clock = CaptureClock(next((frame.time for frame in files[0]), 0))
     with closing(start_journal(folder, plan, clock)) as journal:
         run = Overhearing(plan, folder, journal, clock, hints, _address(hints.host or host), int(port), announce)
-        with run.cleanup:
+        with run.cleanup, worded_for(Occasion.IN_CAPTURE):
             reader = _Reader(run, new_onlooker(run))
             found = reader.read(files)
             if learn and ((learned := reader.onlooker.learned()).tables or learned.undecided or found):

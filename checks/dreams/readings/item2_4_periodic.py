@@ -3,7 +3,6 @@
 import asyncio
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import count
 
@@ -74,7 +73,6 @@ def _judge(evidence: Evidence) -> Finding:
         finding = first_of(breaches)
     elif len(good) < needed:
         finding = say.inconclusive("too_few", count=len(good), needed=needed)
-        finding = replace(finding, fix=say("capture_longer", needed=needed)) if evidence.captured else finding
     else:
         finding = say.passed("on_time", times=listing((shown(quarter, "%H:%M") for quarter in good), most=8))
     for _, each in findings:

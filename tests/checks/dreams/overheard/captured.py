@@ -10,6 +10,7 @@ from mtkit.record.folder import RunFolder
 from mtkit.runner.onlooker import Hints, overhear
 from mtkit.runner.plan import select
 from mtkit.suite.installed import LoadedSite
+from tests.checks.remedies import fit_for_a_capture
 from tests.support import journal_of
 
 
@@ -19,4 +20,4 @@ def judged(live, out, capture=None):
     plan = select(LoadedSite(SUITE, site, SUITE.subjects(site, Path())), Options(only, captured=True))
     folder = RunFolder.create(out, "", 0)
     overhear(plan, folder, in_order([capture or live / "dnp3.pcap"]), SUITE.onlooker, Hints(), print)
-    return judge_folder(folder)
+    return fit_for_a_capture(judge_folder(folder))

@@ -8,6 +8,7 @@ from mtkit.record.folder import RunFolder
 from mtkit.runner.onlooker import Hints, overhear
 from mtkit.runner.plan import select
 from mtkit.suite.installed import LoadedSite
+from tests.checks.remedies import fit_for_a_capture
 from tests.support import journal_of, simulated_run
 
 
@@ -20,4 +21,4 @@ def judged(folder, capture=None, out="captured", learn=None, more=()):
     plan = select(LoadedSite(SUITE, site, SUITE.subjects(site, folder)), Options(captured=True))
     run, files = RunFolder.create(folder / out, "", 0), [capture or folder / "run" / f"{site.endpoint.protocol}.pcap"]
     overhear(plan, run, in_order([*files, *more]), SUITE.onlooker, Hints(), print, learn)
-    return judge_folder(run)
+    return fit_for_a_capture(judge_folder(run))
