@@ -19,6 +19,7 @@ class Occasion(StrEnum):
     """Where the usual remedy cannot help. A text named like `fix_in_capture` then takes the place of `fix`."""
 
     IN_CAPTURE = "in_capture"
+    ON_PAGE = "on_page"  # while its controls are there to be used
 
 
 OCCASION = ContextVar[Occasion | None]("occasion", default=None)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
-from mtkit.base.catalog import Occasion, Wording, worded_for
+from mtkit.base.catalog import OCCASION, Occasion, Wording, worded_for
 from mtkit.base.errors import InputError, named
 from mtkit.base.findings import Finding, Verdict
 from mtkit.base.text import Text
@@ -51,8 +51,9 @@ def judge_journal(journal: JournalReader, progress: Progress | None = None) -> R
     head = journal.head
     suite = find_suite(head.suite)
     results, uses, count = [], [], len(head.subjects)
+    occasion = Occasion.IN_CAPTURE if head.options.captured else OCCASION.get()
     helpers = min(spare_cores(), journal.size // _BYTES_A_HELPER, count // _SUBJECTS_A_HELPER)
-    for own_results, own_uses in shared_out(_SubjectJudge(journal), range(count), helpers, progress):
+    for own_results, own_uses in shared_out(_SubjectJudge(journal, occasion), range(count), helpers, progress):
         results += own_results
         uses += own_uses
     left = leftovers(journal.notable)
@@ -83,6 +84,7 @@ class _SubjectJudge:
     """A helper gets the journal alone, and finds the suite as this process did."""
 
     journal: JournalReader
+    occasion: Occasion | None = None
 
     def __call__(self, index: int) -> tuple[list[Result], list[tuple[Edit, str, str]]]:
         head, (suite, evidence_of) = self.journal.head, self._opened
@@ -90,14 +92,14 @@ class _SubjectJudge:
         evidence = evidence_of(subject)
         results, uses = [], []
         for check in (check for check in suite.checks if check.id in subject.selected):
-            with worded_for(Occasion.IN_CAPTURE if head.options.captured else None):
+            with worded_for(self.occasion):
                 results.append(_result(check, evidence, head.options))
             if not head.options.official:  # Taipower's tester uses none of our limits
                 uses += [(edit, subject.id, check.id) for edit in edits_under(check, evidence)]
         return results, uses
 
-    def __reduce__(self) -> tuple[type, tuple[JournalReader]]:
-        return _SubjectJudge, (self.journal.bare(),)
+    def __reduce__(self) -> tuple[type, tuple[JournalReader, Occasion | None]]:
+        return _SubjectJudge, (self.journal.bare(), self.occasion)
 
     @cached_property
     def _opened(self) -> tuple[Suite[Any], Callable[[Selection], Evidence[Any]]]:

@@ -113,12 +113,14 @@ class Page:
         try:
             await self._on_the_loop(self._actions.perform(action, form, body if uploading else b""))
         except InputError as error:
-            if action != "upload" or "text/html" not in request.headers.get("accept", ""):
-                raise  # a script is told the flags
+            if action != "upload":
+                raise
             return await self._about_upload(request, error)
         return Response(status_code=HTTPStatus.NO_CONTENT)
 
     async def _about_upload(self, request: Request, error: InputError) -> Response:
+        if "text/html" not in request.headers.get("accept", ""):
+            raise error  # a script is told the flags
         error.text = without_flags(error.text, self._day.plan.loaded.suite.input_checks)
         if not isinstance(error, QuestionError):
             raise error
@@ -132,7 +134,10 @@ class Page:
             path = Path(scratch, file_name(form))
             if refused := await save_body(request, path, CAPTURE_LIMIT_MB * 2**20):
                 return self._plain(request, say("capture_refused", limit=CAPTURE_LIMIT_MB), refused)
-            await self._on_the_loop(add_capture(self._day, form, path))
+            try:
+                await self._on_the_loop(add_capture(self._day, form, path))
+            except InputError as error:
+                return await self._about_upload(request, error)
         return Response(status_code=HTTPStatus.NO_CONTENT)
 
     async def _pdf(self, request: Request) -> Response:

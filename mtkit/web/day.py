@@ -5,7 +5,7 @@ import contextlib
 from collections import Counter
 from typing import Any
 
-from mtkit.base.catalog import Wording
+from mtkit.base.catalog import Occasion, Wording, worded_for
 from mtkit.base.errors import InputError
 from mtkit.base.findings import Verdict
 from mtkit.base.text import Language, Text
@@ -67,7 +67,8 @@ class Day:
 
     async def judge(self) -> Results:
         async with self._judging:
-            self.results = await asyncio.to_thread(judge_folder, self.run.folder)
+            with worded_for(None if self.run.ended else Occasion.ON_PAGE):  # the report outlives the page
+                self.results = await asyncio.to_thread(judge_folder, self.run.folder)
             return self.results
 
     def results_of(self, step: Step[Any]) -> list[Result]:

@@ -53,6 +53,7 @@ def options_in(form: Mapping[str, str], input_name: str) -> ReadOptions:
 def without_flags(text: Text, input_names: Iterable[str]) -> Text:
     """The reader's words, with each flag called by the label of its field."""
     flags = {ReadOptions(flag_prefix=f"--{name}-").flag(each): each for name in input_names for each in OPTION_NAMES}
+    flags["--host"] = "host"  # of the form for a capture
 
     def reworded(language: Language) -> str:
         def label(found: re.Match[str]) -> str:

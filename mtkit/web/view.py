@@ -93,6 +93,11 @@ class View:
     def without_flags(self, text: Text) -> Text:
         return reading.without_flags(text, self.day.plan.loaded.suite.input_checks)
 
+    def remedy(self, result: Result) -> Text | None:
+        if f"remedy.{result.cause}" in say and not self.day.finishing.is_set():
+            return say(f"remedy.{result.cause}")
+        return result.finding.fix and self.without_flags(result.finding.fix)
+
     def preparations(self) -> list[tuple[Preparation, bool | None]]:
         """Each with what the tool can tell of it."""
         loaded, results = self.day.plan.loaded, self.day.results.results if self.day.results else ()

@@ -90,3 +90,16 @@ def test_the_demo_runs_its_hour_on_the_page(tmp_path):
 
         visitor.wait_for("3 passed")
         assert visitor.client.get("/report.pdf").content.startswith(b"%PDF")
+
+
+def test_a_remedy_names_the_pages_own_control_and_the_report_the_command(tmp_path):
+    with libiec61850_trader("dreg") as trader:
+        flags = ("--only", "1.5", "--window", "1s", "--out", "run")
+        with visiting(
+            tmp_path, "checklist", write_site(tmp_path, trader.port, "dreg"), *flags, until="upload it under"
+        ) as visitor:
+            assert "--ami" not in visitor.wait_for("upload it under .{1,6}AMI file").string
+            visitor.do("finish")
+            visitor.wait_for("run.zip")
+
+    assert "mtkit judge RUN --ami FILE" in (tmp_path / "run" / "results.json").read_text("utf-8")

@@ -47,6 +47,11 @@ def test_the_attested_outcomes_decide_and_each_disagreement_is_on_page_one(captu
             "/do/capture", params=visitor.client.params.set("filename", "a.txt"), content=b"text"
         )
         assert (refused.status_code, refused.text[:6]) == (422, "a.txt:")
+        elsewhere = visitor.client.params.merge({"filename": "a.pcap", "host": "127.0.0.9"})
+        refused = visitor.client.post(
+            "/do/capture", params=elsewhere, content=capture.read_bytes(), headers={"Accept": "text/html"}
+        )
+        assert """give "The endpoint's address in it";""" in refused.text
         with closing(HTTPConnection("127.0.0.1", visitor.client.base_url.port)) as own:
             own.request("POST", f"/do/capture?{visitor.client.params}", headers={"Content-Length": str(2**30 + 1)})
             assert own.getresponse().status == 413

@@ -2,6 +2,7 @@
 
 import pytest
 
+from mtkit.suite.installed import find_suite
 from mtkit.tables.options import QuestionError
 from mtkit.tables.series.meter import read_energy
 from mtkit.web import reading
@@ -31,6 +32,7 @@ def answered(tmp_path, content, answers):
 
 EIGHT = [f"2026-03-10 {n // 4:02}:{n % 4 * 15:02}" for n in range(1, 9)]
 MARKED = rows("time,kWh,Status", "5,7", "3,7", "5,8", "3,8", "5,9", "3,7", "5,8", "3,7", times=EIGHT)
+MULTIPLIED = rows("time,kWh,倍數", "4,400", "3,400", "5,400")
 CASES = {
     "column, then unit": (
         rows("time,a,b", "1,8", "3,4", "2,12"),
@@ -49,6 +51,9 @@ CASES = {
         [1.5, 1.25, 1.75],
     ),
     "two sound values": (MARKED, [("Sound rows", "Status=7", "Status=8")], [5, 3, 5, 3, 3, 5, 3]),
+    "a multiplier that the readings lack": (MULTIPLIED, [("Unit", "400 kWh")], [1600, 1200, 2000]),
+    "a multiplier that they include": (MULTIPLIED, [("Leave out", "倍數")], [4, 3, 5]),
+    "several multipliers": (rows("time,kWh,倍數", "4,400", "3,400", "5,800"), [("Leave out", "倍數")], [4, 3, 5]),
     "a column left out": (MARKED, [("Leave out", "Status")], [5, 3, 5, 3, 5, 3, 5, 3]),
 }
 
@@ -58,6 +63,16 @@ def test_an_offered_answer_settles_the_question(case, tmp_path):
     content, answers, kwh = CASES[case]
 
     assert answered(tmp_path, content, answers) == pytest.approx(kwh)
+
+
+@pytest.mark.parametrize("suite", ["platform", "dreams"])
+def test_reference_readings_without_a_unit_are_asked_about(suite, tmp_path):
+    (tmp_path / "log.csv").write_text(rows("time,power", 4, 3, 5), "utf-8")
+
+    with pytest.raises(QuestionError) as asked:
+        find_suite(suite).read_input("reference", tmp_path / "log.csv", reading.options_in({}, "reference"), (0, 0))
+
+    assert asked.value.offers == {"unit": ["W", "kW", "MW"]}
 
 
 def test_every_option_and_choice_has_its_words():

@@ -30,11 +30,11 @@ class Visitor:
 
 
 @contextmanager
-def visiting(folder, *arguments):
+def visiting(folder, *arguments, until="Next:"):
     with served(folder, *arguments) as (_, url):
         base, token = url.split("/?token=")
         with httpx.Client(base_url=base, params={"token": token}, trust_env=False, timeout=120) as client:
             visitor = Visitor(client)
             visitor.do("operator", name="operator-1")
-            visitor.wait_for("Next:")
+            visitor.wait_for(until)
             yield visitor

@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from mtkit.base.catalog import Wording
-from mtkit.base.errors import InputError
 from mtkit.record.entries import Answered, Entries, Input
 from mtkit.runner.operator import Expects, Question
-from mtkit.tables.options import ReadOptions
+from mtkit.tables.options import POWER_UNITS, QuestionError, ReadOptions
 
 from ..base import Context, Evidence, table_of
 from ..entries import Compared
@@ -53,7 +52,7 @@ def read_reference(path: Path, options: ReadOptions, span: tuple[float, float]) 
 
     log = read_log(path, options)
     if not log.has_power_in_kw():
-        raise InputError(say("no_power", unit=options.flag("unit")), path)
+        raise QuestionError(say("no_power", unit=options.flag("unit")), path, unit=POWER_UNITS)
     readings = {}
     for quantity, name in () if log.own_export else _COLUMNS.items():
         column = log.column(Quantity(quantity))

@@ -12,7 +12,7 @@ from mtkit.base.findings import Finding
 from mtkit.base.text import Text, sentences
 from mtkit.base.times import HOUR_S, shown
 from mtkit.record.entries import Input
-from mtkit.tables.options import ReadOptions
+from mtkit.tables.options import QuestionError, ReadOptions
 
 from ...demand_controller.capture import read_capture
 from ...demand_controller.layout import Kind, Layout, profile_for
@@ -62,7 +62,7 @@ def read_controller(path: Path, options: ReadOptions) -> dict[str, Any]:
     hours: dict[int, Hour] = {}
     for daily in capture.dailies:
         if daily.midnight is None:
-            raise InputError(say("which_date", flag=flag), path)
+            raise QuestionError(say("which_date", flag=flag), path, date=())
         hours |= {daily.midnight + number * HOUR_S: hour for number, hour in enumerate(daily.hours) if not hour.empty}
     return {
         "hours": [(start, -hour.average, hour.peak) for start, hour in sorted(hours.items())],

@@ -11,14 +11,14 @@ from mtkit.base.text import Text
 from mtkit.tables.cells.numbers import parse_number
 from mtkit.tables.cells.rows import CELL_LIMIT, Mask, Source, cleaned, find_named, is_named, quoted, quoted_list
 from mtkit.tables.cells.time_spellings import is_weekday
-from mtkit.tables.cells.units import exact_unit, find_unit
+from mtkit.tables.cells.units import exact_unit, find_unit, typed_unit
 from mtkit.tables.columns import header_words as words
 from mtkit.tables.columns.body import Body
 from mtkit.tables.columns.header_words import Quantity, describe
 from mtkit.tables.columns.long_layout import parts_rows, pivot, telling_tags, with_units
 from mtkit.tables.columns.quality import bad_values
 from mtkit.tables.columns.roles import Labels, counts_rows, holds_numbers, is_constant, labels_of, sample_of
-from mtkit.tables.options import ReadOptions
+from mtkit.tables.options import UNITS, ReadOptions
 
 say = Wording(__file__)
 
@@ -97,7 +97,11 @@ class Accounting:
             if not given and any(parse_number(value) != 1 for value in values):
                 flags = {name: options.flag(name) for name in ("unit", "ignore")}
                 key = "which_multiplier" if len(values) == 1 else "multipliers"
-                raise self._source.error(say(key, name=quoted(header), value=quoted(values[0]), **flags))
+                problem = say(key, name=quoted(header), value=quoted(values[0]), **flags)
+                units = (
+                    {"unit": filter(typed_unit, (f"{values[0]} {each}" for each in UNITS))} if len(values) == 1 else {}
+                )
+                raise self._source.error(problem, None, **units, ignore=[body.name(place)])
 
     def _is_status(self, place: int) -> bool:
         header = self._body.header[place]
