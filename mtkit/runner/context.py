@@ -230,7 +230,7 @@ class StepContext(Generic[S]):
     async def _undo(self, undos: Sequence[Undo]) -> None:
         for undo in reversed(undos):
             self.run.restorer.hold(undo)
-            await self.run.restorer.release(undo.change)
+            await self.run.restorer.if_time_allows(self.run.restorer.release(undo.change))
 
     async def fire(self, topic: str, trigger: Trigger, **names: str) -> bool:
         """Ctrl-C waits for it, lest its undoing come first."""

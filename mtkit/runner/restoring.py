@@ -3,9 +3,10 @@
 import asyncio
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
@@ -16,6 +17,8 @@ from mtkit.record.journal import Journal
 from mtkit.record.ledger import Ledger, Standing
 
 say = Wording(__file__)
+
+T = TypeVar("T")
 
 STEP = "restore"  # in the journal, so that no judge takes an undoing for part of a test
 _SOON_S, _LOOK_AGAIN_S = 2, 15
@@ -118,6 +121,7 @@ class Restorer:
         self._journal, self._ledger = journal, ledger
         self.standing: dict[tuple[str, str], Standing] = {}
         self.hurried = False  # the run was stopped
+        self.pressed = asyncio.Event()  # the process has only seconds left
         self.on_unrestored: Callable[[Standing], None] = lambda _: None
         self._efforts: dict[Standing, _Effort] = {}
         self._noted: dict[Standing, bool] = {}
@@ -178,6 +182,19 @@ class Restorer:
     async def release_all(self) -> None:
         await asyncio.gather(*map(self.release, list(self._efforts)))
 
+    async def if_time_allows(self, waiting: Coroutine[Any, Any, T]) -> T | None:
+        """For a wait before an undoing is sent. None if it was given up: what it would have shown is then not known."""
+        if self.pressed.is_set():
+            waiting.close()
+            return None
+        task, pressed = asyncio.create_task(waiting), asyncio.create_task(self.pressed.wait())
+        try:
+            await asyncio.wait([task, pressed], return_when=asyncio.FIRST_COMPLETED)
+            return task.result() if task.done() else None
+        finally:
+            task.cancel()
+            pressed.cancel()
+
     def settle(self, change: Standing, by: Witness, operator: str | None = None) -> None:
         if self.is_open(change):
             del self.standing[change.key]
@@ -196,7 +213,7 @@ class Restorer:
     async def _keep_undoing(self, effort: _Effort, hold_s: float) -> None:
         change = effort.undo.change
         try:
-            await _wait_for(effort.released, hold_s)
+            await self.if_time_allows(_wait_for(effort.released, hold_s))
             while self.is_open(change):
                 if witness := await effort.once():
                     self.settle(change, witness)

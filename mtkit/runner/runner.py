@@ -11,7 +11,7 @@ from typing import Any
 from mtkit.base.catalog import Wording
 from mtkit.base.clock import post, uninterrupted
 from mtkit.base.errors import InputError
-from mtkit.base.windows import kept_awake
+from mtkit.base.windows import at_the_end, kept_awake
 from mtkit.links.interface import Cause
 from mtkit.record.entries import Crashed, Done, Ended, Recording, Skipped, Stopping, Witness
 from mtkit.record.ledger import Standing
@@ -46,6 +46,7 @@ class Runner(Run[S]):
         loop = asyncio.get_running_loop()
         loop.set_default_executor(ThreadPoolExecutor(_WORKERS, "mtkit-step"))
         self._cleanup.enter_context(kept_awake(lambda: post(loop, self._before_sleep)))
+        self._cleanup.enter_context(at_the_end(lambda: post(loop, self.stop_at_once)))
         self.journal.append(Recording(self.commands_allowed))
         self.restorer.take_over()
         watchdog = asyncio.create_task(keep_watch(self.journal, self.stop))
@@ -67,10 +68,15 @@ class Runner(Run[S]):
             if self._work is not None:
                 self._work.cancel()
 
+    def stop_at_once(self) -> None:
+        """With seconds left, every undoing goes now. A change still leaves the record only when it is shown gone."""
+        self.stop()
+        self.restorer.pressed.set()
+
     def _before_sleep(self) -> None:
         """A sleeping machine ends no dispatch. With nothing changed the run goes on, and the watchdog notes the gap."""
         if any(map(self.restorer.is_in_hand, self.restorer.standing.values())):
-            self.stop()
+            self.stop_at_once()
 
     async def record_inputs(self) -> None:
         for file, content in await asyncio.to_thread(self.read_inputs):

@@ -1,15 +1,17 @@
 """mtkit, sending itself a real signal at an exact moment: `stricken.py SIGNAL MOMENT ARGUMENT...`.
 
 MOMENT is `seq:N` or `kind:KIND` for just after that journal entry, or `os.rename:NAME` or `open:NAME` for just before
-that is done to a file. On Windows, SIGNAL is one of the warnings in `windows_events.py`.
+that is done to a file. On Windows, SIGNAL is one of the warnings in `windows_events.py`; "close" works anywhere.
 """
 
 import asyncio
 import os
 import signal
 import sys
+import threading
 from functools import cache
 
+from mtkit.base import windows
 from mtkit.commands.main import main
 from mtkit.record.journal import Journal
 
@@ -24,6 +26,8 @@ def strike():
         from tests.faults.windows_events import deliver
 
         deliver(name)
+    elif name == "close":
+        threading.Thread(target=windows._on_console_event, args=(2,), daemon=True).start()
     else:
         os.kill(os.getpid(), signal.Signals[name])
 

@@ -42,16 +42,18 @@ def warned(warning, moment, folder, *flags):
     return process.returncode, journal_of(folder / "run")
 
 
-@windows_only
 @pytest.mark.real_time
-@pytest.mark.parametrize("warning", ["close", "log off", "shut down", "sleep"])
+@pytest.mark.parametrize(
+    "warning", ["close", *(pytest.param(each, marks=windows_only) for each in ("log off", "shut down", "sleep"))]
+)
 def test_a_dispatch_is_ended_before_windows_goes_ahead(warning, tmp_path):
     status, journal = warned(warning, "kind:read_back", tmp_path, "--only", "4.3", "--allow-commands")
 
     kinds = [entry["kind"] for entry in journal]
-    assert kinds.index("change") < kinds.index("stopping") < kinds.index("restored") < kinds.index("ended")
-    assert status == 3
-    assert json.loads((tmp_path / "run" / "results.json").read_bytes())["alarms"] == []
+    undoing = [(each["point"], each["value"]) for each in journal[kinds.index("stopping") :] if "restoring" in each]
+    assert undoing[:2] == [("dispatch.start", False), ("dispatch.capacity", 0)] and ("dispatch.end", True) in undoing
+    # The start was never answered, and there was no time to wait for that: the one reply may be to either.
+    assert (status, "restored" in kinds, "unrestored" in kinds) == (3, False, True)
 
 
 @windows_only

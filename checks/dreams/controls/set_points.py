@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from functools import partial
 
 from mtkit.links.dnp3.app.messages import Mode
@@ -42,7 +43,7 @@ async def send_and_watch(
 ) -> tuple[Outcome, Effect]:
     plants, clock, subject = plants_of(context), context.clock, context.subject.id
     station, plant = plants.stations[subject], context.site.plant_of(subject)
-    async with plants.commanding[subject]:
+    async with nullcontext() if context.run.restorer.pressed.is_set() else plants.commanding[subject]:
         with station.collecting() as frames:
             commander = context.commander_over(_InMode(plants, order.mode))
             outcome = await commander.send(order.point, order.value, on_outcome)
@@ -79,7 +80,8 @@ class SetBack(Undo):
     def saw(self, outcome: Outcome, effect: Effect) -> None:
         if not (outcome.may_have_acted and effect.traffic.polls):
             return
-        self._reported = effect.concerns_inverters and effect.succeeded and not effect.stale_bits
+        alone = not self._context.run.restorer.pressed.is_set()  # else the success bits may be another command's
+        self._reported = alone and effect.concerns_inverters and effect.succeeded and not effect.stale_bits
         if effect.last.values.get(self._point) != effect.before.get(self._point):
             self.change.witnesses[Witness.READ_BACK] = True
             self._context.run.restorer.save(self.change)
@@ -115,7 +117,8 @@ class SetBack(Undo):
         if self._point not in self._station.table.outputs or self.change.original is None:
             return None
         await plants_of(self._context).wait_up(self.change.subject, _LINK_WAIT_S)
-        await asyncio.sleep(_PAUSE_S)  # the inverters may still be reporting on the command before
+        # The inverters may still be reporting on the command before.
+        await self._context.run.restorer.if_time_allows(asyncio.sleep(_PAUSE_S))
         if (before := await self._station.poll()) is None:
             return Outcome.NOT_SENT
         only_select = Mode.SELECT in self._accepted and Mode.DIRECT not in self._accepted

@@ -128,11 +128,15 @@ class Sender:
 
     async def put_back(self, order: Order, *, needing: str | None = None) -> tuple[Outcome, bool]:
         """An order that undoes another, and whether it was answered. Only the value `needing` must be accepted."""
-        settled = True
-        if order.output in self.outputs.touched and order.output in self.outputs.answered:
+        settled, owed, restorer = True, self.outputs.answered, self._context.run.restorer
+        if order.output in self.outputs.touched and order.output in owed:
             # The reply that the test is still owed would pass for the undoing's.
-            settled = await until(self.outputs.answered.pop(order.output), self._context.profile.setting("reply_s"))
+            has_come = owed.pop(order.output)
+            await restorer.if_time_allows(until(has_come, self._context.profile.setting("reply_s")))
+            settled = has_come()
         before, replied, trusted = await self._prepare(order)
+        if restorer.pressed.is_set():  # so might any other, and the EMS may not even have come to the test's command
+            settled = settled and all(has_come() for has_come in owed.values())
         for name, value in order.parts():
             outcome = await self.outputs.send(name, value)
             if outcome is not Outcome.ACCEPTED and name in (needing, order.output):
@@ -171,8 +175,8 @@ class Sender:
         connection, reply = self._context.connection, order.reply or ""
         if (await self.outputs.read_back(order.output)).get(order.output):
             await self.outputs.send(order.output, False)
-        await self.outputs.rest(order.output)
-        await pulses_over(self._context, reply)
+        await self._context.run.restorer.if_time_allows(self.outputs.rest(order.output))
+        await self._context.run.restorer.if_time_allows(pulses_over(self._context, reply))
         before = await self.outputs.read_back(*(name for name, _ in order.parts()))
         rises = connection.rises[self._subject]
         rises_before = rises[reply]
@@ -228,6 +232,12 @@ class Outputs:
 
     async def rest(self, name: str) -> None:
         await asyncio.sleep(max(self._switched_at.get(name, -math.inf) + self._pulse_s - self._now(), 0))
+
+    async def end_pulse(self, name: str) -> None:
+        """Of a test's command, which an EMS may as well miss. An undoing's pulse, and the rest before it, stay whole."""
+        if name in self.on:
+            await self._context.run.restorer.if_time_allows(self.rest(name))
+            self._switched_at.pop(name, None)
 
     async def lower(self) -> Outcome:
         """An output that resets itself may refuse to be switched off, which matters only if it shows on."""
@@ -310,7 +320,11 @@ class OrderUndo(TraderUndo):
         if not self.own:
             if interlocks.mistaken_identity(self.context) or not connection.serves(subject, self.output):
                 return None
-            await asyncio.sleep(2 * self.context.profile.setting("pulse_s"))  # shows a reply that rises by itself
+            quiet = asyncio.sleep(2 * self.context.profile.setting("pulse_s"), True)
+            if not await self.context.run.restorer.if_time_allows(quiet):  # it shows a reply that rises by itself
+                self.outputs.answered[self.output] = lambda: False
+        if not self.sent:
+            await self.outputs.end_pulse(self.output)
         outcome = await self.outputs.lower()
         sign = await super().look()
         if sign is None or sign.stands:

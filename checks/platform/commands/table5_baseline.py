@@ -15,7 +15,7 @@ from ..base import Context, Step
 from ..entries import Arrangement, Order
 from ..products import PER_SECOND
 from ..telemetry.execution import with_following
-from . import interlocks, probe
+from . import interlocks
 from .kinds import BASELINE, SHIFT
 from .orders import same
 from .receipt import receipt_check
@@ -97,7 +97,7 @@ class Unshift(OrderUndo):
 
     async def _replaced(self) -> Witness | None:
         """Someone has set a third baseline since, which is not ours to overwrite."""
-        held = (await probe.ask(self.context)).values
+        held = (await self.probed()).values
         witness, shown = (Witness.PROBE, held) if _FREQUENCY in held else (Witness.READ_BACK, await self.read_back())
         third = self.stands_in(shown) and not self.is_ours(shown)
         return witness if third and not interlocks.strange_baseline(self.context, shown[_FREQUENCY]) else None

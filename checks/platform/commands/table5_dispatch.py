@@ -116,6 +116,8 @@ class EndDispatch(OrderUndo):
     async def command(self) -> Outcome | None:
         if await self.may_be_taipowers(await self.outputs.read_back("dispatch.service_start")):
             return None
+        if emptied := self.context.run.restorer.pressed.is_set():  # there is no time to see whether that is needed
+            await self.outputs.send(CAPACITY, 0)
         outcome: Outcome | None = Outcome.ACCEPTED
         if self.by_the_step:
             self.by_the_step = False
@@ -125,6 +127,6 @@ class EndDispatch(OrderUndo):
             self.answered = Witness.REPLY if answered else None
         else:
             outcome = None
-        if (sign := await TraderUndo.look(self)) is None or sign.stands:  # at least leave nothing to deliver
-            await self.outputs.send(CAPACITY, 0)
+        if not emptied and ((sign := await TraderUndo.look(self)) is None or sign.stands):
+            await self.outputs.send(CAPACITY, 0)  # at least leave nothing to deliver
         return outcome

@@ -9,6 +9,7 @@ from mtkit.record.ledger import Standing
 from mtkit.runner.restoring import Sign, Undo
 
 from ..base import Context
+from ..entries import Probed
 from . import interlocks, probe
 
 _AT_ONCE_S = 120
@@ -55,8 +56,15 @@ class TraderUndo(Undo):
             self.change.witnesses[witness] = stands
             self.context.run.restorer.save(self.change)
 
+    async def probed(self) -> Probed:
+        """A slow probe must not use up the last seconds, except where it may show that a change is Taipower's."""
+        asking = probe.ask(self.context)
+        if self.sent or interlocks.is_live(self.context):
+            return await asking
+        return await self.context.run.restorer.if_time_allows(asking) or Probed({})
+
     async def look(self) -> Sign | None:
-        held = await probe.ask(self.context)
+        held = await self.probed()
         if self.context.site.probe:
             self.context.record(held)
         witnesses = self.change.witnesses

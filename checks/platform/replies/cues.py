@@ -160,7 +160,7 @@ class EndService(TraderUndo):
         if self.by_the_step:
             self.by_the_step = False
         else:
-            await _until_off(context, reply)
+            await context.run.restorer.if_time_allows(_until_off(context, reply))
             rises = context.connection.rises[subject]
             before, asked = rises[reply], _count_asking(context, SERVICE_END)
             if not await context.fire(SERVICE_END, trigger, **_names(context.site.bid_of(subject), SERVICE_END)):
