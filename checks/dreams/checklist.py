@@ -1,9 +1,10 @@
 """What this suite adds to the checklist page: the preparations, each step's instruction, the live view."""
 
+from functools import partial
+
 from mtkit.base.catalog import Wording
-from mtkit.base.text import Text
 from mtkit.record.entries import Report
-from mtkit.suite.checklist import Checklist, Dashboard, Preparation
+from mtkit.suite.checklist import Checklist, Dashboard, Preparation, instruction_in
 from mtkit.suite.contract import Subject
 
 from .site import DreamsSite, Kind
@@ -29,11 +30,6 @@ def preparations(site: DreamsSite) -> list[Preparation]:
     return every
 
 
-def instruction(step: str, official: bool) -> Text | None:
-    key = f"{'official' if official else 'rehearsal'}.{step}"
-    return say(key) if key in say else None
-
-
 def dashboard(subject: Subject) -> Dashboard | None:
     if subject.profile is None:
         return None
@@ -51,4 +47,4 @@ def capture_filter(site: DreamsSite) -> str:
     return f"tcp port {site.endpoint.port}"
 
 
-CHECKLIST = Checklist(preparations, instruction, dashboard, capture_filter)
+CHECKLIST = Checklist(preparations, partial(instruction_in, say), dashboard, capture_filter)

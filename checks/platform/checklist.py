@@ -1,9 +1,10 @@
 """What this suite adds to the checklist page: the notice's preparations, each step's instruction, the live view."""
 
+from functools import partial
+
 from mtkit.base.catalog import Wording
-from mtkit.base.text import Text
 from mtkit.record.entries import Report
-from mtkit.suite.checklist import Checklist, Dashboard, Preparation
+from mtkit.suite.checklist import Checklist, Dashboard, Preparation, instruction_in
 from mtkit.suite.contract import Subject
 
 from .base import label
@@ -34,11 +35,6 @@ def preparations(site: PlatformSite) -> list[Preparation]:
     ]
 
 
-def instruction(step: str, official: bool) -> Text | None:
-    key = f"{'official' if official else 'rehearsal'}.{step}"
-    return say(key) if key in say else None
-
-
 def dashboard(subject: Subject) -> Dashboard | None:
     if subject.profile is None:
         return None
@@ -66,4 +62,4 @@ def capture_filter(site: PlatformSite) -> str:
     return "icmp or tcp" if has_api else f"icmp or tcp port {site.endpoint.tcp_port}"
 
 
-CHECKLIST = Checklist(preparations, instruction, dashboard, capture_filter)
+CHECKLIST = Checklist(preparations, partial(instruction_in, say), dashboard, capture_filter)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
@@ -12,9 +12,6 @@ from mtkit.record.entries import Options
 from mtkit.site.model import S
 from mtkit.suite.contract import Check, Subject
 from mtkit.suite.installed import LoadedSite
-
-if TYPE_CHECKING:
-    pass
 
 say = Wording(__file__)
 

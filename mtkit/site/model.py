@@ -2,15 +2,12 @@
 
 import ipaddress
 import re
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from mtkit.base.catalog import Wording
 from mtkit.base.schema import Integer, InvalidError, Number, Table, half_width
-
-if TYPE_CHECKING:
-    pass
 
 say = Wording(__file__)
 

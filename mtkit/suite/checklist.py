@@ -2,15 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Generic
+from typing import Generic
 
+from mtkit.base.catalog import Wording
 from mtkit.base.text import Text
 from mtkit.record.entries import Report
 from mtkit.site.model import S
 from mtkit.suite.contract import Subject
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True)
@@ -38,3 +36,9 @@ class Checklist(Generic[S]):
     instruction: Callable[[str, bool], Text | None]  # (step, official) -> what the operator does, and sees happen
     dashboard: Callable[[Subject], Dashboard | None]
     capture_filter: Callable[[S], str] | None = None  # as dumpcap takes it; None if the suite reads no captures
+
+
+def instruction_in(say: Wording, step: str, official: bool) -> Text | None:
+    """From a suite's wording, which has the tables `official` and `rehearsal`."""
+    key = f"{'official' if official else 'rehearsal'}.{step}"
+    return say(key) if key in say else None

@@ -4,14 +4,11 @@ from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mtkit.site.model import S
 from mtkit.suite.contract import InputFile, Suite
 from mtkit.suite.installed import LoadedSite
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True)

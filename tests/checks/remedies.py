@@ -2,9 +2,7 @@
 
 import re
 
-LIVE_ONLY = (
-    r"\b[Rr]un (again|through|at|in|this)\b|重新執行|再執行。|--(window|only|allow-commands|plan|rehearse-order)"
-)
+LIVE_ONLY = r"\b[Rr]un (again|through|at|in|this)\b|重新執行|再執行。|--(window|only|allow-commands|plan)"
 
 
 def fit_for_a_capture(results):

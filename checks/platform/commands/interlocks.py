@@ -48,10 +48,6 @@ async def in_real_use(
     if shown.get(output) or held.get(output) or shown.get("dispatch.service_end", 0) > context.clock.now():
         return say.inconclusive("in_use", command=label(output))
     return None
-    shown = await read_back(output, *(["dispatch.service_end"] if output == "dispatch.start" else []))
-    if shown.get(output) or shown.get("dispatch.service_end", 0) > context.clock.now():
-        return say.inconclusive("in_use", command=label(output))
-    return None
 
 
 def no_way_back(context: Context, undoing: Sequence[str]) -> Finding | None:

@@ -234,7 +234,7 @@ class Outputs:
         await asyncio.sleep(max(self._switched_at.get(name, -math.inf) + self._pulse_s - self._now(), 0))
 
     async def end_pulse(self, name: str) -> None:
-        """Of a test's command, which an EMS may as well miss. An undoing's pulse, and the rest before it, stay whole."""
+        """Of a test's command, which an EMS may as well miss. An undoing's pulse and the rest before stay whole."""
         if name in self.on:
             await self._context.run.restorer.if_time_allows(self.rest(name))
             self._switched_at.pop(name, None)

@@ -12,15 +12,7 @@ from tests.checks.dreams.runs import finding, run, site, told, write
 from tests.support import free_port, mtkit
 
 
-def test_the_look_up_answers_the_right_token_only_and_keeps_it_out_of_the_evidence(tmp_path, monkeypatch):
-    monkeypatch.setenv("MTKIT_DEMO_TOKEN", "s3cret-token")
-    answers = []
-
-    def call(port):
-        with httpx.Client(base_url=f"http://127.0.0.1:{port}/api/plants/plantMeterNo/", trust_env=False) as client:
-            for number, token in [("01234567890", "s3cret-token"), ("01234567890", "錯"), ("999", "s3cret-token")]:
-                answers.append(client.get(number, params={"token": token}))
-
+def calling_first(call):
     async def drive(run):
         async def work():
             await run.start_services()
@@ -30,7 +22,19 @@ def test_the_look_up_answers_the_right_token_only_and_keeps_it_out_of_the_eviden
 
         await run.carry_out(work)
 
-    results = run(tmp_path, site(meter_no="01-23-4567-89-0", name="一廠"), only="1-1", drive=drive)
+    return drive
+
+
+def test_the_look_up_answers_the_right_token_only_and_keeps_it_out_of_the_evidence(tmp_path, monkeypatch):
+    monkeypatch.setenv("MTKIT_DEMO_TOKEN", "s3cret-token")
+    answers = []
+
+    def call(port):
+        with httpx.Client(base_url=f"http://127.0.0.1:{port}/api/plants/plantMeterNo/", trust_env=False) as client:
+            for number, token in [("01234567890", "s3cret-token"), ("01234567890", "錯"), ("999", "s3cret-token")]:
+                answers.append(client.get(number, params={"token": token}))
+
+    results = run(tmp_path, site(meter_no="01-23-4567-89-0", name="一廠"), only="1-1", drive=calling_first(call))
 
     assert [answer.status_code for answer in answers] == [200, 401, 404]
     assert answers[0].json() == [{"plantNo": "01234567890", "plantName": "一廠", "dnp3Address": 4}]
@@ -62,16 +66,7 @@ def test_with_a_certificate_it_is_served_over_https_alone(scheme, tmp_path, monk
         with contextlib.suppress(httpx.TransportError):
             rows.extend(httpx.get(url, verify=trust, trust_env=False).json())
 
-    async def drive(run):
-        async def work():
-            await run.start_services()
-            await asyncio.to_thread(call, run.plan.loaded.site.lookup.port)
-            await run.connect()
-            await run.take(run.plan.step("4", "link"))
-
-        await run.carry_out(work)
-
-    found = finding(run(tmp_path, described, only="1-1", drive=drive), "1-1")
+    found = finding(run(tmp_path, described, only="1-1", drive=calling_first(call)), "1-1")
 
     assert [row["dnp3Address"] for row in rows] == ([4] if scheme == "https" else [])
     assert ("No look-up came over HTTPS" in told(found)) == (scheme == "http")
