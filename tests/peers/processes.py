@@ -36,9 +36,13 @@ class Peer:
         return [(event["point"], event["value"]) for event in self.finish() if event["event"] == "control"]
 
 
+def need_linux_peers():
+    need(sys.platform == "linux", "a peer that is built for Linux")
+
+
 @contextmanager
 def peer(module, *arguments, port=None, **keywords):
-    need(sys.platform == "linux", "a peer that is built for Linux")
+    need_linux_peers()
     port = port or free_port()
     command = [sys.executable, "-m", f"tests.peers.{module}", "--port", port, *arguments]
     with running(command, cwd=ROOT, stderr=subprocess.DEVNULL, **keywords) as process:

@@ -20,7 +20,7 @@ from mtkit.links.tcp import Peer
 from mtkit.suite.installed import find_suite, load_site
 from tests.checks.platform.odd_traders import wrap
 from tests.commands.in_process import mtkit
-from tests.peers.processes import libiec61850_trader
+from tests.peers.processes import libiec61850_trader, need_linux_peers
 from tests.support import MTKIT, ROOT, by_id, finding, free_port, running, simulated_run, verdicts, write_site
 
 
@@ -164,6 +164,7 @@ def test_times_in_milliseconds_are_named(product, high_half, monkeypatch, tmp_pa
 
 
 def test_libiec61850s_client_gets_all_its_commands_through_to_the_simulator(tmp_path):
+    need_linux_peers()
     port = free_port()
     with running([*MTKIT, "simulate", write_site(tmp_path, port)], cwd=tmp_path) as simulator:
         assert any(str(port) in line for line in simulator.stdout)
