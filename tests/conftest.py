@@ -1,3 +1,7 @@
+import random
+import tempfile
+from collections import defaultdict
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -13,23 +17,29 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-_NEAR_THE_SYSTEM = [ROOT / "tests" / name for name in ("base", "links", "record", "runner", "site")]
+_OF_THE_RULES = [ROOT / "tests" / name for name in ("checks", "mutation")]
 
 
-def pytest_itemcollected(item):
-    """CI has no time to run all under Wine as well, so it takes the stages that use clocks, sockets and files."""
-    if any(map(item.path.is_relative_to, _NEAR_THE_SYSTEM)):
-        item.add_marker("windows")
+def pytest_addoption(parser):
+    parser.addoption("--cases", type=int, help="of each table of cases for the suites' rules, run only so many")
 
 
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """Tests that wait on the real clock go first, so that the others run while they wait."""
+    if most := config.getoption("cases"):
+        tables = defaultdict(list)
+        for item in items:
+            if any(map(item.path.is_relative_to, _OF_THE_RULES)):
+                tables[item.path, item.originalname].append(item)
+        spared = {item for rows in tables.values() for item in random.Random(0).sample(rows, len(rows))[most:]}
+        items[:] = [item for item in items if item not in spared]
     items.sort(key=lambda item: item.get_closest_marker("real_time") is None)
 
 
 @pytest.fixture(autouse=True)
-def _own_state(tmp_path_factory, monkeypatch):
+def _own_state(monkeypatch):
     """What one test leaves standing at a port is nothing to another that gets the same port, nor to the user."""
-    state = str(tmp_path_factory.mktemp("state"))
-    monkeypatch.setenv("MTKIT_STATE", state)
-    monkeypatch.setitem(ENVIRONMENT, "MTKIT_STATE", state)
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as state:
+        monkeypatch.setenv("MTKIT_STATE", state)
+        monkeypatch.setitem(ENVIRONMENT, "MTKIT_STATE", state)
+        yield

@@ -27,7 +27,6 @@ from tests.faults.runs import stricken
 from tests.report.runs import contents
 from tests.support import ENVIRONMENT, MTKIT, free_port, journal_of, mtkit, running, simulated_run, write_site
 
-pytestmark = pytest.mark.windows
 windows_only = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows")
 WESTERN = {"PYTHONIOENCODING": "", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "LC_ALL": "C"}
 

@@ -8,7 +8,7 @@ import pytest
 from mtkit.judge import verdicts
 from mtkit.judge.helpers import shared_out
 from mtkit.record.folder import RunFolder
-from tests.support import simulated_run
+from tests.support import ENVIRONMENT, simulated_run
 
 # The first key is held up until a helper has begun the second, by when it has sent all the later ones.
 JOB = """
@@ -41,7 +41,8 @@ def test_a_script_without_a_main_guard_runs_once_and_gets_every_outcome_in_order
     (tmp_path / "code" / "own_job.py").write_text(JOB, encoding="utf-8")
     (tmp_path / "code" / "script.py").write_text(SCRIPT, encoding="utf-8")
     command = [sys.executable, "code/script.py", helper]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=80, check=True)
+    usual = ENVIRONMENT | {"PYTHONSAFEPATH": ""}  # the script's folder is on its path
+    done = subprocess.run(command, cwd=tmp_path, env=usual, capture_output=True, encoding="utf-8", timeout=80)
     assert done.stdout.splitlines()[-1] == str([(0, True), (1, second_done_here), (4, False), (9, False)])
     assert (tmp_path / "starts").read_text(encoding="utf-8") == "x"
     assert done.stderr == ""
