@@ -1,7 +1,9 @@
 """An endpoint that reports without end, or connects and says nothing."""
 
 import asyncio
+import select
 import socket
+import sys
 from contextlib import ExitStack, closing
 
 import pytest
@@ -50,3 +52,21 @@ def test_idle_connections_are_closed(limits, monkeypatch):
         unfinished.sendall(b"GET / HT")
 
         assert silent.recv(1) == unfinished.recv(1) == b""
+
+
+def test_a_crowd_of_idle_connections_only_delays_a_request(monkeypatch):
+    crowd = 600 if sys.platform == "win32" else 20  # Linux may allow a process no more than 1,024 sockets
+    monkeypatch.setattr(hosting, "_MOST_OPEN", min(hosting._MOST_OPEN, crowd - 1))
+    monkeypatch.setattr(hosting, "_IDLE_AFTER_S", 600)
+    monkeypatch.setattr(hosting, "_HEAD_S", 600)
+    with closing(hosting.Hosting(FastAPI(), "127.0.0.1", 0)) as server, ExitStack() as stack:
+        *idle, asking = (
+            stack.enter_context(socket.create_connection(("127.0.0.1", server.port), timeout=30)) for _ in range(crowd)
+        )
+        asking.sendall(b"GET /absent HTTP/1.1\r\nHost: a\r\n\r\n")
+        assert select.select([asking], [], [], 1)[0] == []
+
+        for each in idle:
+            each.close()
+
+        assert asking.recv(12) == b"HTTP/1.1 404"

@@ -4,6 +4,7 @@ import asyncio
 import socket
 import ssl
 import threading
+import time
 from typing import Any
 
 import uvicorn
@@ -14,10 +15,27 @@ _LARGEST_HEAD = 65_536
 _HEAD_S = 10.0
 _MOST_IDLE = 200
 _IDLE_AFTER_S = 2.0  # many that connect at once are about to send
+_MOST_OPEN = 450  # with more than 512, `select` raises on Windows, and the server would be gone
+_FULL_S = 0.01
 
 
 def listening(host: str, port: int) -> socket.socket:
     return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+
+
+class _Doorway(socket.socket):
+    """While too many are in, newcomers wait in the system's queue."""
+
+    _admitted: tuple[socket.socket, ...] = ()
+
+    def accept(self) -> tuple[socket.socket, Any]:
+        self._admitted = tuple(each for each in self._admitted if each.fileno() >= 0)
+        if len(self._admitted) >= _MOST_OPEN:
+            time.sleep(_FULL_S)  # the loop will ask again at once
+            raise BlockingIOError
+        client, address = super().accept()
+        self._admitted += (client,)
+        return client, address
 
 
 class _Impatient(H11Protocol):
@@ -44,7 +62,8 @@ class _Impatient(H11Protocol):
 class Hosting:
     def __init__(self, app: Any, host: str, port: int, tls: ssl.SSLContext | None = None) -> None:
         """Listens at once, or raises OSError."""
-        self._socket = listening(host, port)
+        bound = listening(host, port)
+        self._socket = _Doorway(bound.family, bound.type, fileno=bound.detach())
         self.port: int = self._socket.getsockname()[1]
         self.url = f"{'https' if tls else 'http'}://{f'[{host}]' if ':' in host else host}:{self.port}"
         # No access log: a URL may hold a token.
