@@ -1,54 +1,116 @@
-"""`mtkit telemetry` on a long one-second log, report included, against a bare pandas.read_csv that parses the dates."""
+"""`mtkit telemetry` on a month's one-second log, report included, against a bare pandas.read_csv that parses the dates.
+
+Then the memory that logs of several shapes take at the size limit: `log_reading.py 100` tries 100 MB instead.
+"""
 
 import sys
 import tempfile
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import count, islice
 from pathlib import Path
 
 import numpy as np
 from measuring import MTKIT, Cost, cost_of, row
 
-REPEATS = 3
+REPEATS = 5
 DAY_S = 86_400
-BARE = "import pandas, sys; pandas.read_csv(sys.argv[1], parse_dates=['time'])"
+LIMIT_MB = 1024
+# Where pandas finds pyarrow it imports that too, and is slower.
+BARE = "import sys; sys.modules['pyarrow'] = None; import pandas; pandas.read_csv(sys.argv[1], parse_dates=['time'])"
 
 
-def write_log(path: Path, days: int, *, roc_dates: bool = False) -> Path:
-    random, first_day = np.random.default_rng(1), np.datetime64("2026-03-01T00:00:00") + np.arange(DAY_S)
-    with path.open("w", encoding="utf-8") as file:
-        file.write("time,power (kW),frequency (Hz)\n")
-        for day in range(days):
-            times = np.datetime_as_string(first_day + day * DAY_S).tolist()
-            cells = (f"115/{at[5:7]}/{at[8:10]} {at[11:]}" if roc_dates else at.replace("T", " ") for at in times)
-            power, frequency = random.normal(1000, 200, DAY_S).tolist(), random.normal(60, 0.02, DAY_S).tolist()
-            file.writelines(f"{cell},{kw:.2f},{hz:.3f}\n" for cell, kw, hz in zip(cells, power, frequency, strict=True))
+@dataclass(frozen=True)
+class Shape:
+    header: str
+    second: str  # its rows, with @ for the date
+    roc_dates: bool = False
+    encoding: str = "utf-8"
+
+
+THREE = Shape("time,power (kW),frequency (Hz)", "@ {clock},{kw:.2f},{hz:.3f}\n")
+ROC = Shape("時間,功率(kW),頻率(Hz)", THREE.second, roc_dates=True, encoding="cp950")
+SHAPES = {
+    "time and power": Shape("time,power (kW)", "@ {clock},{kw:.2f}\n"),
+    "three columns": THREE,
+    "twelve columns, one of quality words": Shape(
+        THREE.header + ",SOC (%),reactive power (kvar),Va (V),Vb (V),Vc (V),Ia (A),Ib (A),Ic (A),quality",
+        "@ {clock},{kw:.2f},{hz:.3f},{soc:.1f},{soc:.2f}" + ",{volts:.0f}" * 3 + ",{soc:.1f}" * 3 + ",{quality}\n",
+    ),
+    "a row for each tag": Shape(
+        "time,tag,value,quality", "@ {clock},P_kW,{kw:.2f},{quality}\n@ {clock},F_Hz,{hz:.3f},Good\n"
+    ),
+    "ROC dates in Big5": ROC,
+    "date and time apart": Shape("date," + THREE.header, THREE.second.replace(" ", ",")),
+}
+
+
+def write_log(path: Path, shape: Shape, days: int | None = None, most_mb: int = LIMIT_MB) -> Path:
+    """Each day has the same values."""
+    random = np.random.default_rng(1)
+    kw, hz = random.normal(1000, 200, DAY_S).tolist(), random.normal(60, 0.02, DAY_S).tolist()
+    rows = "".join(
+        shape.second.format(
+            clock=f"{n // 3600:02}:{n // 60 % 60:02}:{n % 60:02}",
+            kw=kw[n],
+            hz=hz[n],
+            soc=kw[n] / 20,
+            volts=hz[n] * 190,
+            quality="Good" if n % 5000 else "Bad",
+        )
+        for n in range(DAY_S)
+    ).encode(shape.encoding)
+    with path.open("wb") as file:
+        file.write(f"{shape.header}\n".encode(shape.encoding))
+        for day in (date(2026, 3, 1) + timedelta(days=n) for n in islice(count(), days)):
+            written = f"{day.year - 1911}/{day:%m/%d}" if shape.roc_dates else str(day)
+            if file.tell() + len(dated := rows.replace(b"@", written.encode())) > most_mb * 2**20:
+                break
+            file.write(dated)
     return path
 
 
-def judging(log: Path, repeats: int = REPEATS) -> Cost:
-    return cost_of([MTKIT, "telemetry", log, "--product", "dreg"], log.parent, repeats)
+def judging(log: Path, repeats: int = 1) -> Cost:
+    return _cost(["telemetry", log, "--product", "dreg"], log, repeats)
 
 
-def main() -> None:
+def scoring(log: Path, repeats: int = 1) -> Cost:
+    return _cost(["execution", log, "--product", "dreg", "--award-mw", "5"], log, repeats)
+
+
+def _cost(arguments: list[object], log: Path, repeats: int) -> Cost:
+    with tempfile.TemporaryDirectory() as folder:  # a run keeps a copy of its log
+        cost = cost_of([MTKIT, *arguments], Path(folder), repeats)
+        assert any(Path(folder).glob("runs/*/report.pdf")), f"{log} was not judged"
+    return cost
+
+
+def speed(log: Path) -> None:
+    month = judging(write_log(log, THREE, 30), REPEATS)
+    bare = cost_of([sys.executable, "-c", BARE, log], log.parent, REPEATS)
+    scored, roc = scoring(log, REPEATS), judging(write_log(log, ROC, 30), REPEATS)
+    for what, cost, other, name, aim in (
+        ("`mtkit telemetry`, 30 days (2,592,000 rows)", month, bare, "bare pandas", "1.3 times"),
+        ("The same with ROC dates in Big5", roc, month, "the month", "2 times"),
+        ("`mtkit execution`, the same month", scored, month, "`mtkit telemetry`", "2 times"),
+    ):
+        row(what, f"{cost.seconds:.2f} s, {cost.seconds / other.seconds:.1f} times {name}", aim)
+
+
+def memory(log: Path, size_mb: int) -> None:
+    for name, shape in SHAPES.items():
+        costs = {"telemetry": judging(write_log(log, shape, most_mb=size_mb))}
+        if "{hz" in shape.second:
+            costs["execution"] = scoring(log)
+        measured = (f"`mtkit {key}` {cost.seconds:.0f} s, {cost.peak_mb:,.0f} MB" for key, cost in costs.items())
+        row(f"A log of {size_mb:,} MB: {name}", "; ".join(measured), "1,024 MB")
+
+
+def main(size_mb: int = LIMIT_MB) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        log = Path(scratch, "log.csv")
-        month = judging(write_log(log, 30))
-        bare = cost_of([sys.executable, "-c", BARE, log], log.parent, REPEATS)
-        scoring = cost_of([MTKIT, "execution", log, "--product", "dreg", "--award-mw", "5"], log.parent, REPEATS)
-        roc = judging(write_log(log, 30, roc_dates=True))
-        ten = judging(write_log(log, 300), 1)
-        ten_scored = cost_of([MTKIT, "execution", log, "--product", "dreg", "--award-mw", "5"], log.parent)
-    row(
-        "`mtkit telemetry`, 30 days (2,592,000 rows)",
-        f"{month.seconds:.1f} s, {month.seconds / bare.seconds:.1f} times bare pandas",
-        "1.3 times",
-    )
-    ratio = f"{scoring.seconds / month.seconds:.1f} times `mtkit telemetry`"
-    row("`mtkit execution`, the same log", f"{scoring.seconds:.1f} s, {ratio}", "2 times")
-    for name, cost in (("telemetry", ten), ("execution", ten_scored)):
-        row(f"`mtkit {name}`, 300 days", f"{cost.seconds:.0f} s, {cost.peak_mb:,.0f} MB", "1,024 MB")
-    ratio = f"{roc.seconds / month.seconds:.1f} times the month's"
-    row("`mtkit telemetry`, 30 days with ROC dates", f"{roc.seconds:.1f} s, {ratio}", "2 times")
+        speed(Path(scratch, "log.csv"))
+        memory(Path(scratch, "log.csv"), size_mb)
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

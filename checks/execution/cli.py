@@ -64,11 +64,11 @@ def execution(
     chosen = Product(choice(product, list(Product), "--product"))
     kind = Resource(choice(resource, list(Resource), "--resource")) if resource else None
     given = Given(chosen, award_mw, kind, schedule, baseline, options, schedule_options, baseline_options)
-    if log is None:
-        source = sized(log_file(file))
-        with progress_to(output.aside.line):
+    with progress_to(output.aside.line, file.name):
+        if log is None:
+            source = sized(log_file(file))
             log = read_log(file, options, beside=given.is_schedule_or_baseline)
-    run = file_run(SUITE, source, log, given, rules, dispatches=dispatch or (), online=online_test)
+        run = file_run(SUITE, source, log, given, rules, dispatches=dispatch or (), online=online_test)
     judge_files(run, flags.run_options(only, skip), label=SUITE.name, out=out, output=output, simulated=simulated)
 
 

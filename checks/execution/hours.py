@@ -6,6 +6,7 @@ import numpy as np
 
 from mtkit.base.times import HOUR_S
 from mtkit.site.profiles import Profile
+from mtkit.tables.progress import each_of
 
 from . import causes, scoring
 from .reserves import MINUTE_S, delivery
@@ -33,33 +34,31 @@ class Regulation:
         if not starts:
             return scored
         span = slice(starts[0] - seconds.start, starts[-1] + HOUR_S - seconds.start)
-        low, high, frequency, output = (
-            each[span].reshape(-1, HOUR_S)
-            for each in (self._rolling.low, self._rolling.high, seconds.frequency, seconds.output)
-        )
-        missing = [int(np.isnan(frequency[n] + output[n]).sum()) for n in range(len(starts))]
-        scored.hours = list(map(Hour, starts, low.min(axis=1).tolist(), high.min(axis=1).tolist(), missing))
+        for start in each_of(starts, "hours"):
+            at = slice(start - seconds.start, start - seconds.start + HOUR_S)
+            frequency, low, high = seconds.frequency[at], self._rolling.low[at], self._rolling.high[at]
+            missing = int(np.count_nonzero(np.isnan(frequency + seconds.output[at])))
+            frozen = bool(np.fmax.reduce(frequency) == np.fmin.reduce(frequency))
+            scored.hours.append(
+                Hour(start, int(low.min()), int(high.min()), missing, unasked=self._is_unasked(at, frozen))
+            )
+            scored.frozen_hours += [start] * frozen
         worst_first = sorted(scored.hours, key=lambda hour: (hour.high, hour.low))
         for hour in worst_first[:_EXPLAINED_HOURS]:
             if (hour.low or 0) < self._profile.setting("pass_pct"):
                 self._explain(hour)
-        still = np.fmax.reduce(frequency, axis=1) == np.fmin.reduce(frequency, axis=1)
-        scored.frozen_hours = [start for start, frozen in zip(starts, still, strict=True) if frozen]
-        for hour in scored.hours:
-            hour.unasked = self._is_unasked(slice(hour.start - seconds.start, hour.start - seconds.start + HOUR_S))
         scored.unasked = all(hour.unasked for hour in scored.hours)
         worst = self._worst_place(worst_first[0])
         scored.worst_minute = self._listed(worst - MINUTE_S // 2, worst + MINUTE_S // 2)
         scored.scatter = self._scatter(span, worst)
         return scored
 
-    def _is_unasked(self, span: slice) -> bool:
+    def _is_unasked(self, span: slice, frozen: bool) -> bool:
         if self._owed is not None:
             return not self._owed[span].any()
-        part = self._seconds.part(span.start, span.stop)
-        if np.fmax.reduce(part.frequency) != np.fmin.reduce(part.frequency):
+        if not frozen:
             return False
-        lower, upper = scoring.band(self._profile, self._product, part)
+        lower, upper = scoring.band(self._profile, self._product, self._seconds.part(span.start, span.stop))
         return not ((lower > 0) | (upper < 0)).any()
 
     def _worst_place(self, hour: Hour) -> int:
@@ -79,7 +78,8 @@ class Regulation:
         else:
             began = worst - int(np.argmin(np.append(self._owed[worst::-1], False))) + 1
             ended = worst + int(np.argmin(np.append(self._owed[worst:], False)))
-            delivered = self._seconds.output[int(profile.setting("response_s")) :][began:ended]
+            beyond = int(profile.setting("response_s"))
+            delivered = self._seconds.output[began + beyond : ended + beyond]
             cause = causes.of_delivery(delivered, 1, profile.setting("pass_pct"), self._award_mw)
         if cause:
             hour.cause, hour.explanation = cause.name, cause.text

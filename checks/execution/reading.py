@@ -14,6 +14,7 @@ from mtkit.base.errors import InputError
 from mtkit.base.text import Text, listing
 from mtkit.base.times import HOUR_S, QUARTER_S, TAIPEI, TAIPEI_OFFSET_S, shown
 from mtkit.site.profiles import Profile
+from mtkit.tables.cells.long_column import AnyColumn, blocks, rested
 from mtkit.tables.cells.rows import Floats, cleaned
 from mtkit.tables.cells.units import exact_unit
 from mtkit.tables.columns.header_words import Quantity, Words
@@ -77,9 +78,9 @@ class Reading:
             if getattr(self._given, name) and product not in takers:
                 raise InputError(say("not_taken", product=product.label), f"--{name}")
         if product.is_reserve:
-            return Seconds(self._grid.start, output, output * np.nan)
+            return Seconds(self._grid.start, output, np.broadcast_to(np.nan, len(output)))
         seconds = Seconds(self._grid.start, output, self._frequency(), self._baseline())
-        seconds = replace(seconds, soc=self._grid.placed(soc.values)) if soc else seconds
+        seconds = replace(seconds, soc=rested(self._grid.placed(soc.kept))) if soc else seconds
         return self._shifted(seconds) if product is Product.EDREG else seconds
 
     def moment(self, typed: str) -> int:
@@ -105,7 +106,7 @@ class Reading:
             raise InputError(say("which_day" if within else "outside", **span), "--dispatch")
         return within[0]
 
-    def _output(self) -> Floats:
+    def _output(self) -> AnyColumn:
         """In percent of the award, with export positive."""
         power, options = self._log.column(Quantity.POWER), self._given.options
         if power is None or power.unit is None:
@@ -117,38 +118,35 @@ class Reading:
         consumed = self.resource is Resource.LOAD and options.direction is None and highest >= -lowest
         if consumed:
             self.assumptions.append(say("consumed", name=power.header))
-        output = self._grid.placed(self._taken(power))
+        output = self._grid.placed(power.kept)
         output /= (-10 if consumed or options.direction is Direction.IMPORT else 10) * self._given.award_mw
         absurd = (output > _ABSURD_PCT) | (output < -_ABSURD_PCT)
         if 0 < (count := np.count_nonzero(absurd)) < len(self._log.times) / 10:  # else it is a wrong unit
             output[absurd] = np.nan
             self.assumptions.append(say("absurd", count=count, times=_ABSURD_PCT // 100))
-        return output
+        return rested(output)
 
-    def _taken(self, column: Column) -> Floats:
-        return column.values if self._given.is_schedule_or_baseline(column.header) else column.take()
-
-    def _frequency(self) -> Floats:
+    def _frequency(self) -> AnyColumn:
         if (column := self._log.column(Quantity.FREQUENCY)) is None:
             raise InputError(say("no_frequency"), self._path)
-        frequency = self._grid.frequencies(self._taken(column))
+        frequency = self._grid.frequencies(column.kept)
         if np.isnan(frequency).all():
             raise InputError(
                 say("odd_frequency", name=column.header, low=CREDIBLE_HZ[0], high=CREDIBLE_HZ[1]), self._path
             )
-        return frequency
+        return rested(frequency)
 
-    def _baseline(self) -> Floats | None:
+    def _baseline(self) -> AnyColumn | None:
         nominal = self._profile.setting("nominal_hz")
         if (found := self._series("baseline")) is None:
             self.assumptions.append(say("no_baseline", hz=nominal))
             return None
         log, column, source = found
-        known = ~np.isnan(column.values)
-        hertz = np.where(np.abs(column.values) < 1, column.values + nominal, column.values)[known]  # a shift
+        times, values = _thinned(log, column)
+        hertz = np.where(np.abs(values) < 1, values + nominal, values)  # a shift
         if (np.abs(hertz - nominal) >= 1).any():
             raise InputError(say("odd_baseline", name=column.header, hz=nominal), source)
-        return self._grid.held(np.floor(log.times[known]), hertz, nominal)
+        return rested(self._grid.held(np.floor(times), hertz, nominal))
 
     def _shifted(self, seconds: Seconds) -> Seconds:
         if (found := self._series("schedule")) is None:
@@ -158,8 +156,8 @@ class Reading:
         unit = exact_unit(column.unit or "")
         if unit is None or unit.base != "kW":
             raise InputError(say("no_schedule_unit", name=column.header), source)
-        known = ~np.isnan(column.values)
-        times, percent = log.times[known], column.values[known] / (10 * self._given.award_mw)
+        times, percent = _thinned(log, column)
+        percent /= 10 * self._given.award_mw
         direction = self._given.schedule_options.direction
         if (
             direction is None
@@ -177,9 +175,9 @@ class Reading:
         if not wanted.any():
             raise InputError(say("other_day", flag=self._given.schedule_options.flag("date")), source)
         ramped = _is_ramped(times, percent)
-        if ramped and self.step_s == round(float(np.median(np.diff(times))), 3):
+        if ramped and self.step_s == _usual_step(log.times[~np.isnan(column.values)]):
             self.notes.append(say("ramped", name=column.header))
-            return replace(seconds, shift=self._grid.held(np.floor(times), percent, np.nan))
+            return replace(seconds, shift=rested(self._grid.held(np.floor(times), percent, np.nan)))
         targets = np.full(slot_count(seconds), np.nan)
         targets[slots[wanted]] = percent[wanted]
         if not ramped:  # by its end a slot may show the next one's target, or the 0 of a stop
@@ -217,6 +215,25 @@ class Reading:
         self.notes.append(say(f"from_file.{name}", name=fitting[0].header, file=path.name))
         self.assumptions += log.assumptions
         return log, fitting[0], path
+
+
+def _thinned(log: Log, column: Column) -> tuple[Floats, Floats]:
+    """The times and values of a column that changes seldom, without the rows that only repeat their minute's value."""
+    kept = []
+    for rows in blocks(len(log.times)):
+        known = ~np.isnan(values := column.kept[rows])
+        times, values = log.times[rows][known], values[known]
+        new = (np.diff(values, prepend=np.nan) != 0) | (np.diff(times // _SLOT_EDGE_S, prepend=np.nan) != 0)
+        kept.append((times[new], values[new]))
+    times, values = map(np.concatenate, zip(*kept, strict=True))
+    return times, values
+
+
+def _usual_step(times: Floats) -> float:
+    """It overwrites `times`."""
+    for rows in blocks(len(times) - 1):
+        times[rows] = np.diff(times[rows.start : rows.stop + 1])
+    return round(float(np.median(times[:-1], overwrite_input=True)), 3)
 
 
 def _is_ramped(times: Floats, percent: Floats) -> bool:

@@ -14,6 +14,7 @@ from mtkit.site.profiles import Profile
 from mtkit.suite.contract import InputFile, Subject, Suite
 from mtkit.suite.files import FileRun
 from mtkit.suite.installed import LoadedSite
+from mtkit.tables.cells.long_column import rested
 from mtkit.tables.series.log import Log
 
 from . import hours, scoring
@@ -67,10 +68,10 @@ def log_file(path: Path) -> InputFile:
 
 def _shed(profile: Profile, seconds: Seconds) -> Seconds:
     """A load's output is what it sheds against its mean before each event."""
-    output, owed = seconds.output * 0, scoring.owed_by_sreg(profile, seconds)
+    owed, output = scoring.owed_by_sreg(profile, seconds), np.where(np.isnan(seconds.output[:]), np.nan, 0)
     lead = int(profile.setting("sreg_response_s") - profile.setting("response_s"))
     edges = np.flatnonzero(np.diff(owed, prepend=False, append=False))
     for first, end in edges.reshape(-1, 2).tolist():
         event = slice(first - lead, end + int(profile.setting("response_s")))
         output[event] = seconds.output[event] - load_baseline(profile, seconds, seconds.start + event.start)
-    return replace(seconds, output=output)
+    return replace(seconds, output=rested(output))

@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtkit.site.profiles import Profile
+from mtkit.tables.cells.long_column import blocks
 from mtkit.tables.cells.rows import Floats
+from mtkit.tables.progress import each_of
 
 from .rules import Product
 from .seconds import Seconds, later
@@ -44,50 +46,59 @@ def band(profile: Profile, product: Product, seconds: Seconds) -> tuple[Floats, 
     lower, upper = curve(profile, product, seconds.deviation(profile.setting("nominal_hz")))
     if seconds.shift is None:
         return lower, upper
-    return np.clip(lower + seconds.shift, -FULL, FULL), np.clip(upper + seconds.shift, -FULL, FULL)
+    return np.clip(lower + seconds.shift[:], -FULL, FULL), np.clip(upper + seconds.shift[:], -FULL, FULL)
 
 
 def owed_by_sreg(profile: Profile, seconds: Seconds, *, perhaps: bool = False) -> NDArray[np.bool_]:
     """The seconds whose paired power must be the whole award, whatever the missing ones held, or else perhaps."""
     nominal = profile.setting("nominal_hz")
-    deviation, places = seconds.deviation(nominal), np.arange(len(seconds), dtype=np.int32)
-    last_known = np.maximum.accumulate(np.where(np.isnan(deviation), -1, places))
-    reach = np.where(places - last_known >= _LONG_GAP_S, np.inf, _UNSEEN_HZ)
-    unseen = np.round(deviation[np.maximum(last_known, 0)] + (reach if perhaps else -reach), 6)
     trip, end = (round(nominal - profile.setting(f"sreg_{name}_hz"), 6) for name in ("trip", "back"))
-    tripped = (deviation >= trip) | (np.isnan(deviation) & (unseen >= trip) & perhaps)
-    back = (deviation <= end) | (np.isnan(deviation) & (unseen <= end) & (not perhaps))
-    last_back = np.maximum.accumulate(np.where(back, places, -1))
-    in_event = np.maximum.accumulate(np.where(tripped, places, -1)) > last_back
-    began = np.maximum.accumulate(np.where(np.diff(in_event, prepend=False) & in_event, places, -1))
-    owed: NDArray[np.bool_] = in_event & (
-        places - began >= profile.setting("sreg_response_s") - profile.setting("response_s")
-    )
+    lead = profile.setting("sreg_response_s") - profile.setting("response_s")
+    owed, latest, held, was_in_event = np.empty(len(seconds), bool), dict[str, int](), np.nan, False
+
+    def last(name: str, holds: NDArray[np.bool_]) -> NDArray[np.int64]:
+        """For each second, the last in which this held, also before the chunk."""
+        found = np.maximum.accumulate(np.where(holds, places, latest.get(name, -1)))
+        latest[name] = found[-1]
+        return found
+
+    for at in each_of(blocks(len(seconds), _CHUNK), "scoring"):
+        deviation, places = seconds.part(at.start, at.stop).deviation(nominal), np.arange(at.start, at.stop)
+        last_known = last("known", ~np.isnan(deviation))
+        known = np.where(last_known < at.start, held, deviation[np.maximum(last_known - at.start, 0)])
+        reach = np.where(places - last_known >= _LONG_GAP_S, np.inf, _UNSEEN_HZ)
+        unseen = np.round(known + (reach if perhaps else -reach), 6)
+        tripped = (deviation >= trip) | (np.isnan(deviation) & (unseen >= trip) & perhaps)
+        back = (deviation <= end) | (np.isnan(deviation) & (unseen <= end) & (not perhaps))
+        in_event = last("tripped", tripped) > last("back", back)
+        owed[at] = in_event & (places - last("began", np.diff(in_event, prepend=was_in_event) & in_event) >= lead)
+        held, was_in_event = known[-1], in_event[-1]
     return owed
 
 
 def paired_output(profile: Profile, seconds: Seconds) -> Floats:
-    return later(seconds.output, int(profile.setting("response_s")))
+    return later(seconds.output[:], int(profile.setting("response_s")))
 
 
 def per_second(profile: Profile, product: Product, seconds: Seconds) -> Scores:
     beyond = int(profile.setting("response_s"))
     owed = owed_by_sreg(profile, seconds) if product is Product.SREG else None
+    has_gaps = owed is not None and np.isnan(seconds.frequency[:]).any()
+    doubtful = owed_by_sreg(profile, seconds, perhaps=True) & ~owed if owed is not None and has_gaps else None
     low, high = np.empty(len(seconds), np.int8), np.empty(len(seconds), np.int8)
-    for first in range(0, len(seconds), _CHUNK):
-        part, at = seconds.part(first, first + _CHUNK), slice(first, first + _CHUNK)
+    for at in each_of(blocks(len(seconds), _CHUNK), "scoring"):
+        part = seconds.part(at.start, at.stop)
         lower, upper = band(profile, product, part) if owed is None else sreg_band(part, owed[at])
-        output = paired_output(profile, seconds.part(first, first + _CHUNK + beyond))[: len(part)]
+        output = paired_output(profile, seconds.part(at.start, at.stop + beyond))[: len(part)]
         scores = against(lower, upper, output, edges_doubtful=product is Product.EDREG)
         low[at], high[at] = scores.low, scores.high
-    if owed is not None and np.isnan(seconds.frequency).any():
-        doubtful = owed_by_sreg(profile, seconds, perhaps=True) & ~owed
-        low[doubtful] = np.minimum(low[doubtful], _points(paired_output(profile, seconds)[doubtful] - FULL, 0))
+        if doubtful is not None:
+            np.minimum(low[at], _points(output - FULL, 0), out=low[at], where=doubtful[at])
     return Scores(low, high)
 
 
 def sreg_band(seconds: Seconds, owed: NDArray[np.bool_]) -> tuple[Floats, Floats]:
-    unknown = seconds.frequency * 0
+    unknown = seconds.frequency[:] * 0
     return np.where(owed, FULL, -np.inf) + unknown, np.where(owed, FULL, np.inf) + unknown
 
 

@@ -7,7 +7,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from mtkit.tables.cells.long_column import AnyColumn, blocks
 from mtkit.tables.cells.rows import Floats
+from mtkit.tables.progress import each_of
 
 _PHASE_SAMPLE = 10_007  # a prime, so that a faster log's stamps are met at every phase
 _ALIGNED = 0.5
@@ -17,25 +19,25 @@ CREDIBLE_HZ = (55, 65)
 
 @dataclass(frozen=True)
 class Seconds:
-    """NaN is a missing second. Powers are in percent of the award."""
+    """NaN is a missing second. Powers are in percent of the award. Of a long log, work on a `part`."""
 
     start: int
-    output: Floats
-    frequency: Floats
-    baseline: Floats | None = None  # None is the nominal one
-    shift: Floats | None = None  # E-dReg's energy-shift target, as it ramps
-    soc: Floats | None = None
+    output: AnyColumn
+    frequency: AnyColumn
+    baseline: AnyColumn | None = None  # None is the nominal one
+    shift: AnyColumn | None = None  # E-dReg's energy-shift target, as it ramps
+    soc: AnyColumn | None = None
 
     def __len__(self) -> int:
         return len(self.output)
 
     def part(self, first: int, end: int) -> Self:
-        arrays = {name: each[first:end] for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        arrays = {name: each[first:end] for name, each in vars(self).items() if name != "start" and each is not None}
         return replace(self, start=self.start + first, **arrays)
 
     def deviation(self, nominal_hz: float) -> Floats:
         """Positive below the baseline, where export is due."""
-        return np.round((nominal_hz if self.baseline is None else self.baseline) - self.frequency, 6)
+        return np.round((nominal_hz if self.baseline is None else self.baseline[:]) - self.frequency[:], 6)
 
 
 class Grid:
@@ -52,16 +54,16 @@ class Grid:
     def _seconds(self, times: Floats) -> NDArray[np.int64]:
         return np.floor(times - self._phase + 0.5).astype(np.int64)
 
-    def placed(self, values: Floats, within: tuple[float, float] = (-np.inf, np.inf)) -> Floats:
+    def placed(self, values: AnyColumn, within: tuple[float, float] = (-np.inf, np.inf)) -> Floats:
         """The first value of each second."""
         grid = np.full(self.length, np.nan)
-        for first in reversed(range(0, len(values), _CHUNK)):
-            times, own = (each[first : first + _CHUNK][::-1] for each in (self._times, values))
+        for rows in each_of(blocks(len(values), _CHUNK)[::-1], "counting"):
+            times, own = self._times[rows][::-1], values[rows][::-1]
             known = np.isfinite(own) & (own >= within[0]) & (own <= within[1])
             grid[self._seconds(times[known]) - self.start] = own[known]
         return grid
 
-    def frequencies(self, values: Floats) -> Floats:
+    def frequencies(self, values: AnyColumn) -> Floats:
         return self.placed(values, CREDIBLE_HZ)
 
     def held(self, times: Floats, values: Floats, before: float) -> Floats:

@@ -98,7 +98,7 @@ def telemetry(
     chosen = Product(choice(product, list(Product), "--product"))
     profile = profile_for(chosen, Protocol.IEC61850)
     log = sized(InputFile("log", file.name, file))
-    with progress_to(output.aside.line):
+    with progress_to(output.aside.line, file.name):
         content = read_telemetry(file, read_options, profile.setting("record_s"))
     several = sum(column["measurement"] for column in content["columns"]) > 1
     required = ("1.1", "1.2", "1.3") if several or only else ("1.1", "1.2")

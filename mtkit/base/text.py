@@ -4,6 +4,7 @@ import locale
 import os
 from collections.abc import Iterable, Mapping
 from enum import StrEnum
+from itertools import islice
 
 from msgspec import Struct
 
@@ -32,9 +33,9 @@ class Text(Struct, frozen=True, rename={"zh": Language.ZH.value}):
 
 def listing(items: Iterable[object], *, most: int | None = None) -> Text:
     """Items joined as each language lists them, cut off after `most`."""
-    texts = [item if isinstance(item, Text) else Text.plain(item) for item in items]
-    shown = texts[:most]
-    rest = f" (+{len(texts) - len(shown)})" if len(shown) < len(texts) else ""
+    items = iter(items)
+    shown = [item if isinstance(item, Text) else Text.plain(item) for item in islice(items, most)]
+    rest = f" (+{count})" if (count := sum(1 for _ in items)) else ""
     return Text(", ".join(text.en for text in shown) + rest, "、".join(text.zh for text in shown) + rest)
 
 

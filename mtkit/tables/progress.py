@@ -1,36 +1,42 @@
-"""How far the reading of a long file has come, for a command that wants to show it."""
+"""How far the work on a long file has come, for a command that wants to show it."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from pathlib import Path
+from typing import TypeVar
 
 from mtkit.base.catalog import Wording
 from mtkit.base.text import Text
 
 say = Wording(__file__)
 
-_EVERY_S = 3.0
-_show: ContextVar[Callable[[Text], None] | None] = ContextVar("show", default=None)
+T = TypeVar("T")
+
+_EVERY_S = 2.0
+_report: ContextVar[Callable[[str, int], None] | None] = ContextVar("report", default=None)
 
 
 @contextmanager
-def progress_to(show: Callable[[Text], None]) -> Iterator[None]:
-    token = _show.set(show)
+def progress_to(show: Callable[[Text], None], name: str) -> Iterator[None]:
+    """Silent about a file that is dealt with in a moment."""
+    shown_at = time.monotonic()
+
+    def report(stage: str, percent: int) -> None:
+        nonlocal shown_at
+        if time.monotonic() - shown_at >= _EVERY_S:
+            shown_at = time.monotonic()
+            show(say(stage, name=name, percent=percent))
+
+    token = _report.set(report)
     try:
         yield
     finally:
-        _show.reset(token)
+        _report.reset(token)
 
 
-class Progress:
-    """Silent about a file that is read in a moment."""
-
-    def __init__(self, path: Path, rows: int) -> None:
-        self._name, self._rows, self._shown = path.name, rows, time.monotonic()
-
-    def reached(self, rows: int) -> None:
-        if (show := _show.get()) and time.monotonic() - self._shown >= _EVERY_S:
-            self._shown = time.monotonic()
-            show(say("reading", name=self._name, percent=min(100 * rows // self._rows, 100)))
+def each_of(steps: Sequence[T], stage: str) -> Iterator[T]:
+    for done, step in enumerate(steps):
+        if report := _report.get():
+            report(stage, 100 * done // len(steps))
+        yield step

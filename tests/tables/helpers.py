@@ -1,4 +1,5 @@
 import datetime
+from contextlib import contextmanager
 
 import pytest
 
@@ -40,6 +41,20 @@ def refusal(folder, content, **options):
         energy_file(folder, content, flag_prefix="--ami-", **options)
     assert str(caught.value).startswith(str(folder / "file.csv"))
     return str(caught.value)
+
+
+@contextmanager
+def as_if_long(piece_bytes=301, block_rows=17):
+    """A small CSV takes the way of a long one: in pieces, onto the disk, and through blocks."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("mtkit.tables.columns.long_csv.LONG_TEXT", 0)
+        patch.setattr("mtkit.tables.cells.unix_times.LONG_COLUMN", 0)
+        patch.setattr("mtkit.tables.cells.unix_times._WITNESSES", 10)
+        patch.setattr("mtkit.tables.formats.long_text.PIECE_BYTES", piece_bytes)
+        patch.setattr("mtkit.tables.cells.long_column.BLOCK_ROWS", block_rows)
+        patch.setattr("mtkit.tables.cells.long_column._PART_ROWS", block_rows * 2 // 3)
+        patch.setattr("mtkit.tables.cells.long_column._IN_MEMORY_BYTES", 1)
+        yield
 
 
 def told(texts):

@@ -1,7 +1,5 @@
 """One series gives one result, however it was saved."""
 
-from unittest.mock import patch
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -12,6 +10,7 @@ from mtkit.tables.energy import Direction
 from mtkit.tables.series.log import read_log
 from mtkit.tables.series.meter import read_energy
 from tests.tables import forms
+from tests.tables.helpers import as_if_long
 
 SEEDED = settings(derandomize=True, deadline=None, database=None)
 
@@ -35,11 +34,7 @@ def test_every_form_gives_the_same_quarter_hours(path, form):
 def test_the_shortcuts_for_long_files_change_nothing(path, form):
     forms.write(form, path)
     plain = read_log(path)
-    with (
-        patch("mtkit.tables.columns.long_csv.LONG_TEXT", 0),
-        patch("mtkit.tables.cells.unix_times.LONG_COLUMN", 0),
-        patch("mtkit.tables.formats.long_text.PIECE_BYTES", 1001),
-    ):
+    with as_if_long(1001):
         quick = read_log(path)
     assert quick.notes == plain.notes
     np.testing.assert_array_equal(quick.times, plain.times)

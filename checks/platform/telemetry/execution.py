@@ -111,8 +111,8 @@ def _followed(seconds: "Seconds") -> bool | None:
     from ...execution.seconds import later
 
     assert seconds.baseline is not None
-    shift, output = seconds.baseline - seconds.baseline[0], later(seconds.output, 1)
-    settled = np.isfinite(output + seconds.frequency) & (later(shift, -1) == shift) & (later(shift, 1) == shift)
+    shift, output = seconds.baseline[:] - seconds.baseline[0], later(seconds.output[:], 1)
+    settled = np.isfinite(output + seconds.frequency[:]) & (later(shift, -1) == shift) & (later(shift, 1) == shift)
     usual, shifted = settled & (shift == 0), settled & (shift != 0)
     if shifted.sum() < _FEWEST_S or usual.sum() < _FEWEST_S:
         return None

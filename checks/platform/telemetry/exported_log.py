@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+    from mtkit.tables.cells.long_column import AnyColumn
     from mtkit.tables.cells.rows import Floats
 
 say = Wording(__file__)
@@ -37,45 +37,52 @@ _MOST_REPEATS = 2  # of a row, as overlapping exports make them
 def read_telemetry(path: Path, options: ReadOptions, period_s: float) -> dict[str, Any]:
     import numpy as np
 
+    from mtkit.tables.cells.long_column import picked
+    from mtkit.tables.progress import each_of
     from mtkit.tables.series.log import read_log
 
     log = read_log(path, options)
     # A row is a record if it has its power. Without such a column, any measurement will do.
     power = log.power()
-    present = [~np.isnan(column.values) for column in log.columns]
-    measured = [filled for column, filled in zip(log.columns, present, strict=True) if column.quantity]
-    valid = ~np.isnan(power.values) if power else np.logical_or.reduce(measured or [np.zeros(len(log.times), bool)])
+    valid, columns = np.zeros(len(log.times), dtype=bool), []
+    for column in each_of(log.columns, "counting"):
+        filled = ~np.isnan(column.values)
+        if column is power or (power is None and column.quantity):
+            valid |= filled
+        named = {"header": column.header, "signal": LOGGED_SIGNALS.get(column.quantity or "")}
+        columns.append(named | {"values": int(np.count_nonzero(filled)), "measurement": column.quantity is not None})
     if not valid.any():
         raise InputError(say("no_values"), path)
-    counts = [int(np.count_nonzero(filled)) for filled in present]
-    del present, measured  # here and below: 300 days are 200 MB an array
-    for column in log.columns:
-        if column is not power:
-            column.take()
-    records = slice(None) if valid.all() else valid  # a slice spares a copy
-    values = power.take()[records] if power else None
-    times = log.times[records]
+    rows, span, notes, assumptions = len(log.times), log.times[[0, -1]], log.notes, log.assumptions
+    times, values = log.times, power.kept if power else None
+    if not valid.all():
+        times, values = times[valid], None if values is None else picked(values, valid)
+    del log, valid, filled  # a year's times are 250 MB
     _refuse_cut_seconds(path, times, period_s)
-    shared = np.flatnonzero(times[1:] == times[:-1])
-    twins = shared[:0] if values is None else shared[values[shared] != values[shared + 1]]
     stride = math.ceil(len(times) / _CHART_POINTS)
     chart = () if values is None else zip(times[::stride].tolist(), values[::stride].tolist(), strict=True)
-    rows, span = len(log.times), log.times[[0, -1]]
-    log = replace(log, times=times)
-    del values, valid, records
     return {
         "rows": rows,
-        "coverage": _coverage(span, times, period_s, twins) | {"invalid": rows - len(times)},
-        "columns": [
-            {"header": column.header, "signal": LOGGED_SIGNALS.get(column.quantity or ""), "values": count}
-            | {"measurement": column.quantity is not None}
-            for column, count in zip(log.columns, counts, strict=True)
-        ],
+        "coverage": _coverage(span, times, period_s, _twins(times, values)) | {"invalid": rows - len(times)},
+        "columns": columns,
         "power": list(chart),
         "power_in_kw": bool(power and power.unit),
-        "notes": log.notes,
-        "assumptions": log.assumptions,
+        "notes": notes,
+        "assumptions": assumptions,
     }
+
+
+def _twins(times: "Floats", values: "AnyColumn | None") -> "NDArray[np.intp]":
+    """The records with the next one's time and another value."""
+    import numpy as np
+
+    shared = times[1:] == times[:-1]
+    if values is None or not shared.any():
+        return np.empty(0, np.intp)
+    loaded = values[:]
+    shared &= loaded[1:] != loaded[:-1]
+    del loaded
+    return np.flatnonzero(shared)
 
 
 def coverage_from_json(stored: Mapping[str, Any]) -> Coverage:
@@ -106,6 +113,8 @@ def _coverage(span: "Floats", times: "Floats", period_s: float, twins: "NDArray[
     """As on a live link, the slots lie where the stamps fall. They run from the log's first row to its last."""
     import numpy as np
 
+    from mtkit.tables.cells.long_column import blocks
+
     from .slots import slots_of
 
     phase = _phase(times, period_s)
@@ -113,18 +122,22 @@ def _coverage(span: "Floats", times: "Floats", period_s: float, twins: "NDArray[
     slots = slots_of(times, start, period_s, twins)
     on_grid = np.floor((np.array([times[-1], span[-1]]) - start) / period_s + 0.5)
     expected = int(slots[-1] + on_grid[1] - on_grid[0]) + 1
-    jumps = np.diff(slots, prepend=-1, append=expected)
-    after_gap = np.flatnonzero(jumps > 1)
-    lengths = jumps[after_gap].astype(np.int64) - 1
-    firsts = np.where(after_gap, slots[after_gap - 1] + 1, 0).astype(np.int64)
-    del slots, jumps
+    gaps: list[tuple[int, int]] = []
+    for rows in blocks(len(slots) + 1):
+        before, after = slots[rows.start - 1] if rows.start else -1, [expected] * (rows.stop > len(slots))
+        filled = np.concatenate([[before], slots[rows], after]).astype(np.int64)
+        gapped = np.flatnonzero(np.diff(filled) > 1)
+        gaps += zip((filled[gapped] + 1).tolist(), (filled[gapped + 1] - filled[gapped] - 1).tolist(), strict=True)
+    del slots
     steps = np.diff(times)
-    distinct = steps[steps > 0]
+    if repeated := len(steps) - int(np.count_nonzero(steps)):
+        steps.partition(repeated - 1)
+    distinct = steps[repeated:]
     return {
         "period_s": period_s,
         "start": start,
         "expected": expected,
-        "gaps": list(zip(firsts.tolist(), lengths.tolist(), strict=True)),
+        "gaps": gaps,
         "step_s": round(float(np.median(distinct, overwrite_input=True)), 3) if len(distinct) >= 2 else None,
-        "repeated": len(steps) - len(distinct),
+        "repeated": repeated,
     }

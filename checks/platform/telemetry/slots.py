@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtkit.base.times import HOUR_S
+from mtkit.tables.cells import long_column
+from mtkit.tables.progress import each_of
 
 Floats = NDArray[np.float64]
 
@@ -24,25 +26,36 @@ def slots_of(times: Floats, start: float, period_s: float, twins: NDArray[np.int
     An hour in which that would excuse more than drift and a clock step explain is counted on a fixed grid instead:
     its sender is slow or fast.
     """
-    position = times - start
-    position /= period_s  # in place, here and below: a month has millions of records
+    slots = np.empty_like(times)
+    slots[:1], advances = np.floor((times[:1] - start) / period_s + 0.5), slots[1:]
+    per_hour, whole_seconds = max(round(HOUR_S / period_s), 1), True
+    whole_hours = per_hour * math.ceil(long_column.BLOCK_ROWS / per_hour)
+    for block in each_of(long_column.blocks(len(advances), whole_hours), "counting"):
+        first = max(block.start - _NEIGHBOURS, 0)
+        near = times[first : block.stop + 1 + _NEIGHBOURS]
+        own = slice(block.start - first, block.stop + 1 - first)
+        advances[block] = _advances((near - start) / period_s, own, period_s, per_hour)
+        whole_seconds = whole_seconds and bool(len(twins)) and not (near % 1).any()
+    if period_s == 1 and 0 < len(twins) <= _MOST_TWINS * len(times) and whole_seconds:
+        _part_twins(advances, np.concatenate([[True], times[1:] > times[:-1], [True]]), twins)
+    return np.cumsum(slots, out=slots)
+
+
+def _advances(with_neighbours: Floats, own: slice, period_s: float, per_hour: int) -> Floats:
+    """The slots from each record to the next. The records are given by their positions, in periods."""
+    position = with_neighbours[own]
     steps = np.diff(position)
-    slots = np.empty_like(position)
-    slots[:1], advances = np.floor(position[:1] + 0.5), np.rint(steps, out=slots[1:])
+    advances = np.rint(steps)
     uneven = np.flatnonzero(steps != advances)
     if len(doubtful := uneven[np.abs(steps[uneven] - advances[uneven]) > _CLEAR]):
-        meant = _without_jitter(position, doubtful)
+        meant = _without_jitter(with_neighbours, doubtful + own.start)
         advances[doubtful] = np.maximum(np.floor(meant + _CLEAR), meant > _CLEAR)
-    if len(steps):
-        per_hour = max(round(HOUR_S / period_s), 1)
-        hours = np.arange(0, len(steps), per_hour)
-        lengths = np.add.reduceat(steps, hours)
-        excused = np.abs(lengths - np.add.reduceat(advances, hours))
-        for first in hours[excused > _CLEAR + _CLOCK_STEP_S / period_s + _DRIFT * np.minimum(lengths, per_hour)]:
-            advances[first : first + per_hour] = np.diff(np.floor(position[first : first + per_hour + 1] + 0.5))
-    if period_s == 1 and 0 < len(twins) <= _MOST_TWINS * len(times) and not (times % 1).any():
-        _part_twins(advances, steps, twins)
-    return np.cumsum(slots, out=slots)
+    hours = np.arange(0, len(steps), per_hour)
+    lengths = np.add.reduceat(steps, hours)
+    excused = np.abs(lengths - np.add.reduceat(advances, hours))
+    for first in hours[excused > _CLEAR + _CLOCK_STEP_S / period_s + _DRIFT * np.minimum(lengths, per_hour)]:
+        advances[first : first + per_hour] = np.diff(np.floor(position[first : first + per_hour + 1] + 0.5))
+    return advances
 
 
 def _without_jitter(position: Floats, steps: NDArray[np.intp]) -> Floats:
@@ -54,10 +67,9 @@ def _without_jitter(position: Floats, steps: NDArray[np.intp]) -> Floats:
     return lengths
 
 
-def _part_twins(advances: Floats, steps: Floats, twins: NDArray[np.intp]) -> None:
+def _part_twins(advances: Floats, is_later: NDArray[np.bool_], twins: NDArray[np.intp]) -> None:
     """Cut to whole seconds, jitter gives two records one time and leaves a second nearby empty."""
-    padded = np.concatenate([[1], steps, [1]])
-    pairs = twins[(padded[twins] > 0) & (padded[twins + 2] > 0)]  # three with one time are a clock that stood still
+    pairs = twins[is_later[twins] & is_later[twins + 2]]  # three with one time are a clock that stood still
     events = np.union1d(pairs, np.flatnonzero((advances == 2) | (advances == 3)))
     for spell in np.split(events, np.flatnonzero(np.diff(events) > _TWIN_REACH) + 1):
         gaps: list[int] = []
@@ -70,5 +82,5 @@ def _part_twins(advances: Floats, steps: Floats, twins: NDArray[np.intp]) -> Non
             else:
                 advances[twin], advances[place], twin = 1, advances[place] - 1, None
         # Where records slip forwards, the spell opens with an empty second and closes with a twin.
-        if twin is not None and gaps and gaps[0] == spell[0] and twin + _TWIN_REACH < len(steps):
+        if twin is not None and gaps and gaps[0] == spell[0] and twin + _TWIN_REACH < len(advances):
             advances[twin], advances[gaps[0]] = 1, advances[gaps[0]] - 1

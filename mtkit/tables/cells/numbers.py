@@ -5,10 +5,12 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache, partial
 
 import numpy as np
 
-from mtkit.tables.cells.rows import Cell, Cells, Floats, Mask, as_cells, cleaned, distinct
+from mtkit.tables.cells.long_column import AnyColumn, LongColumn, as_objects, block_of, blocks
+from mtkit.tables.cells.rows import Cell, Floats, Mask, as_cells, cleaned, distinct
 from mtkit.tables.cells.units import Unit, exact_unit
 from mtkit.tables.options import DecimalMark
 
@@ -16,6 +18,7 @@ _NO_VALUE = re.compile(r"-*|n/?a|#n/a|n\.a\.|nan|null|none|nil|無|無資料|缺
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "y": 1.0, "n": 0.0, "是": 1.0, "否": 0.0}
 _WITH_UNIT = re.compile(r"(.*\d) ?(\D+)")
 _FINEST_DECIMALS = 6
+_REMEMBERED_CELLS = 2**18
 
 
 def _pattern(mark: str, separator: str) -> re.Pattern[str]:
@@ -29,22 +32,25 @@ _TO_PYTHON = {DecimalMark.POINT: str.maketrans("", "", ", '"), DecimalMark.COMMA
 
 @dataclass(frozen=True)
 class Numbers:
-    values: Floats  # NaN where the cell is empty or unreadable; it may be the column itself, so never change it
+    values: Floats  # NaN where the cell is empty or unreadable
     unreadable: Mask  # neither a number nor a way of writing "no value"
 
 
 def parse_numbers(
-    cells: Iterable[Cell] | Cells, mark: DecimalMark = DecimalMark.POINT, unit: Unit | None = None
+    cells: Iterable[Cell] | AnyColumn, mark: DecimalMark = DecimalMark.POINT, unit: Unit | None = None
 ) -> Numbers:
     """In `unit`, to which a cell that names another of the same kind is converted."""
-    column = as_cells(cells)
-    if column.dtype != object:
-        infinite = np.isinf(column)
-        return Numbers(np.where(infinite, np.nan, column) if infinite.any() else column, infinite)
-    different, codes = distinct(column)
-    numbers = [_in_unit(cell, mark, unit) for cell in different]
-    values = np.array([math.nan if number is None else number for number in numbers], dtype=np.float64)
-    return Numbers(values[codes], np.array([number is None for number in numbers], dtype=bool)[codes])
+    column = cells if isinstance(cells, LongColumn) else as_cells(cells)
+    values, unreadable = np.empty(len(column)), np.empty(len(column), dtype=bool)
+    in_unit = lru_cache(_REMEMBERED_CELLS)(partial(_in_unit, mark=mark, unit=unit))
+    for rows in blocks(len(column)):
+        block = block_of(column, rows)
+        if block.dtype.kind != "f":
+            different, codes = distinct(as_objects(block))
+            block = np.array([math.inf if number is None else number for number in map(in_unit, different)])[codes]
+        values[rows], unreadable[rows] = block, np.isinf(block)
+    values[unreadable] = np.nan
+    return Numbers(values, unreadable)
 
 
 def parse_number(cell: Cell, mark: DecimalMark = DecimalMark.POINT) -> float | None:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
 from mtkit.base.text import Text, listing
+from mtkit.tables.cells.long_column import AnyColumn, LongColumn, blocks
 from mtkit.tables.options import QuestionError
 
 say = Wording(__file__)
@@ -44,25 +45,6 @@ class Row(NamedTuple):
     @property
     def is_blank(self) -> bool:
         return not any(map(cleaned, self.cells))
-
-
-@dataclass(frozen=True)
-class EveryLine:
-    """Line numbers with none left out. It is indexed as an array of them would be, and takes no memory."""
-
-    first: int
-    count: int
-
-    def __len__(self) -> int:
-        return self.count
-
-    def __getitem__(self, rows: Any) -> Any:
-        if isinstance(rows, slice):
-            return self if rows == slice(None) else self.first + np.arange(*rows.indices(self.count))
-        return self.first + (np.flatnonzero(rows) if np.asarray(rows).dtype == bool else rows)
-
-
-Lines = NDArray[np.int64] | EveryLine
 
 
 @dataclass(frozen=True)
@@ -119,15 +101,19 @@ def quoted_list(names: Iterable[str]) -> Text:
     return listing((say("name", name=quoted(name)) for name in names), most=_MOST_LISTED)
 
 
-def as_cells(cells: Iterable[Cell] | Cells) -> Cells:
-    return cells if isinstance(cells, np.ndarray) else np.array(list(cells), dtype=object)
+def as_cells(cells: Iterable[Cell] | AnyColumn) -> Cells:
+    return cells[:] if isinstance(cells, np.ndarray | LongColumn) else np.array(list(cells), dtype=object)
 
 
-def distinct(cells: Cells) -> tuple[list[Cell], NDArray[np.intp]]:
+def distinct(cells: AnyColumn) -> tuple[list[Cell], NDArray[np.unsignedinteger[Any]]]:
     """The different cells, and for each cell its place among them: a column is parsed once for each value."""
     places: dict[Cell, int] = {}
-    codes = [places.setdefault(cell, len(places)) for cell in (cells if cells.dtype.kind == "M" else cells.tolist())]
-    return list(places), np.array(codes, dtype=np.intp)
+    codes = [np.empty(0, np.uint8)]
+    for rows in blocks(len(cells)):
+        own = cells[rows] if cells.dtype.kind == "M" else cells[rows].tolist()
+        found = [places.setdefault(cell, len(places)) for cell in own]
+        codes.append(np.array(found, np.min_scalar_type(len(places))))
+    return list(places), np.concatenate(codes)
 
 
 def find_named(wanted: str, names: Sequence[str], source: Source, flag: str) -> int:

@@ -8,6 +8,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -17,10 +18,12 @@ from numpy.typing import NDArray
 from mtkit.base.catalog import Wording
 from mtkit.base.text import Text
 from mtkit.base.times import HOUR_S, QUARTER_S, TAIPEI_OFFSET_S
+from mtkit.tables.cells.long_column import AnyColumn, LongColumn, as_objects, block_of, blocks
 from mtkit.tables.cells.numbers import rounding_step
 from mtkit.tables.cells.rows import Cell, Cells, Floats, Mask, Source, as_cells, cleaned, distinct, quoted
 from mtkit.tables.cells.time_spellings import DAY_S, Stamp, read_offset, read_stamp
-from mtkit.tables.options import NO_OPTIONS, DateOrder, ReadOptions
+from mtkit.tables.options import NO_OPTIONS, DateOrder, QuestionError, ReadOptions
+from mtkit.tables.progress import each_of
 
 say = Wording(__file__)
 
@@ -30,6 +33,7 @@ SECONDS, OFFSET, UNTIL = (Stamp._fields.index(name) for name in ("seconds", "off
 
 LONG_COLUMN = 20_000
 
+_WITNESSES = 1000
 _QUARTERS_A_DAY = 96
 _SERIAL_OF_1970 = 25569
 _SERIALS = (36526, 73051)  # the years 2000 to 2099
@@ -52,36 +56,75 @@ class Times:
 
 class _Written(NamedTuple):
     seconds: Floats  # since 1970, on the file's own clock
-    offsets: Floats  # NaN where the cell has none
+    offsets: AnyColumn  # NaN where the cell has none
     ranges: bool
     dated: bool
 
 
 def parse_times(
-    cells: Iterable[Cell] | Cells,
+    cells: Iterable[Cell] | AnyColumn,
     source: Source,
     options: ReadOptions = NO_OPTIONS,
     *,
-    dates: Iterable[Cell] | Cells | None = None,
+    dates: Iterable[Cell] | AnyColumn | None = None,
 ) -> Times:
     """With `dates`, the cells hold the time of day."""
-    written = _written(as_cells(cells), None if dates is None else as_cells(dates), source, options)
-    local = _carried_past_midnight(written.seconds)
-    naive = np.isnan(written.offsets) & ~np.isnan(local)
-    zone, from_midnight = say("own_offsets"), bool(np.fmin.reduce(local, initial=np.nan) % DAY_S == 0)
-    np.subtract(local, written.offsets, out=local, where=~naive)  # in place: a year has 30 million rows
-    if naive.any():
-        np.subtract(local, _zone_offsets(local, naive, source, options), out=local, where=naive)
-        zone = say("zone" if options.time_zone else "taipei", zone=options.time_zone, flag=options.flag("time_zone"))
+    written = None
+    if isinstance(cells, LongColumn) and isinstance(dates, LongColumn | None):
+        written = _written_in_blocks(cells, dates, source, options)
+    written = written or _written(as_cells(cells), None if dates is None else as_cells(dates), source, options)
+    local, carried = written.seconds, _carry_past_midnight(written.seconds)
+    from_midnight, any_naive = bool(np.fmin.reduce(local, initial=np.nan) % DAY_S == 0), False
+    for rows in blocks(len(local)):
+        own, offsets = local[rows], written.offsets[rows]
+        if (naive := np.isnan(offsets) & ~np.isnan(own)).any():
+            offsets, any_naive = np.where(naive, _zone_offsets(own, naive, source, options), offsets), True
+        own -= offsets
+    zone = say("zone" if options.time_zone else "taipei", zone=options.time_zone, flag=options.flag("time_zone"))
     return Times(
         seconds=local,
-        zone=zone,
-        zone_assumed=bool(naive.any()) and not options.time_zone,
+        zone=zone if any_naive else say("own_offsets"),
+        zone_assumed=any_naive and not options.time_zone,
         ranges=written.ranges,
         dated=written.dated,
         from_midnight=from_midnight,
-        carried=local is not written.seconds,
+        carried=carried,
     )
+
+
+def _written_in_blocks(
+    cells: LongColumn, dates: LongColumn | None, source: Source, options: ReadOptions
+) -> _Written | None:
+    """Some things, like the order of day and month, are for the whole column to settle. So rows from all through it
+    are read with each block, as witnesses. None if the blocks do not agree."""
+    count = len(cells)
+    seconds, offsets = np.empty(count), LongColumn(cells.shelf)
+    witnesses, first = slice(None, None, count // _WITNESSES + 2), None
+
+    def with_witnesses(column: LongColumn, rows: slice) -> Cells:
+        own, others = block_of(column, rows), column[witnesses]
+        return np.concatenate([own, others] if own.dtype == others.dtype else [as_objects(own), others])
+
+    questions: list[QuestionError] = []
+    for rows in each_of(blocks(count), "times"):
+        length = rows.stop - rows.start
+        if dates is None and (own := block_of(cells, rows)).dtype.kind == "M":  # they leave nothing open
+            part = _written(own, None, source, options)
+        else:
+            try:
+                own_dates = None if dates is None else with_witnesses(dates, rows)
+                part = _written(with_witnesses(cells, rows), own_dates, source, options)
+            except QuestionError as question:
+                questions.append(question.with_traceback(None))  # which holds the block
+                continue
+            first = first or part._replace(seconds=part.seconds[length:].copy())
+            if not np.array_equal(part.seconds[length:], first.seconds, equal_nan=True):
+                return None
+        seconds[rows] = part.seconds[:length]
+        offsets.append(part.offsets[:length].astype(np.float32))
+    if len(questions) == len(blocks(count)) and all(each.offers == questions[0].offers for each in questions):
+        raise questions[0]
+    return None if questions else (first or part)._replace(seconds=seconds, offsets=offsets)
 
 
 def _written(cells: Cells, dates: Cells | None, source: Source, options: ReadOptions) -> _Written:
@@ -140,27 +183,34 @@ def _given_day(source: Source, options: ReadOptions) -> float:
     return float(days[0])
 
 
-def _carried_past_midnight(local: Floats) -> Floats:
+def _carry_past_midnight(local: Floats) -> bool:
     """Rows that run 23:45, 00:00 under one date have reached the next day, if that puts the whole file in order."""
     if in_order(local):
-        return local
-    rows = np.flatnonzero(~np.isnan(local))
-    for order in (rows, rows[::-1]):
-        times = local[order]
-        steps = np.diff(times)
-        backwards = steps < 0
+        return False
+    timed = ~np.isnan(local)
+    for way in (slice(None), slice(None, None, -1)):
+        times = local[timed][way]
+        backwards = times[1:] < times[:-1]
         if not backwards.any():
             break
-        over_midnight = steps[backwards] + DAY_S
-        if ((over_midnight <= 0) | (over_midnight > HOUR_S)).any():
-            continue
-        one_date = np.ptp(times // DAY_S) == 0  # otherwise each day ends with its own 00:00
-        times[1:] += DAY_S * (np.cumsum(backwards) if one_date else backwards & (times[1:] % DAY_S == 0))
-        if (np.diff(times) >= 0).all():
-            carried = local.copy()
-            carried[order] = times
-            return carried
-    return local
+        if all(_only_over_midnight(times[rows.start : rows.stop + 1]) for rows in blocks(len(times))):
+            one_date = times.min() // DAY_S == times.max() // DAY_S  # otherwise each day ends with its own 00:00
+            if one_date:
+                times[1:] += DAY_S * np.cumsum(backwards)
+            else:
+                rows = np.flatnonzero(backwards) + 1
+                times[rows] += DAY_S * (times[rows] % DAY_S == 0)
+            if in_order(times):
+                local[timed] = times[way]
+                return True
+        del times
+    return False
+
+
+def _only_over_midnight(times: Floats) -> bool:
+    steps = np.diff(times)
+    over_midnight = steps[steps < 0] + DAY_S
+    return bool(((over_midnight > 0) & (over_midnight <= HOUR_S)).all())
 
 
 def _zone_offsets(local: Floats, naive: Mask, source: Source, options: ReadOptions) -> Floats | float:
@@ -186,7 +236,7 @@ def _zone_offsets(local: Floats, naive: Mask, source: Source, options: ReadOptio
 def stamps_of(cells: Cells) -> Floats:
     if cells.dtype != object:
         stamps = _from_seconds(*numeric_times(cells))
-    elif len(cells) >= LONG_COLUMN:
+    elif len(cells) >= LONG_COLUMN and _has_both_halves(_from_each(cells[:_WITNESSES])):
         stamps = _from_halves(cells)
     else:
         return _from_each(cells)
@@ -245,10 +295,20 @@ def has_clock(stamps: Floats) -> Mask:
 
 def _from_each(cells: Cells) -> Floats:
     different, codes = distinct(cells)
-    stamps = np.array([read_stamp(cleaned(cell)) for cell in different], order="F").reshape(-1, len(Stamp._fields))
+    stamps = np.array([*map(_stamp_of, different)], order="F").reshape(-1, len(Stamp._fields))
     unread = ~(has_date(stamps) | has_clock(stamps))
     stamps[unread] = _from_seconds(*numeric_times(np.array(different, dtype=object)[unread]))
-    return stamps[codes]
+    of_cells: Floats = stamps[codes]
+    return of_cells
+
+
+@lru_cache(2**17)  # every block has the same 86,400 times of day
+def _stamp_of(cell: Cell) -> Stamp:
+    return read_stamp(cleaned(cell))
+
+
+def _has_both_halves(stamps: Floats) -> bool:
+    return bool((has_date(stamps) & has_clock(stamps)).any())
 
 
 def _from_halves(cells: Cells) -> Floats:

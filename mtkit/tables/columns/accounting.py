@@ -19,6 +19,7 @@ from mtkit.tables.columns.long_layout import parts_rows, pivot, telling_tags, wi
 from mtkit.tables.columns.quality import bad_values
 from mtkit.tables.columns.roles import Labels, counts_rows, holds_numbers, is_constant, labels_of, sample_of
 from mtkit.tables.options import ReadOptions
+from mtkit.tables.progress import each_of
 
 say = Wording(__file__)
 
@@ -62,7 +63,7 @@ class Accounting:
 
     def _labelled(self, known: Callable[[str], bool]) -> dict[int, Labels]:
         body, found = self._body, {}
-        for place in body.values:
+        for place in each_of(body.values, "columns"):
             header, column = body.header[place], body.columns[place]
             meaning, marked = describe(header), self._is_status(place) or self._is_source(place)
             # A bare Q is reactive power to one writer and quality to another.
@@ -172,7 +173,7 @@ class Accounting:
             quantity = describe(body.header[place]).quantity
             owners = [p for p in measured if quantity and describe(body.header[p]).quantity is quantity]
             for owner in [place - 1] if one_each else owners or body.values:
-                body.flagged[owner] = body.flagged.get(owner, False) | rows
+                body.flagged[owner] = body.flagged[owner] | rows if owner in body.flagged else rows
 
     def _join_units(self, units: dict[int, Labels]) -> None:
         """A column of units speaks for the nearest numbers before it."""
@@ -196,7 +197,7 @@ class Accounting:
         body = self._body
         others = [place for place in body.values if place != key and place not in units]
         numbers = [place for place in others if self._may_be_measured(place)]
-        too_large = len(tags.values) * len(np.unique(body.times)) > CELL_LIMIT
+        too_large = len(tags.values) * (np.count_nonzero(body.times[1:] != body.times[:-1]) + 1) > CELL_LIMIT
         if len(numbers) != 1 or too_large or not telling_tags(tags) or "" in tags.values:
             raise self._question("which_series", key, tags)
         self._set_aside([place for place in others if place not in numbers])
@@ -222,7 +223,9 @@ class Accounting:
 
 def _follows(labels: Labels, key: Labels) -> bool:
     """True of a tag's description or number: one value for each tag."""
-    return len(np.unique(key.codes * len(labels.values) + labels.codes)) == len(key.values)
+    of_tag = np.empty(len(key.values), labels.codes.dtype)
+    of_tag[key.codes] = labels.codes
+    return np.array_equal(of_tag[key.codes], labels.codes)
 
 
 def _listed(text: str | None) -> list[str]:

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import zip_longest
 from pathlib import Path
 
@@ -12,13 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtkit.base.catalog import Wording
+from mtkit.tables.cells.long_column import AnyColumn, blocks
 from mtkit.tables.cells.numbers import is_number, shown_mark, without_unit
-from mtkit.tables.cells.rows import Cell, Cells, Lines, Row, Source, as_cells, cleaned, quoted
+from mtkit.tables.cells.rows import Cell, Cells, Row, Source, as_cells, cleaned, quoted
 from mtkit.tables.cells.time_spellings import DAY_S, NO_STAMP, read_stamp
 from mtkit.tables.cells.units import exact_unit, find_unit
 from mtkit.tables.cells.unix_times import has_date, stamps_of
 from mtkit.tables.columns.header_words import names_multiplier, names_other, names_time, names_total
-from mtkit.tables.columns.long_csv import bulk_columns, long_document
+from mtkit.tables.columns.long_csv import long_columns, long_document
 from mtkit.tables.columns.roles import holds_numbers
 from mtkit.tables.columns.split_dates import date_joiner
 from mtkit.tables.formats.any_file import open_document
@@ -39,8 +41,8 @@ class Frame:
     source: Source
     titles: list[str]
     header: list[str]  # empty names where the file has none
-    columns: list[Cells]
-    lines: Lines
+    columns: Sequence[AnyColumn]
+    lines: AnyColumn
     mark: DecimalMark | None = None  # as the first rows show it
     by_day: bool = False  # the file had a row or a column for each day
     passed_over: Sequence[str] = ()  # the columns of such a file that hold no day's readings
@@ -72,7 +74,7 @@ class Frame:
 
 def read_frame(path: Path, options: ReadOptions) -> Frame:
     document = long_document(path) or open_document(path, options)
-    source = document.source
+    source, is_long = document.source, document.long is not None
     head = document.filled_rows(_HEAD_ROWS)
     if max(len(row.cells) for row in head) > _MOST_COLUMNS:
         head = [_trimmed(row, source) for row in head]
@@ -88,8 +90,11 @@ def read_frame(path: Path, options: ReadOptions) -> Frame:
     width = max(len(header), *(len(row.cells) for row in head[start:]))
     names = [" ".join(name.split()) for name in header] + [""] * (width - len(header))
     mark = options.decimal or shown_mark(cell for row in head[start:] for cell in row.cells)
-    bulk = None if by_day else bulk_columns(document, head[start:], names, mark)
-    columns, lines = bulk or _columns([*head[start:], *document.rows], header, width, source)
+    by_row = partial(_columns, header=header, width=width, source=source)
+    if is_long and not by_day:
+        columns, lines = long_columns(document, head[start:], names, mark, by_row)
+    else:
+        columns, lines = by_row([*head[start:], *document.rows])
     texts = [cleaned(" ".join(row.texts)) if len(row.filled) == 2 else text for row in titles for text in row.filled]
     frame = Frame(source, texts, names, columns, lines, mark)
     if header:
@@ -112,9 +117,11 @@ def _columns(
 def _refuse_overflow(frame: Frame, header_width: int) -> None:
     """An unquoted 1,529.3 falls into two cells, and the first of them reads as a number."""
     for column in frame.columns[header_width:]:
-        for row in np.flatnonzero(column == column):  # NaN is the only cell that differs from itself
-            if is_number(column[row]):
-                raise frame.source.error(say("overflow", count=header_width), frame.lines[row])
+        for rows in blocks(len(column)):
+            cells = column[rows]
+            for row in np.flatnonzero((cells == cells) & (cells != "")):  # only NaN differs from itself
+                if is_number(cleaned(cells[row])):
+                    raise frame.source.error(say("overflow", count=header_width), frame.lines[rows.start + row])
 
 
 def _trimmed(row: Row, source: Source) -> Row:
@@ -231,23 +238,23 @@ def _unfolded(frame: Frame) -> Frame:
     """One row a day, as one row a reading."""
     clocks = [place for place, name in enumerate(frame.header) if _is_written_time(name)]
     others = [place for place in range(len(frame.header)) if place not in clocks]
-    dated = [place for place in others if place < clocks[0] and has_date(stamps_of(frame.columns[place])).any()]
+    dated = [place for place in others if place < clocks[0] and has_date(stamps_of(frame.columns[place][:])).any()]
     labels = [frame.header[place] for place in clocks]
     if read_stamp(cleaned(labels[-1])).seconds == 0 and read_stamp(cleaned(labels[-2])).seconds > DAY_S / 2:
         labels[-1] = "24:00"
     titled = replace(frame, titles=[*frame.titles, *(frame.header[p] for p in others if p < clocks[0])])
     # What stands beside the date may name a meter or a direction.
-    several_a_day = any(len(set(frame.columns[place].tolist())) < len(frame.lines) for place in dated[:1])
+    several_a_day = any(len(set(frame.columns[place])) < len(frame.lines) for place in dated[:1])
     beside = [place for place in others if dated and place < clocks[0] and place not in dated]
     kept = dated[:1] + [place for place in beside if several_a_day or not holds_numbers(frame.columns[place])]
     kept += [place for place in others if place not in kept and names_multiplier(frame.header[place])]
-    days = [np.repeat(frame.columns[place], len(clocks)) for place in kept]
-    values = np.column_stack([frame.columns[place] for place in clocks]).ravel()
+    days = [np.repeat(frame.columns[place][:], len(clocks)) for place in kept]
+    values = np.column_stack([frame.columns[place][:] for place in clocks]).ravel()
     return replace(
         frame,
         header=[*(frame.header[place] for place in kept), f"{labels[0]} ... {labels[-1]}", titled.caption],
         columns=[*days, np.tile(as_cells(labels), len(frame.lines)), values],
-        lines=np.repeat(frame.lines[::1], len(clocks)),
+        lines=np.repeat(frame.lines[:], len(clocks)),
         by_day=True,
         passed_over=[frame.header[place] for place in others if place not in kept and frame.header[place]],
     )
@@ -271,12 +278,12 @@ def _stacked(frame: Frame) -> Frame:
     days = [place for place, name in enumerate(frame.header) if _is_date(name)]
     dates = as_cells(frame.header[place] for place in days)
     caption = replace(frame, titles=[*frame.titles, frame.header[0]]).caption
-    values = np.concatenate([frame.columns[place] for place in days])
+    values = np.concatenate([frame.columns[place][:] for place in days])
     return replace(
         frame,
         header=[f"{dates[0]} ... {dates[-1]}", frame.header[0], caption],
-        columns=[np.repeat(dates, len(frame.lines)), np.tile(frame.columns[0], len(days)), values],
-        lines=np.tile(frame.lines[::1], len(days)),
+        columns=[np.repeat(dates, len(frame.lines)), np.tile(frame.columns[0][:], len(days)), values],
+        lines=np.tile(frame.lines[:], len(days)),
         by_day=True,
         passed_over=[name for place, name in enumerate(frame.header) if place and name and place not in days],
     )

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Container
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,9 @@ from numpy.typing import NDArray
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import located
 from mtkit.base.text import Text, listing
+from mtkit.tables.cells.long_column import AnyColumn, picked
 from mtkit.tables.cells.numbers import Numbers, is_number, parse_numbers, reads_both_ways, shown_mark, without_unit
-from mtkit.tables.cells.rows import Cell, Cells, Floats, Mask, cleaned, quoted, quoted_list
+from mtkit.tables.cells.rows import Cell, Mask, cleaned, quoted, quoted_list
 from mtkit.tables.cells.units import Unit, find_unit
 from mtkit.tables.cells.unix_times import in_order
 from mtkit.tables.columns.accounting import Accounting
@@ -23,6 +25,7 @@ from mtkit.tables.columns.own_export import is_own_export
 from mtkit.tables.columns.roles import sample_of
 from mtkit.tables.columns.timeline import Timeline, read_timeline
 from mtkit.tables.options import DecimalMark, ReadOptions
+from mtkit.tables.progress import each_of
 
 say = Wording(__file__)
 
@@ -44,8 +47,8 @@ class Account:
                 lines.append(line)
 
     def note_rows(self, reason: Text, lines: NDArray[np.int64] | list[int]) -> None:
-        different = np.unique(lines).tolist()
-        if different:
+        if len(lines := np.sort(lines)):
+            different = lines[np.append(True, lines[1:] != lines[:-1])]
             self.note(say("rows", reason=reason, count=len(different), lines=listing(different, most=_LINES_SHOWN)))
 
 
@@ -60,19 +63,16 @@ class Readings:
         self._note_form()
         others = [place for place in range(len(self.frame.header)) if place not in self.timeline.all_columns]
         _account_for_untimed(self.frame, self.timeline, others, self.account)
-        rows = _timed_in_order(self.timeline.times.seconds)
-        columns = self.frame.columns
-        for place in self.timeline.used:
-            if columns[place].dtype.kind == "M":  # read by now: only its form is kept
-                columns[place] = np.broadcast_to(columns[place][:1].copy(), len(columns[place]))
-        columns = [column[rows] for column in columns]
-        body = Body(self.timeline.times.seconds[rows], self.frame.lines[rows], [*self.frame.header], columns, others)
+        body = Body(self.timeline.times.seconds, self.frame.lines, [*self.frame.header], [*self.frame.columns], others)
+        # A year's times are 250 MB, so only the body may hold them.
+        self.timeline = replace(self.timeline, times=replace(self.timeline.times, seconds=np.empty(0)))
+        _put_in_order(body)
         self._body = body
         if not is_own_export(body.header):  # that is refused whole, so nothing in it is worth a question
             Accounting(body, self.frame.source, options, self.account.note).settle(known)
         self.header, self.names = body.header, [body.name(place) for place in range(len(body.header))]
         self.times, self.lines, self.value_columns, self.pivoted = body.times, body.lines, body.values, body.pivoted
-        self.flagged: Mask = np.logical_or.reduce([np.zeros(len(self.times), dtype=bool), *body.flagged.values()])
+        self.flagged: Mask = reduce(np.logical_or, body.flagged.values(), np.zeros(len(self.times), dtype=bool))
         self.account.note_rows(say("flagged"), self.lines[self.flagged])
 
     def numbers(self, place: int, unit: Unit | None = None) -> Numbers:
@@ -80,10 +80,10 @@ class Readings:
         unit = find_unit(self.header[place]) or unit
         numbers = parse_numbers(self.cells(place), self._decimal_mark(place), unit)
         if (flagged := self._body.flagged.get(place)) is not None:
-            return Numbers(np.where(flagged, np.nan, numbers.values), numbers.unreadable & ~flagged)
+            numbers.values[flagged], numbers.unreadable[flagged] = np.nan, False
         return numbers
 
-    def cells(self, place: int) -> Cells:
+    def cells(self, place: int) -> AnyColumn:
         return self._body.columns[place]
 
     def sample(self, place: int) -> list[Cell]:
@@ -134,10 +134,16 @@ class Readings:
         return DecimalMark.POINT
 
 
-def _timed_in_order(seconds: Floats) -> slice | NDArray[np.intp]:
-    if in_order(seconds):
-        return slice(None)  # spares a copy of every column
-    return np.argsort(seconds, kind="stable")[: np.count_nonzero(~np.isnan(seconds))]
+def _put_in_order(body: Body) -> None:
+    """And leave out the rows that have no time."""
+    if in_order(body.times):
+        return
+    count = np.count_nonzero(~np.isnan(body.times))
+    order = np.argsort(body.times, kind="stable")[:count]
+    body.lines, *body.columns = (picked(column, order) for column in each_of([body.lines, *body.columns], "columns"))
+    del order
+    body.times.sort(kind="stable")
+    body.times = body.times[:count]
 
 
 def _account_for_untimed(frame: Frame, timeline: Timeline, value_columns: list[int], account: Account) -> None:
@@ -145,7 +151,7 @@ def _account_for_untimed(frame: Frame, timeline: Timeline, value_columns: list[i
     untimed = np.isnan(timeline.times.seconds)
     if not untimed.any():
         return
-    last_timed = np.flatnonzero(~untimed).max(initial=-1)
+    last_timed = -1 if untimed.all() else len(untimed) - 1 - untimed[::-1].argmin()
     dropped = defaultdict(list)
     for row in np.flatnonzero(untimed):
         cells = [cleaned(column[row]) for column in frame.columns]

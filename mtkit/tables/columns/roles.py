@@ -1,12 +1,14 @@
 """What a column's cells show it to be, whatever its header says."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mtkit.tables.cells.long_column import AnyColumn, blocks
 from mtkit.tables.cells.numbers import is_number, parse_number, parse_numbers, without_unit
-from mtkit.tables.cells.rows import Cell, Cells, Mask, cleaned, distinct
+from mtkit.tables.cells.rows import Cell, Mask, cleaned, distinct
 
 _SAMPLE_ROWS = 500
 _MOST_CODES = 12
@@ -18,7 +20,7 @@ class Labels:
     """A column of few values: tags, states or marks."""
 
     values: list[str]
-    codes: NDArray[np.intp]  # for each row, its place in `values`
+    codes: NDArray[np.unsignedinteger[Any]]  # for each row, its place in `values`
     numeric: bool
 
     @property
@@ -26,18 +28,21 @@ class Labels:
         return [value for value in self.values if value]
 
     def rows(self, values: set[str]) -> Mask:
-        return np.array([value in values for value in self.values], dtype=bool)[self.codes]
+        rows: Mask = np.array([value in values for value in self.values], dtype=bool)[self.codes]
+        return rows
 
 
-def sample_of(column: Cells) -> list[Cell]:
+def sample_of(column: AnyColumn) -> list[Cell]:
     return [*column[:_SAMPLE_ROWS].tolist(), *column[:: max(len(column) // _SAMPLE_ROWS, 1)].tolist()]
 
 
-def holds_numbers(column: Cells) -> bool:
-    return column.dtype != object or any(is_number(without_unit(cell)) for cell in sample_of(column))
+def holds_numbers(column: AnyColumn) -> bool:
+    if column.dtype != object:
+        return not all(np.isnan(column[rows]).all() for rows in blocks(len(column)))
+    return any(is_number(without_unit(cell)) for cell in sample_of(column))
 
 
-def labels_of(column: Cells, *, however_many: bool = False) -> Labels | None:
+def labels_of(column: AnyColumn, *, however_many: bool = False) -> Labels | None:
     """None for a column of measurements or of free text."""
     seen = set(map(cleaned, set(sample_of(column))))
     numbers = [text for text in seen if is_number(without_unit(text))]
@@ -45,21 +50,23 @@ def labels_of(column: Cells, *, however_many: bool = False) -> Labels | None:
     most = _MOST_CODES if numeric else _MOST_WORDS
     if not however_many and (len(seen) > most or (numeric and not all(map(_is_whole, numbers)))):
         return None
-    if column.dtype == object:
-        different, codes = distinct(column)
-    else:
-        unique, codes = np.unique(column, return_inverse=True)
-        different = unique.tolist()
+    different, codes = distinct(column) if column.dtype == object else _distinct_numbers(column)
     places: dict[str, int] = {}
-    merged = np.array([places.setdefault(cleaned(cell), len(places)) for cell in different], dtype=np.intp)
+    merged = np.array([places.setdefault(cleaned(cell), len(places)) for cell in different], dtype=codes.dtype)
     return Labels(list(places), merged[codes], numeric) if however_many or len(places) <= most else None
+
+
+def _distinct_numbers(column: AnyColumn) -> tuple[list[Cell], NDArray[np.unsignedinteger[Any]]]:
+    unique = np.unique(np.concatenate([np.unique(column[rows]) for rows in blocks(len(column))]))
+    codes = [unique.searchsorted(column[rows]).astype(np.min_scalar_type(len(unique))) for rows in blocks(len(column))]
+    return unique.tolist(), np.concatenate(codes)
 
 
 def _is_whole(text: str) -> bool:
     return (number := parse_number(text)) is not None and number.is_integer()
 
 
-def counts_rows(column: Cells) -> bool:
+def counts_rows(column: AnyColumn) -> bool:
     """From 0 or 1 and nearly always by one, in the file's order or against it."""
     values = parse_numbers(column[:_SAMPLE_ROWS]).values
     values = values[~np.isnan(values)]
@@ -69,5 +76,7 @@ def counts_rows(column: Cells) -> bool:
     return bool({0, 1} & {*values[:1], *parse_numbers(column[-2:]).values})
 
 
-def is_constant(column: Cells) -> bool:
-    return len(column) > 2 and bool((column == column[0]).all()) and cleaned(column[0]) != ""
+def is_constant(column: AnyColumn) -> bool:
+    if len(column) <= 2 or not cleaned(first := column[0]):
+        return False
+    return all((column[rows] == first).all() for rows in blocks(len(column)))

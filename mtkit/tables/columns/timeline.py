@@ -1,11 +1,13 @@
 """Finds the column, or the two columns, that hold a table's times."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mtkit.base.catalog import Wording
+from mtkit.tables.cells.long_column import AnyColumn, blocks, kept_like
 from mtkit.tables.cells.numbers import is_number
 from mtkit.tables.cells.rows import Cells, Mask, as_cells, cleaned, find_named, quoted, quoted_list
 from mtkit.tables.cells.time_spellings import DAY_S
@@ -88,7 +90,7 @@ def _candidates(frame: Frame, named: int | None) -> tuple[list[_Candidate], set[
     return found, {*dates, *whole, *clocks}
 
 
-def _sample(column: Cells) -> Cells:
+def _sample(column: AnyColumn) -> Cells:
     """Cells with a digit, from the top and from all through the column."""
     spread = column[:: max(len(column) // _SAMPLE_ROWS, 1)]
     texts = map(cleaned, (*column[:_SAMPLE_ROWS], *spread))
@@ -130,11 +132,15 @@ def _times(frame: Frame, candidate: _Candidate, options: ReadOptions) -> Times:
         options = replace(options, time_zone=zone.group().upper())
     dates = None if candidate.date is None else frame.columns[candidate.date]
     if dates is not None and not frame.by_day:
-        dates = _filled_down(dates)
+        dates = kept_like(dates, _filled_down(dates))
     return parse_times(frame.columns[candidate.clock], frame.source, options, dates=dates)
 
 
-def _filled_down(dates: Cells) -> Cells:
+def _filled_down(column: AnyColumn) -> Iterator[Cells]:
     """A merged cell holds its date in the day's first row only."""
-    written = (dates != "") & (dates == dates)  # NaN is the only cell that differs from itself
-    return dates[np.maximum.accumulate(np.where(written, np.arange(len(dates)), 0))]
+    dates = column[:1]
+    for rows in blocks(len(column)):
+        dates = np.concatenate([dates[-1:], column[rows]])
+        written = (dates != "") & (dates == dates)  # NaN is the only cell that differs from itself
+        dates = dates[np.maximum.accumulate(np.where(written, np.arange(len(dates)), 0))]
+        yield dates[1:]

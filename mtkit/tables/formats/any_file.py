@@ -112,7 +112,7 @@ def open_long_csv(path: Path, least_bytes: int) -> Document | None:
         return None
     source = Source(path, "csv", long.encoding, find_delimiter(long.head), None, not long.tail.endswith(("\n", "\r")))
     if source.open_ended:
-        refuse_if_cut(long.tail, source, long.lines)
+        refuse_if_cut(long.tail, source, long.last_line)
     return Document(source, delimited_rows(map(bytes.decode, long.pieces()), source), long=long)
 
 

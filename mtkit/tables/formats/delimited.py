@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 
 from mtkit.base.catalog import Wording
@@ -44,12 +44,12 @@ def find_delimiter(text: str) -> str:
     return next((delimiter for delimiter, score in scores.items() if score >= enough), ",")
 
 
-def delimited_rows(pieces: Iterable[str], source: Source) -> Iterator[Row]:
+def delimited_rows(pieces: Iterable[str], source: Source, first_line: int = 1) -> Iterator[Row]:
     lines = chain.from_iterable(map(lines_of, pieces))
     first = next(lines, "")
     # The end mark comes out as a row of its own unless an open quote swallows it.
     reader = csv.reader(chain([first], lines, [_END_MARK]), delimiter=source.delimiter or ",", skipinitialspace=True)
-    line = 1
+    line = first_line
     try:
         for cells in reader:
             if cells == [_END_MARK]:
@@ -58,14 +58,14 @@ def delimited_rows(pieces: Iterable[str], source: Source) -> Iterator[Row]:
                 break
             if line > 1 or not _DECLARATION.match(first):
                 yield Row(line, cells)
-            line = reader.line_num + 1
+            line = reader.line_num + first_line
     except csv.Error:  # a cell past the module's limit
-        if reader.line_num == line:  # one that has swallowed other lines began with a stray quote
+        if reader.line_num + first_line - 1 == line:  # one that has swallowed other lines began with a stray quote
             raise source.error(say("long_cell", limit=csv.field_size_limit() // 1024), line) from None
     raise source.error(say("open_quote"), line)
 
 
-def refuse_if_cut(text: str, source: Source, last_line: int | None = None) -> None:
+def refuse_if_cut(text: str, source: Source, last_line: Callable[[], int] | None = None) -> None:
     """A download that broke off leaves a last line that is unfinished, and whose last number would be misread."""
     lines = list(lines_of(text[-_TAIL_CHARACTERS:]))[1:]  # the first is the header, or only part of a line
     rows = [_split(line, source.delimiter or ",") for line in lines if _READING.match(line)]
@@ -73,7 +73,7 @@ def refuse_if_cut(text: str, source: Source, last_line: int | None = None) -> No
         return
     *earlier, last = rows
     if len(last) < min(map(len, earlier)) or _lost_decimals(last[-1], [row[-1] for row in earlier]):
-        raise source.error(say("cut"), last_line or sum(1 for _ in lines_of(text)))
+        raise source.error(say("cut"), last_line() if last_line else sum(1 for _ in lines_of(text)))
 
 
 def _lost_decimals(last: str, earlier: list[str]) -> bool:

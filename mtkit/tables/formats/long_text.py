@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Self
 
 from mtkit.base.decoding import likely_encodings
+from mtkit.tables.progress import each_of
 
 PIECE_BYTES = 2**21
 _HEAD_BYTES = 2**20
@@ -20,25 +21,26 @@ class LongText:
     encoding: str
     head: str = ""
     tail: str = ""
-    lines: int = 0  # at most, unless it mixes kinds of line break
 
     @classmethod
     def of(cls, path: Path, size: int) -> Self | None:
         """None for what is no text."""
         for encoding in likely_encodings(next(cls(path, size, "")._stored(), b"")):
-            text, head, tail, lines = cls(path, size, encoding), b"", b"", 1
+            text, head, tail = cls(path, size, encoding), b"", b""
             try:
                 for piece in text.pieces():
                     if b"\0" in piece:
                         break
                     head += piece if len(head) < _HEAD_BYTES else b""
                     tail = (tail + piece[-_END_BYTES:])[-_END_BYTES:]
-                    lines += piece.count(b"\n") or piece.count(b"\r")
                 else:
-                    return replace(text, head=head.decode(), tail=tail.decode(errors="ignore"), lines=lines)
+                    return replace(text, head=head.decode(), tail=tail.decode(errors="ignore"))
             except UnicodeError:
                 continue
         return None
+
+    def last_line(self) -> int:
+        return sum(len(piece.splitlines()) for piece in self.pieces())
 
     def pieces(self) -> Iterator[bytes]:
         """Whole lines, in UTF-8."""
@@ -60,7 +62,7 @@ class LongText:
         decoder.decode(b"", final=True)
 
     def _stored(self) -> Iterator[bytes]:
-        for start in range(0, self.size, PIECE_BYTES):
+        for start in each_of(range(0, self.size, PIECE_BYTES), "reading" if self.head else "scanning"):
             with self.path.open("rb") as file:  # not held open: whoever reads only the head never comes back
                 file.seek(start)
                 chunk = file.read(min(PIECE_BYTES, self.size - start))

@@ -10,6 +10,7 @@ from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
 from mtkit.base.text import Text
 from mtkit.base.times import shown
+from mtkit.tables.cells.long_column import AnyColumn, kept_like, picked
 from mtkit.tables.cells.numbers import parse_flag
 from mtkit.tables.cells.rows import Cell, Floats, cleaned, distinct, quoted, quoted_list
 from mtkit.tables.columns.header_words import Meaning, Quantity, Words, describe, names_direction, names_phase
@@ -18,6 +19,7 @@ from mtkit.tables.columns.own_export import is_own_export
 from mtkit.tables.columns.readings import Readings
 from mtkit.tables.energy import Direction
 from mtkit.tables.options import NO_OPTIONS, Label, ReadOptions
+from mtkit.tables.progress import each_of
 
 say = Wording(__file__)
 
@@ -27,17 +29,17 @@ _names_fault = Words("異常|故障|不正常|告警|警報", "fault|faulted|ala
 _names_normal = Words("正常|運轉|待機|[充放]電", "normal|ok|good|running|standby|idle|(?:dis)?charging")
 
 
-@dataclass
+@dataclass(frozen=True)
 class Column:
     header: str
     quantity: Quantity | None
     unit: str | None  # as the file or a flag named it
-    values: Floats  # NaN where empty; in kW, kvar, Hz, kV, A or kWh where the unit is known
+    kept: AnyColumn  # NaN where empty; in kW, kvar, Hz, kV, A or kWh where the unit is known
 
-    def take(self) -> Floats:
-        """Hands the values over, so that a long log's memory is freed as it is used."""
-        values, self.values = self.values, np.empty(0)
-        return values
+    @property
+    def values(self) -> Floats:
+        """Of a long log they are loaded each time."""
+        return self.kept[:]
 
 
 @dataclass(frozen=True)
@@ -71,8 +73,10 @@ class Log:
 
     def around(self, span: tuple[float, float], margin_s: float, column: Column) -> list[tuple[float, float]]:
         """The column's times and values within the span, or that near to it."""
-        kept = (self.times >= span[0] - margin_s) & (self.times <= span[1] + margin_s) & ~np.isnan(column.values)
-        return list(zip(self.times[kept].tolist(), column.values[kept].tolist(), strict=True))
+        near = slice(self.times.searchsorted(span[0] - margin_s), self.times.searchsorted(span[1] + margin_s, "right"))
+        times, values = self.times[near], column.kept[near]
+        known = ~np.isnan(values)
+        return list(zip(times[known].tolist(), values[known].tolist(), strict=True))
 
 
 def read_log(path: Path, options: ReadOptions = NO_OPTIONS, *, beside: Callable[[str], bool] | None = None) -> Log:
@@ -87,7 +91,7 @@ def read_log(path: Path, options: ReadOptions = NO_OPTIONS, *, beside: Callable[
     wanted = [place for place in places if beside and beside(names[place])]
     unlabelled = [place for place in unlabelled if place not in wanted]
     read: dict[int, Column] = {}
-    for place in places:
+    for place in each_of(places, "values"):
         chosen = (unlabelled or measurements) == [place] if named is None else place == named
         meaning = meaning_of(readings, place, chosen=chosen)
         if column := _column(readings, place, meaning):
@@ -121,11 +125,11 @@ def _which_frequency(readings: Readings, columns: list[Column]) -> InputError | 
 
 def _refuse_unsigned_power(readings: Readings, columns: list[Column]) -> None:
     """Where another column gives each row's direction, charging would be read as discharging."""
-    powers = [column.values for column in columns if describe(f"({column.unit})").quantity is Quantity.POWER]
-    if not powers or any((values < 0).any() for values in powers):
+    powers = [column for column in columns if describe(f"({column.unit})").quantity is Quantity.POWER]
+    if not powers:
         return
     for place in readings.value_columns:
-        if names_direction(name := readings.header[place]):
+        if names_direction(name := readings.header[place]) and not any((each.values < 0).any() for each in powers):
             words, _ = distinct(readings.cells(place))
             if any(describe(cleaned(word)).direction is Direction.IMPORT for word in words):
                 problem = say("unsigned", name=quoted(name), flag=readings.options.flag("ignore"))
@@ -138,7 +142,7 @@ def _powers(readings: Readings, read: dict[int, Column], unlabelled: list[int]) 
     phases = [place for place in powers if names_phase(readings.header[place])]
     if len(phases) == _PHASES == len(powers) - 1:
         (total,) = set(powers) - set(phases)
-        excess = np.abs(np.sum([read[place].values for place in phases], axis=0) - read[total].values)
+        excess = np.abs(sum(read[place].values for place in phases) - read[total].values)
         if np.nansum(excess) <= _PHASE_SUM_SLACK * np.nansum(np.abs(read[total].values)):
             return [total]
     if powers:
@@ -153,7 +157,7 @@ def _column(readings: Readings, place: int, meaning: Meaning) -> Column | None:
     if meaning.quantity is None and np.isnan(values).all():
         return None
     if meaning.quantity is Quantity.BATTERY_STATUS and unreadable.any():
-        words, codes = distinct(readings.cells(place)[unreadable])
+        words, codes = distinct(picked(readings.cells(place), unreadable))
         values[unreadable] = np.array([_battery_state(word) for word in words], dtype=np.float64)[codes]
         unreadable = unreadable & np.isnan(values)
     quantity = say(f"quantity.{meaning.quantity or 'unknown'}")
@@ -162,8 +166,8 @@ def _column(readings: Readings, place: int, meaning: Meaning) -> Column | None:
     )
     readings.account.note_rows(say("unreadable", name=quoted(name)), readings.lines[unreadable])
     if unit and unit.factor != 1:
-        values = values * unit.factor
-    return Column(name, meaning.quantity, unit.name if unit else None, values)
+        values *= unit.factor
+    return Column(name, meaning.quantity, unit.name if unit else None, kept_like(readings.cells(place), [values]))
 
 
 def _battery_state(word: Cell) -> float | None:

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.checks.execution.test_cli import judged, rates, steady
+from tests.tables.helpers import as_if_long
 
 SOUND = ("pass", [100], [1])
 SLOTS = [-3000, -3000, 2000, 4000, 4000]
@@ -13,6 +14,21 @@ def shifted(t):
     """The power of second t at 59.75 Hz, where 48% is due on top of the ramped schedule."""
     slot, within = divmod(max(t - 1, 0), 900)
     return round(4800 + SLOTS[slot] + (SLOTS[max(slot - 1, 0)] - SLOTS[slot]) * max(1 - within / 300, 0))
+
+
+@pytest.mark.parametrize("product", ["dreg", "sreg", "edreg"])
+def test_a_log_that_rests_on_disk_scores_the_same(product, tmp_path):
+    header = WITH_SCHEDULE + ",baseline (Hz),SOC (%)"
+    hertz = {t: "" if t % 500 < 6 else 59.75 if t % 1000 < 700 else 60.01 for t in range(3700)}
+    rows = [
+        (t, hz, shifted(t) * (t // 400 != 3), SLOTS[t // 900], 0.03 * (t > 2000), 50)
+        for t, hz in hertz.items()
+        if t % 333 != 9
+    ]
+    plain = judged(tmp_path, rows, header=header, product=product, status=1)
+
+    with as_if_long(9001, 499):
+        assert judged(tmp_path, rows, header=header, product=product) == plain
 
 
 def test_a_second_frequency_is_asked_about(tmp_path):

@@ -1,5 +1,8 @@
 """`mtkit telemetry`: criteria (1) to (3) from an exported log."""
 
+import random
+
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -7,6 +10,7 @@ from mtkit.checks.platform.telemetry.exported_log import coverage_from_json, rea
 from mtkit.tables.options import ReadOptions
 from tests.checks.platform.series import write_series
 from tests.support import by_id, mtkit, shared_data
+from tests.tables.helpers import as_if_long
 
 
 def test_the_real_series_reads_whole(tmp_path):
@@ -35,6 +39,19 @@ def test_the_worst_hour_of_a_log_decides_and_its_parameters_are_counted(tmp_path
     assert results["1.2"]["measured"]["received"] == 3563
     assert "resource.soc" in results["1.3"]["measured"]["missing"]
     assert "resource.frequency" not in results["1.3"]["measured"]["missing"]
+
+
+@pytest.mark.parametrize("decimals", [0, 3])
+def test_a_log_that_is_counted_in_blocks_has_the_same_gaps(decimals, tmp_path):
+    noise, path = random.Random(1), tmp_path / "log.csv"
+    due = [n for n in range(5 * 60 * 60) if n % 1800 not in (0, 1, 2, 1799) or n % 7 == 0]
+    rows = [f"{1_773_072_000.2 + n + noise.gauss(0, 0.17):.{decimals}f},{n if n % 777 else ''}\n" for n in due]
+    path.write_text("".join(["time,kW\n", *rows]), encoding="utf-8")
+    plain = read_telemetry(path, ReadOptions(), 1)
+
+    with as_if_long(50_001, 1000):
+        assert read_telemetry(path, ReadOptions(), 1) == plain
+    assert len(plain["coverage"]["gaps"]) > 20
 
 
 def test_a_minute_log_is_too_slow_for_dreg(tmp_path):
