@@ -52,6 +52,7 @@ def owed_by_sreg(profile: Profile, seconds: Seconds, *, perhaps: bool = False) -
     nominal = profile.setting("nominal_hz")
     trip, end = (round(nominal - profile.setting(f"sreg_{name}_hz"), 6) for name in ("trip", "back"))
     lead = profile.setting("sreg_response_s") - profile.setting("response_s")
+    long_gap_s, unseen_hz = profile.setting("sreg_long_gap_s"), profile.setting("sreg_unseen_hz")
     owed, latest, held, was_in_event = np.empty(len(seconds), bool), dict[str, int](), np.nan, False
 
     def last(name: str, holds: NDArray[np.bool_]) -> NDArray[np.int64]:
@@ -64,7 +65,7 @@ def owed_by_sreg(profile: Profile, seconds: Seconds, *, perhaps: bool = False) -
         deviation, places = seconds.part(at.start, at.stop).deviation(nominal), np.arange(at.start, at.stop)
         last_known = last("known", ~np.isnan(deviation))
         known = np.where(last_known < at.start, held, deviation[np.maximum(last_known - at.start, 0)])
-        reach = np.where(places - last_known >= _LONG_GAP_S, np.inf, _UNSEEN_HZ)
+        reach = np.where(places - last_known >= long_gap_s, np.inf, unseen_hz)
         unseen = np.round(known + (reach if perhaps else -reach), 6)
         tripped = (deviation >= trip) | (np.isnan(deviation) & (unseen >= trip) & perhaps)
         back = (deviation <= end) | (np.isnan(deviation) & (unseen <= end) & (not perhaps))
