@@ -7,7 +7,6 @@ import sys
 import tempfile
 from dataclasses import dataclass
 from datetime import date, timedelta
-from itertools import count, islice
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,7 @@ from measuring import MTKIT, Cost, cost_of, row
 
 REPEATS = 5
 DAY_S = 86_400
-LIMIT_MB = 1024
+LIMIT_MB, LIMIT_DAYS = 1024, 399
 # Where pandas finds pyarrow it imports that too, and is slower.
 BARE = "import sys; sys.modules['pyarrow'] = None; import pandas; pandas.read_csv(sys.argv[1], parse_dates=['time'])"
 
@@ -26,6 +25,7 @@ class Shape:
     second: str  # its rows, with @ for the date
     roc_dates: bool = False
     encoding: str = "utf-8"
+    step_s: int = 1
 
 
 THREE = Shape("time,power (kW),frequency (Hz)", "@ {clock},{kw:.2f},{hz:.3f}\n")
@@ -41,11 +41,12 @@ SHAPES = {
         "time,tag,value,quality", "@ {clock},P_kW,{kw:.2f},{quality}\n@ {clock},F_Hz,{hz:.3f},Good\n"
     ),
     "ROC dates in Big5": ROC,
+    "a gap after every row": Shape(THREE.header, THREE.second, step_s=2),
     "date and time apart": Shape("date," + THREE.header, THREE.second.replace(" ", ",")),
 }
 
 
-def write_log(path: Path, shape: Shape, days: int | None = None, most_mb: int = LIMIT_MB) -> Path:
+def write_log(path: Path, shape: Shape, days: int = LIMIT_DAYS, most_mb: int = LIMIT_MB) -> Path:
     """Each day has the same values."""
     random = np.random.default_rng(1)
     kw, hz = random.normal(1000, 200, DAY_S).tolist(), random.normal(60, 0.02, DAY_S).tolist()
@@ -58,11 +59,11 @@ def write_log(path: Path, shape: Shape, days: int | None = None, most_mb: int = 
             volts=hz[n] * 190,
             quality="Good" if n % 5000 else "Bad",
         )
-        for n in range(DAY_S)
+        for n in range(0, DAY_S, shape.step_s)
     ).encode(shape.encoding)
     with path.open("wb") as file:
         file.write(f"{shape.header}\n".encode(shape.encoding))
-        for day in (date(2026, 3, 1) + timedelta(days=n) for n in islice(count(), days)):
+        for day in (date(2026, 3, 1) + timedelta(days=n) for n in range(days)):
             written = f"{day.year - 1911}/{day:%m/%d}" if shape.roc_dates else str(day)
             if file.tell() + len(dated := rows.replace(b"@", written.encode())) > most_mb * 2**20:
                 break

@@ -47,10 +47,15 @@ class Coverage:
     arrival: Arrival | None = None
     unobserved: Sequence[int] = ()  # the empty slots that fell due while mtkit was not running; they are no gaps
     sharing: int = 0  # records with the time of another in their own report
+    tallied: Sequence[Sequence[int]] = ()  # a log's gaps past those listed: an hour, their number, their records
+
+    @property
+    def gap_count(self) -> int:
+        return len(self.gaps) + sum(count for _, count, _ in self.tallied)
 
     @property
     def missing(self) -> int:
-        return sum(gap.length for gap in self.gaps)
+        return self.missing_by_hour().total()
 
     @property
     def received(self) -> int:
@@ -62,7 +67,7 @@ class Coverage:
 
     def missing_by_hour(self) -> Counter[int]:
         """Hours are counted from slot 0."""
-        counts: Counter[int] = Counter()
+        counts = Counter({hour: missing for hour, _, missing in self.tallied})
         for gap in self.gaps:
             end = gap.first + gap.length
             for hour in range(gap.first // self.per_hour, (end - 1) // self.per_hour + 1):

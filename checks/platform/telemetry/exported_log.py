@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
-from mtkit.base.times import shown
+from mtkit.base.times import HOUR_S, shown
 from mtkit.tables.options import ReadOptions
 
 from .coverage import Coverage, Gap
@@ -31,6 +31,7 @@ _CHART_POINTS = 3600
 _PHASE_SAMPLE = 10_000
 _LEAST_ALIGNMENT = 0.1
 _MINUTE_S = 60
+_MOST_GAPS = 50_000
 _MOST_REPEATS = 2  # of a row, as overlapping exports make them
 
 
@@ -113,8 +114,6 @@ def _coverage(span: "Floats", times: "Floats", period_s: float, twins: "NDArray[
     """As on a live link, the slots lie where the stamps fall. They run from the log's first row to its last."""
     import numpy as np
 
-    from mtkit.tables.cells.long_column import blocks
-
     from .slots import slots_of
 
     phase = _phase(times, period_s)
@@ -122,12 +121,7 @@ def _coverage(span: "Floats", times: "Floats", period_s: float, twins: "NDArray[
     slots = slots_of(times, start, period_s, twins)
     on_grid = np.floor((np.array([times[-1], span[-1]]) - start) / period_s + 0.5)
     expected = int(slots[-1] + on_grid[1] - on_grid[0]) + 1
-    gaps: list[tuple[int, int]] = []
-    for rows in blocks(len(slots) + 1):
-        before, after = slots[rows.start - 1] if rows.start else -1, [expected] * (rows.stop > len(slots))
-        filled = np.concatenate([[before], slots[rows], after]).astype(np.int64)
-        gapped = np.flatnonzero(np.diff(filled) > 1)
-        gaps += zip((filled[gapped] + 1).tolist(), (filled[gapped + 1] - filled[gapped] - 1).tolist(), strict=True)
+    gaps = _gaps(slots, expected, round(HOUR_S / period_s))
     del slots
     steps = np.diff(times)
     if repeated := len(steps) - int(np.count_nonzero(steps)):
@@ -137,7 +131,29 @@ def _coverage(span: "Floats", times: "Floats", period_s: float, twins: "NDArray[
         "period_s": period_s,
         "start": start,
         "expected": expected,
-        "gaps": gaps,
+        **gaps,
         "step_s": round(float(np.median(distinct, overwrite_input=True)), 3) if len(distinct) >= 2 else None,
         "repeated": repeated,
     }
+
+
+def _gaps(slots: "Floats", expected: int, per_hour: int) -> dict[str, Any]:
+    """A log that is too slow has a gap after every row. Past a limit, those within one hour are only counted."""
+    import numpy as np
+
+    from mtkit.tables.cells.long_column import blocks
+
+    gaps: list[tuple[int, int]] = []
+    counts, missing = np.zeros((2, expected // per_hour + 1), np.int64)
+    for rows in blocks(len(slots) + 1):
+        before, after = slots[rows.start - 1] if rows.start else -1, [expected] * (rows.stop > len(slots))
+        filled = np.concatenate([[before], slots[rows], after]).astype(np.int64)
+        gapped = np.flatnonzero(np.diff(filled) > 1)
+        firsts, lengths = filled[gapped] + 1, np.diff(filled)[gapped] - 1
+        hours = firsts // per_hour
+        listed = (np.arange(len(gapped)) < _MOST_GAPS - len(gaps)) | (hours != (firsts + lengths - 1) // per_hour)
+        gaps += zip(firsts[listed].tolist(), lengths[listed].tolist(), strict=True)
+        np.add.at(counts, hours[~listed], 1)
+        np.add.at(missing, hours[~listed], lengths[~listed])
+    tallied = [(hour, int(counts[hour]), int(missing[hour])) for hour in np.flatnonzero(counts).tolist()]
+    return {"gaps": gaps} | ({"tallied": tallied} if tallied else {})

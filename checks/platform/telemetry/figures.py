@@ -24,6 +24,10 @@ def power_chart(readings: Iterable[tuple[float, float]], coverage: Coverage, sou
     due = [(time, power) for time, power in readings if edge(0) <= time <= edge(coverage.expected)]
     missing = [(edge(gap.first), edge(gap.first + gap.length)) for gap in coverage.gaps]
     breaks: list[tuple[float, float | None]] = [((start + end) / 2, None) for start, end in missing]
+    missing += [
+        (edge(hour * coverage.per_hour), edge(min((hour + 1) * coverage.per_hour, coverage.expected)))
+        for hour, *_ in coverage.tallied
+    ]
     return Chart(
         say("power.title", source=source),
         TIME,

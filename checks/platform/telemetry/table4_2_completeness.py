@@ -61,7 +61,7 @@ def judge_completeness(product: Product, coverage: Coverage, source: Text) -> Fi
     return finding.adding(
         measured={"expected": expected, "received": expected - missing[worst] - unseen[worst]}
         | {"missing_pct": round(percent, 3), "unobserved": unseen[worst]}
-        | {"limit_pct": LIMIT_PCT, "hours": hours, "gap_count": len(coverage.gaps)}
+        | {"limit_pct": LIMIT_PCT, "hours": hours, "gap_count": coverage.gap_count}
         | {"period_s": coverage.period_s, "observed": [shown(time, _ISO_PATTERN) for time in _observed(coverage)]}
         | {"gaps": [_gap_json(coverage, gap) for gap in coverage.gaps[:_MOST_GAPS_LISTED]]},
         details=([say("worst_of", hours=hours)] if hours > 1 else []) + _details(coverage),
@@ -82,7 +82,7 @@ def _details(coverage: Coverage) -> list[Text]:
         say("gap", start=shown(coverage.time_of(gap.first), "%m-%d %H:%M:%S"), count=gap.length)
         for gap in coverage.gaps[:_MOST_GAPS_SHOWN]
     ]
-    details = [say("gaps", count=len(coverage.gaps), gaps=listing(shown_gaps))] if coverage.gaps else []
+    details = [say("gaps", count=coverage.gap_count, gaps=listing(shown_gaps))] if coverage.gaps else []
     if coverage.repeated or coverage.invalid:
         details.append(say("not_counted", repeated=coverage.repeated, invalid=coverage.invalid))
     return details

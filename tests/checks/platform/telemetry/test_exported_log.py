@@ -54,6 +54,17 @@ def test_a_log_that_is_counted_in_blocks_has_the_same_gaps(decimals, tmp_path):
     assert len(plain["coverage"]["gaps"]) > 20
 
 
+def test_gaps_that_are_too_many_to_list_still_count_in_their_hours(monkeypatch, tmp_path):
+    monkeypatch.setattr("mtkit.checks.platform.telemetry.exported_log._MOST_GAPS", 3)
+    absent = {10, 20, 30, 40, 59, 60, 61, 70, 71, 80, 170}
+    log = write_series(tmp_path / "log.csv", "time,kW", 60, {n: 5 for n in range(200) if n not in absent})
+
+    coverage = coverage_from_json(read_telemetry(log, ReadOptions(), 60)["coverage"])
+
+    assert [gap.first for gap in coverage.gaps] == [10, 20, 30, 59]
+    assert (coverage.gap_count, coverage.received, coverage.missing_by_hour()) == (8, 189, {0: 5, 1: 5, 2: 1})
+
+
 def test_a_minute_log_is_too_slow_for_dreg(tmp_path):
     log = write_series(tmp_path / "log.csv", "time,kW", 60, dict.fromkeys(range(70), 5))
 
