@@ -2,7 +2,7 @@
 
 import inspect
 import queue
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import pytest
 from open61850.data import IntData
@@ -13,7 +13,7 @@ from open61850.server.reporting import ReportEngine
 
 from mtkit.base.clock import Clock
 from mtkit.links.icmp import round_trip_in
-from mtkit.links.interface import DataType, Kind, Listener, Place, Point
+from mtkit.links.interface import DataType, Kind, Listener, Place, Point, UnreportedError
 from mtkit.links.protocols import Served, new_link, new_server
 from mtkit.links.tcp import Peer
 
@@ -65,6 +65,33 @@ def test_the_traders_report_settings_are_left_alone_and_the_block_is_given_back(
             assert witness.read_many(settings) == before
             assert not rcb.read_status(witness, BLOCK).free
         assert rcb.read_status(witness, BLOCK).free
+
+
+def test_a_block_that_is_taken_after_browsing_gives_way_to_the_next(monkeypatch):
+    monkeypatch.setattr("mtkit.links.iec61850.scl._BLOCK_INSTANCES", "2")
+    with serving() as (_, port, _), MmsClient.connect("127.0.0.1", port) as other:
+        updates = queue.Queue()
+        link = new_link("iec61850", Peer("127.0.0.1", port, 60), Listener(updates.put, lambda: None, updates.put))
+        link.open()
+        with closing(link):
+            link.browse("7", [POWER, LIMIT])
+            rcb.enable(other, BLOCK)
+
+            assert [source["block"][-2:] for source in link.attach("7", [POWER, LIMIT]).sources] == ["02"]
+
+
+def test_a_second_subject_on_the_same_block_leaves_the_first_its_reports():
+    with serving() as (_, port, _), MmsClient.connect("127.0.0.1", port) as witness:
+        link = new_link("iec61850", Peer("127.0.0.1", port, 60), Listener(id, lambda: None, id))
+        link.open()
+        with closing(link):
+            for subject in "78":
+                link.browse(subject, [POWER])
+            link.attach("7", [POWER])
+            with pytest.raises(UnreportedError):
+                link.attach("8", [POWER])
+
+            assert rcb.read_status(witness, BLOCK).rpt_ena
 
 
 def test_the_simulator_survives_a_bare_integer_and_answers_an_interrogation():

@@ -87,12 +87,13 @@ class Subscription(Reader):
             ),
         )
         for _ in range(_LOOKS_FOR_A_FREE_BLOCK):
-            if free := next((status for status in ranked if status.free), None) or next(
-                filter(self._was_ours, ranked), None
-            ):
-                return free
+            for place, browsed in enumerate(ranked):  # it may have been taken since, also for another subject
+                status = ranked[place] = rcb.read_status(self._client, browsed.rcb)
+                if status.free and status.dat_set == self.data_set.name:
+                    return status
+            if kept := next(filter(self._was_ours, ranked), None):
+                return kept
             time.sleep(_RELEASE_S)
-            ranked = [rcb.read_status(self._client, status.rcb) for status in ranked]
         raise _held(ranked[0].rcb, ranked[0].describe())
 
     def _was_ours(self, status: rcb.RcbStatus) -> bool:
