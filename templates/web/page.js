@@ -11,7 +11,7 @@ const message = document.getElementById("message");
 const grid = document.getElementById("grid");
 let messageTimer;
 let offline = false;
-let pressing = false;
+let pressed = null;
 let asked = 0;
 let answered = 0;
 
@@ -70,8 +70,9 @@ async function refresh() {
     if (turn < answered) return; // overtaken by a newer picture
     answered = turn;
     for (const [id, html] of Object.entries(parts)) {
-      // A button that is replaced while it is held down loses its click.
-      if (shown.get(id) !== html && !pressing) {
+      // A button that is replaced or moved while it is held down loses its click. An alarm waits only for its own.
+      const held = id === "alarms" ? pressed?.closest("#alarms") : pressed;
+      if (shown.get(id) !== html && !held) {
         shown.set(id, html);
         swap(document.getElementById(id), html);
       }
@@ -110,7 +111,8 @@ document.addEventListener("submit", async (event) => {
   const form = event.target;
   event.preventDefault();
   if (form.ariaBusy === "true" || event.submitter?.ariaDisabled === "true") return;
-  form.ariaBusy = "true";
+  // Stop is answered only when all is put back, and another step may have to be stopped meanwhile.
+  form.ariaBusy = String(!form.querySelector("#halt"));
   try {
     await send(form, event.submitter);
   } catch {
@@ -138,9 +140,9 @@ grid.addEventListener("click", (event) => {
   if (document.getElementById(`subject-${subject}`)) return reveal(id);
   location.href = `?${new URLSearchParams({ ...Object.fromEntries(query), show: subject })}#${id}`;
 });
-document.addEventListener("pointerdown", () => (pressing = true));
+document.addEventListener("pointerdown", ({ target }) => (pressed = target));
 for (const name of ["pointerup", "pointercancel", "contextmenu"]) {
-  document.addEventListener(name, () => setTimeout(() => (pressing = false)));
+  document.addEventListener(name, () => setTimeout(() => (pressed = null)));
 }
 
 const pinned = document.querySelector(".pinned");

@@ -103,3 +103,19 @@ def test_an_alarm_stays_in_sight_above_the_overview(tmp_path):
             for always in (".alarm", "#halt", "#progress"):
                 expect(page.locator(always)).to_be_in_viewport(ratio=0.99)
             picture(page, "alarm-narrow")
+
+
+def test_stop_is_sent_while_an_earlier_stop_is_unanswered_and_a_press_holds_back_no_alarm(tmp_path):
+    arguments = ("checklist", write_site(tmp_path, free_port()), "--operator", "op", "--only", "1.3")
+    with chromium() as browser, served(tmp_path, *arguments) as (_, url):
+        page, stops = browser.new_page(), []
+        page.goto(url)
+        page.route("**/do/halt?*", lambda route: stops.append(route))  # it is answered once all is put back
+        page.locator("#halt").click()
+        page.locator("#halt").click()
+
+        page.locator("textarea").dispatch_event("pointerdown")  # its release may never reach the page
+        page.route("**/parts?*", lambda route: route.fulfill(json={"alarms": "<p>It stands</p>"}))
+
+        expect(page.locator("#alarms")).to_have_text("It stands")
+        assert len(stops) == 2
