@@ -38,6 +38,13 @@ class DeclinedError(Exception):
     """The operator did not agree to a step. Nothing was sent, and it is no attempt."""
 
 
+class WithheldError(Exception):
+    """A step was about to make a change that is no longer safe to make."""
+
+    def __init__(self, cause: Cause) -> None:
+        self.cause = cause
+
+
 @dataclass
 class Run(Generic[S]):
     plan: Plan[S]
@@ -58,6 +65,7 @@ class Run(Generic[S]):
         self.operator_turn = asyncio.Lock()
         self.agreed: set[tuple[str, str]] = set()  # by subject and step, for the attempt under way
         self.blind: set[tuple[str, str]] = set()  # the steps whose values `confirm` must not show
+        self.asleep_by = -math.inf  # on the monotonic clock; a step that began before then may be cut off, or stale
         self._cleanup = AsyncExitStack()
 
     def tapped(self, protocol: str, peer: Peer) -> tuple[Peer, Capture]:
@@ -118,6 +126,8 @@ class StepContext(Generic[S]):
         self._values_shown = False
         self._granted = False
         self.fired: set[str] = set()  # the triggers that ran without a problem
+        self.fired_at = -math.inf  # when the last one returned, on the monotonic clock
+        self._made_at = run.clock.monotonic()
 
     @classmethod
     def for_restoring(cls, run: Run[S], subject: str, *, permitted: bool) -> Self:
@@ -217,6 +227,8 @@ class StepContext(Generic[S]):
         """However the block ends, the changes are undone, the last first. `hold_s` leaves that to a later step."""
         restorer, held = self.run.restorer, False
         self.begin()
+        if undos and self._made_at <= self.run.asleep_by:
+            raise WithheldError(Cause.of("sleep", say.inconclusive("sleep")))
         try:
             for undo in undos:
                 restorer.begin(undo.change, self.step.id)
@@ -239,6 +251,7 @@ class StepContext(Generic[S]):
 
         async def fired() -> bool:
             problem = await asyncio.to_thread(trigger.fire, names, self.run.plan.loaded.folder)
+            self.fired_at = self.clock.monotonic()
             self.fired.update([topic] if problem is None else [])
             return self.record(Triggered(topic, problem)).problem is None
 

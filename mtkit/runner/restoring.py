@@ -62,12 +62,17 @@ class _Effort:
         self.released, self.tried = asyncio.Event(), asyncio.Event()
         self.task: asyncio.Task[None] | None = None
         self._outcome: Outcome | None = None
-        self._sends, self._first_at, self._sent_at, self._may_be_undone = 0, 0.0, 0.0, False
+        self._sends, self._tried_s, self._sent_at, self._may_be_undone = 0, 0, 0.0, False
         self._sign: Sign | None = None
+
+    async def count_seconds(self) -> None:
+        """One by one, since Windows' clock runs on through a sleep, and the tries must go on after it."""
+        while True:
+            await asyncio.sleep(1)
+            self._tried_s += 1
 
     async def once(self) -> Witness | None:
         """What showed the change gone, if anything."""
-        self._first_at = self._first_at if self._sends else self._now()
         self._sign = await self._look()
         if (self._sign is None or self._sign.stands) and self._is_due():
             try:
@@ -98,7 +103,7 @@ class _Effort:
     def is_worth_waiting_for(self, *, hurried: bool) -> bool:
         hopeful = self.is_awaited or self.lacks_link or (self._outcome is Outcome.ACCEPTED and self.stands)
         linger_s = (_LINGER_S if self._lingers else 0) + (0 if hurried else self.undo.patience_s)
-        return (hopeful and self._now() < self._first_at + linger_s) or (not hurried and self.undo.ends_in_s() > 0)
+        return (hopeful and self._tried_s < linger_s) or (not hurried and self.undo.ends_in_s() > 0)
 
     def _is_due(self) -> bool:
         """Never blindly: what was accepted is sent again only if it is seen not to have worked."""
@@ -211,9 +216,10 @@ class Restorer:
             self._note(change, stands=change.stands)
 
     async def _keep_undoing(self, effort: _Effort, hold_s: float) -> None:
-        change = effort.undo.change
+        change, counting = effort.undo.change, None
         try:
             await self.if_time_allows(_wait_for(effort.released, hold_s))
+            counting = asyncio.create_task(effort.count_seconds())
             while self.is_open(change):
                 if witness := await effort.once():
                     self.settle(change, witness)
@@ -233,6 +239,8 @@ class Restorer:
                     return
         finally:
             effort.tried.set()
+            if counting:
+                counting.cancel()
 
     def _enter(self, change: Standing, what: Text, step: str | None) -> None:
         entry = Change(what, change.by_hand, change.moves_power, subject=change.subject, step=step)

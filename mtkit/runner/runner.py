@@ -15,7 +15,7 @@ from mtkit.base.windows import at_the_end, kept_awake
 from mtkit.links.interface import Cause
 from mtkit.record.entries import Crashed, Done, Ended, Recording, Skipped, Stopping, Witness
 from mtkit.record.ledger import Standing
-from mtkit.runner.context import DeclinedError, Run, StepContext
+from mtkit.runner.context import DeclinedError, Run, StepContext, WithheldError
 from mtkit.runner.inputs import Inputs, record_input
 from mtkit.runner.live import live_suite
 from mtkit.runner.operator import Expects, Operator, Question
@@ -27,6 +27,7 @@ say = Wording(__file__)
 
 _WORKERS = 32  # pings and triggers wait, they do not compute
 _WORD_S = 240  # for the operator to say that a change is undone
+_FALLING_ASLEEP_S = 30  # after the warning: other programs get their seconds too
 
 
 @dataclass
@@ -75,6 +76,7 @@ class Runner(Run[S]):
 
     def _before_sleep(self) -> None:
         """A sleeping machine ends no dispatch. With nothing changed the run goes on, and the watchdog notes the gap."""
+        self.asleep_by = self.clock.monotonic() + _FALLING_ASLEEP_S
         if any(map(self.restorer.is_in_hand, self.restorer.standing.values())):
             self.stop_at_once()
 
@@ -121,6 +123,8 @@ class Runner(Run[S]):
             await step.procedure(context)
         except DeclinedError:
             pass
+        except WithheldError as withheld:
+            context.record(Skipped(withheld.cause))
         except Exception as error:
             context.record(Crashed(repr(error), short_trace(error)))
         else:

@@ -4,7 +4,7 @@ import pytest
 
 from mtkit.base import windows
 from mtkit.checks.platform.sim.ems import Ems
-from mtkit.record.entries import Command, Delivery, Report
+from mtkit.record.entries import Command, Delivery
 from tests.checks.dreams import runs as dreams
 from tests.checks.platform.odd_traders import wrap
 from tests.support import simulated_run
@@ -37,11 +37,11 @@ def taken(point):
 
 
 def test_a_dispatch_is_ended_at_once_with_a_whole_pulse_and_leaves_the_record_only_then(tmp_path):
-    def replied(entry):
-        return isinstance(entry, Report) and entry.values.get("reply.start_received")
+    def lowering(entry):  # the start has had its reply and its pulse
+        return isinstance(entry, Command) and (entry.point, entry.value) == ("dispatch.start", False)
 
     seen = []
-    results = simulated_run(tmp_path, only=("4.3",), drive=closed_after(replied, seen))
+    results = simulated_run(tmp_path, only=("4.3",), drive=closed_after(lowering, seen))
 
     sent = undoings(seen)
     assert sent["dispatch.end", True] < 0.1

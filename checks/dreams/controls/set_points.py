@@ -70,14 +70,35 @@ class SetBack(Undo):
         self._sent_back = self._reported = False  # of the last command
         self._curbed: Effect | None = None  # an order that the meter was seen to follow
         self._shows_truly = not self._own  # so that a third value is DREAMS' own, and not ours misread
+        self._unwatched: tuple[int, float] | None = None  # an order's value, and by when it must have taken effect
 
     def was_sent(self, order: Order, outcome: Outcome) -> None:
+        if outcome.may_have_acted and order.value != self.change.original:
+            self._unwatched = order.value, self._context.clock.monotonic() + self._read_back_s
         if outcome.may_have_acted:
             self._touched, self._sent_back, self._reported = True, order.value == self.change.original, False
         if outcome is Outcome.ACCEPTED:
             self._accepted.add(order.mode)
 
+    @property
+    def _read_back_s(self) -> float:
+        return self._context.profile.setting("read_back_s")
+
+    def _is_underway(self, shown: float | None) -> bool:
+        """The order at which the run was stopped. Its undoing could overtake it, and seem to have worked."""
+        if self._unwatched and (shown == self._unwatched[0] or self._context.clock.monotonic() >= self._unwatched[1]):
+            self._unwatched = None
+        return self._unwatched is not None
+
+    async def _let_arrive(self) -> None:
+        while self._unwatched and (poll := await self._station.poll()):
+            if self._is_underway(poll.values.get(self._point)):
+                await asyncio.sleep(_POLL_S)
+        await asyncio.sleep(_PAUSE_S)  # the inverters may still be reporting on it
+
     def saw(self, outcome: Outcome, effect: Effect) -> None:
+        if effect.order.value != self.change.original:
+            self._unwatched = None
         if not (outcome.may_have_acted and effect.traffic.polls):
             return
         alone = not self._context.run.restorer.pressed.is_set()  # else the success bits may be another command's
@@ -95,13 +116,13 @@ class SetBack(Undo):
     async def look(self) -> Sign | None:
         poll = await self._station.poll()
         shown = poll.values.get(self._point) if poll else None
-        moves = self.change.witnesses.get(Witness.READ_BACK)
+        moves, underway = self.change.witnesses.get(Witness.READ_BACK), self._is_underway(shown)
         if shown != self.change.original and shown in self.change.tried:  # also after a refusal, which may be a lie
             self.change.witnesses[Witness.READ_BACK] = self._touched = True
             return Sign(True, Witness.READ_BACK)
         if not self._touched:
             return Sign(False, Witness.UNSENT)
-        if poll is None:
+        if poll is None or underway:
             return None
         if shown != self.change.original and self._shows_truly and is_settable(self._point, shown):
             return Sign(False, Witness.READ_BACK)
@@ -117,8 +138,9 @@ class SetBack(Undo):
         if self._point not in self._station.table.outputs or self.change.original is None:
             return None
         await plants_of(self._context).wait_up(self.change.subject, _LINK_WAIT_S)
-        # The inverters may still be reporting on the command before.
-        await self._context.run.restorer.if_time_allows(asyncio.sleep(_PAUSE_S))
+        await self._context.run.restorer.if_time_allows(self._let_arrive())
+        if self._unwatched:
+            self.patience_s = max(self.patience_s, self._read_back_s)
         if (before := await self._station.poll()) is None:
             return Outcome.NOT_SENT
         only_select = Mode.SELECT in self._accepted and Mode.DIRECT not in self._accepted

@@ -28,7 +28,7 @@ from ..telemetry.records import halves, joined
 from . import interlocks, probe
 from .kinds import BY_OUTPUT, GAP, has_own_manner
 from .orders import as_probed, same, unproven
-from .undoing import TraderUndo, worst_of
+from .undoing import TraderUndo, is_heard_out, worst_of
 
 say = Wording(__file__)
 
@@ -134,8 +134,11 @@ class Sender:
             has_come = owed.pop(order.output)
             await restorer.if_time_allows(until(has_come, self._context.profile.setting("reply_s")))
             settled = has_come()
+        others_over = partial(self.outputs.are_heard_out, but=order.output)
+        await restorer.if_time_allows(until(others_over, self._context.profile.setting("reply_s")))
         before, replied, trusted = await self._prepare(order)
-        if restorer.pressed.is_set():  # so might any other, and the EMS may not even have come to the test's command
+        settled = settled and others_over()
+        if restorer.pressed.is_set():  # there was no quiet time, so any reply that is owed might
             settled = settled and all(has_come() for has_come in owed.values())
         for name, value in order.parts():
             outcome = await self.outputs.send(name, value)
@@ -208,6 +211,7 @@ class Outputs:
         self._context = context
         self._pulse_s = context.profile.setting("pulse_s")
         self._switched_at: dict[str, float] = {}
+        self._raised_at: dict[str, float] = {}
         self.on: set[str] = set()
         self.answered: dict[str, Callable[[], bool]] = {}  # by output: whether no reply to it is still to come
         self.touched: set[str] = set()  # set, or sent a value without an answer; lowering an output aside
@@ -232,6 +236,12 @@ class Outputs:
 
     async def rest(self, name: str) -> None:
         await asyncio.sleep(max(self._switched_at.get(name, -math.inf) + self._pulse_s - self._now(), 0))
+
+    def are_heard_out(self, *, but: str) -> bool:
+        others = ((name, at) for name, at in self._raised_at.items() if name != but)
+        return all(
+            is_heard_out(self._context, at, name not in self.answered or self.answered[name]()) for name, at in others
+        )
 
     async def end_pulse(self, name: str) -> None:
         """Of a test's command, which an EMS may as well miss. An undoing's pulse and the rest before stay whole."""
@@ -283,7 +293,7 @@ class Outputs:
             self.touched.add(name)
             if value is True:
                 self.on.add(name)
-                self._switched_at[name] = self._now()
+                self._switched_at[name] = self._raised_at[name] = self._now()
 
     def _now(self) -> float:
         return self._context.clock.monotonic()

@@ -46,6 +46,8 @@ async def _shift_baseline(context: Context, sender: Sender, arrangement: Arrange
         return False
     what = say("unshift_by_hand", hertz=original)
     change = Standing(context.subject.id, BASELINE, what, original, (shift.values[_FREQUENCY],))
+    # Until it is known to be silent: a stop or a kill must not let an echo pass for the undoing.
+    change.witnesses[Witness.REPLY] = context.connection.serves(context.subject.id, SHIFT.reply or "")
     undo = Unshift(context.restoring(), change, sender.outputs)
     async with context.changing(undo):
         if shifted := await sender.deliver(shift):
@@ -53,6 +55,8 @@ async def _shift_baseline(context: Context, sender: Sender, arrangement: Arrange
             undo.saw(Witness.PROBE, shifted.held)
             undo.saw(Witness.READ_BACK, shifted.read_back)
             undo.shows_truly = undo.is_ours({**shifted.read_back, **shifted.held})
+        elif SHIFT.output not in sender.outputs.touched:
+            change.witnesses[Witness.REPLY] = False
         await sender.ask_what_arrived(shift)
     return bool(shifted) and not context.run.restorer.is_open(change)
 

@@ -57,9 +57,9 @@ class TraderUndo(Undo):
             self.context.run.restorer.save(self.change)
 
     async def probed(self) -> Probed:
-        """A slow probe must not use up the last seconds, except where it may show that a change is Taipower's."""
+        """A slow probe must not use up the last seconds, unless it may show whose a change is, or that there is one."""
         asking = probe.ask(self.context)
-        if self.sent or interlocks.is_live(self.context):
+        if self.sent or self.answered or not self.may_have_acted() or interlocks.is_live(self.context):
             return await asking
         return await self.context.run.restorer.if_time_allows(asking) or Probed({})
 
@@ -91,6 +91,11 @@ class TraderUndo(Undo):
             return bool(showed)
         # Where the change was replied to and its undoing is not, the read-back may be a mere echo.
         return bool(showed) and self.sent and bool(self.answered or not self.change.witnesses.get(Witness.REPLY))
+
+
+def is_heard_out(context: Context, sent_at: float, replied: bool) -> bool:
+    """Until then the EMS may be at work on a command. An undoing could overtake it, and be answered all the same."""
+    return context.clock.monotonic() >= sent_at + context.profile.setting("pulse_s" if replied else "reply_s")
 
 
 def worst_of(*outcomes: Outcome) -> Outcome:

@@ -2,7 +2,7 @@
 
 import asyncio
 import random
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from functools import partial
 
@@ -114,11 +114,13 @@ async def _command(bid: Bid, context: Context) -> None:
             undo.sent_at = context.clock.monotonic()
             if meter:
                 meter.sent_at = context.clock.now()
+            undo.refusal_in_doubt = lambda: at_once and callback.reached
             outcome = await context.commander_over(callback).send(CAPACITY, capacity, undo.outcomes.append)
             if outcome is Outcome.ACCEPTED:
                 await _watch(context, callback, undo, capacity, before)
-            elif outcome is Outcome.REFUSED and at_once and callback.reached:
+            elif outcome is Outcome.REFUSED and undo.refusal_in_doubt():
                 await _watch_refused(context, callback, undo, capacity)
+            undo.refusal_in_doubt = bool
 
 
 async def _objects(context: Context) -> bool:
@@ -214,6 +216,7 @@ class Cancel(TraderUndo):
         self._api: PlatformApi = context.run.services[SERVICE]
         self._events = self._api.events[int(change.subject)]
         self.outcomes: list[Outcome] = []  # of the command itself
+        self.refusal_in_doubt: Callable[[], bool] = bool  # until it was watched to the end
         self.meter: Meter | None = None
         self.listening_since = self.sent_at = context.clock.monotonic()
         self._ends_from: float | None = None  # from when a reply that tells an end shows this one's
@@ -229,7 +232,7 @@ class Cancel(TraderUndo):
     def may_have_acted(self) -> bool:
         replied = any(at >= self.sent_at for at, _ in self._events)  # whatever the callback answered
         moved = self.meter is not None and self.meter.has_seen
-        return replied or moved or any(outcome.may_have_acted for outcome in self.outcomes)
+        return replied or moved or self.refusal_in_doubt() or any(outcome.may_have_acted for outcome in self.outcomes)
 
     def stands_in(self, shown: Mapping[str, Value]) -> bool | None:
         told = [bool(shown[signal]) for signal in ("dispatch.start", "dispatch.capacity") if signal in shown]

@@ -17,7 +17,7 @@ from mtkit.suite.contract import Subject
 from ..base import Context, Step, label
 from ..commands import interlocks, probe
 from ..commands.sending import Outputs
-from ..commands.undoing import TraderUndo
+from ..commands.undoing import TraderUndo, is_heard_out
 from ..entries import Cued, Waited
 from ..quiet import pulses_over
 from ..site import Bid, PlatformSite
@@ -128,6 +128,7 @@ async def _service_in_hand(
     if name == SERVICE_START and context.step.actions:
         change = Standing(context.subject.id, probe.SERVICE, say("end_by_hand"), by_hand=bid.end_by_hand)
         undo = EndService(context.restoring(), change, own=True)
+        undo.start_is_over = lambda: is_heard_out(context, context.fired_at, replied())
         async with context.changing(undo, hold_s=_HELD_S if context.wants("4.2") else 0):
             yield
             if context.site.probe:
@@ -144,6 +145,7 @@ async def _service_in_hand(
 
 class EndService(TraderUndo):
     by_the_step = False
+    start_is_over: Callable[[], bool] = staticmethod(lambda: True)
 
     def stands_in(self, shown: Mapping[str, Value]) -> bool | None:
         return bool(shown[probe.SERVICE]) if probe.SERVICE in shown else None
@@ -160,14 +162,15 @@ class EndService(TraderUndo):
         if self.by_the_step:
             self.by_the_step = False
         else:
+            await context.run.restorer.if_time_allows(until(self.start_is_over, context.profile.setting("reply_s")))
             await context.run.restorer.if_time_allows(_until_off(context, reply))
-            rises = context.connection.rises[subject]
+            rises, settled = context.connection.rises[subject], self.start_is_over()
             before, asked = rises[reply], _count_asking(context, SERVICE_END)
             if not await context.fire(SERVICE_END, trigger, **_names(context.site.bid_of(subject), SERVICE_END)):
                 return Outcome.REFUSED
             self.sent = True
             if await until(lambda: rises[reply] > before, context.profile.setting("reply_s")):
-                self.answered = Witness.REPLY if before <= asked else None
+                self.answered = Witness.REPLY if settled and before <= asked else None
             else:
                 await context.connection.verify()
         await probe.watch(context, lambda held: not held.get(probe.SERVICE))
