@@ -8,6 +8,7 @@ import pytest
 from py1815 import link as frames
 
 from mtkit.links.dnp3.link import new_link
+from mtkit.links.dnp3.master.master import background_loop
 from mtkit.links.interface import DataType, Kind, LinkError, Listener, Place, Point, RefusedError
 from mtkit.links.tcp import Peer
 
@@ -173,3 +174,13 @@ def test_a_command_that_goes_wrong_is_sent_once_and_no_further(echo, select_firs
 
     assert script.functions() == functions
     assert script.requests[0][1] == bytes.fromhex("29 01 28 01 00 02 00 29 00 00 00 00")
+
+
+def test_a_wake_up_that_is_lost_hangs_nobody(monkeypatch):
+    loop, done = background_loop(), threading.Event()
+    monkeypatch.setattr(loop, "_write_to_self", lambda: None)
+
+    for _ in range(2):  # by the second time the loop is surely asleep
+        done.clear()
+        loop.call_soon_threadsafe(done.set)
+        assert done.wait(30)

@@ -28,11 +28,19 @@ from mtkit.links.tcp import Peer
 
 T = TypeVar("T")
 
+_TICK_S = 0.5
+
 
 @cache
 def background_loop() -> asyncio.AbstractEventLoop:
     """In real time. It lasts as long as the process, so that a call that comes after `close` still gets its error."""
     loop = asyncio.SelectorEventLoop()  # Windows' default loop would take over the main thread's signal wake-up
+
+    def tick() -> None:
+        """Under Wine, one of two wake-ups that are sent at once can be lost, and its caller would wait for ever."""
+        loop.call_later(_TICK_S, tick)
+
+    tick()
     threading.Thread(target=loop.run_forever, name="mtkit-dnp3-waits", daemon=True).start()
     return loop
 
