@@ -47,6 +47,7 @@ class Day:
         self.launches: Counter[tuple[str, str]] = Counter()
         self.ready = False
         self.results: Results | None = None
+        self._attempts_judged: dict[tuple[str, str], int] = {}
         self.outputs_written = False
         self.finishing = asyncio.Event()
         self._tasks = asyncio.TaskGroup()
@@ -67,9 +68,15 @@ class Day:
 
     async def judge(self) -> Results:
         async with self._judging:
+            counted = {key: len(attempts) for key, attempts in self.history.attempts.items()}
             with worded_for(None if self.run.ended else Occasion.ON_PAGE):  # the report outlives the page
                 self.results = await asyncio.to_thread(judge_folder, self.run.folder)
+            self._attempts_judged = counted
             return self.results
+
+    def is_judged(self, step: tuple[str, str]) -> bool:
+        """Whether the results are of the step's last attempt, and not of the one before."""
+        return 0 < len(self.history.attempts.get(step, ())) == self._attempts_judged.get(step)
 
     def results_of(self, step: Step[Any]) -> list[Result]:
         fed = [check.id for check in self.plan.selected[step.subject] if check.step == step.id]

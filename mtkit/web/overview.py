@@ -29,7 +29,7 @@ class Overview:
             if check.step is None:  # judged from what the other steps saw
                 return result.verdict
             early = step in background and result.verdict is not Verdict.INCONCLUSIVE
-            return result.verdict if day.history.attempts.get(step) and (waiting == OPEN or early) else waiting
+            return result.verdict if day.is_judged(step) and (waiting == OPEN or early) else waiting
 
         self.states = {
             subject: {check.id: state(subject, check) for check in checks}

@@ -31,6 +31,15 @@ def test_it_wants_its_token_host_and_origin_and_limits_uploads(tmp_path):
     assert not {"note", "attachment", "attested"} & {entry["kind"] for entry in journal_of(tmp_path / "run")}
 
 
+def test_a_step_that_is_repeated_does_not_show_its_earlier_pass(tmp_path):
+    with libiec61850_trader("supplemental") as trader:
+        site = write_site(tmp_path, trader.port)
+        with visiting(tmp_path, "checklist", site, "--only", "1.2,1.3,4.1", "--out", "run") as visitor:
+            visitor.wait_for("1 of 3 decided")
+            visitor.do("run", subject="90001", step="telemetry")
+            visitor.wait_for("0 of 3 decided")
+
+
 def test_the_stop_button_ends_a_dispatch_and_a_kill_is_shouted_on_resume(tmp_path):
     with libiec61850_trader("supplemental", "silent-reply") as trader:
         site = write_site(tmp_path, trader.port)
