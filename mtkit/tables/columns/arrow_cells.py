@@ -17,6 +17,7 @@ Reader = Callable[[Texts], Cells]  # raises ValueError unless it can read every 
 
 _PROBED_CELLS = 8
 _YEARS = (np.datetime64("1970"), np.datetime64("2200"))
+_UNIX_YEARS = (np.datetime64("2000"), np.datetime64("2100"))  # outside them a number is taken for something else
 _SHORTEST_TIME = len("2026-03-10 00:00")
 
 pa.set_memory_pool(pa.system_memory_pool())  # its own pool keeps what is freed
@@ -76,12 +77,12 @@ def padded_numbers(texts: Texts) -> Cells:
 
 
 def iso_times(texts: Texts) -> Cells:
-    return _timestamps(texts, None)
+    return _timestamps(texts, None, *_YEARS)
 
 
 def unix_times(texts: Texts) -> Cells:
     """Of ISO times with an offset."""
-    return seconds_since_1970(_timestamps(texts, "UTC"))
+    return seconds_since_1970(_timestamps(texts, "UTC", *_UNIX_YEARS))
 
 
 def other_times(texts: Texts) -> Cells:
@@ -107,10 +108,10 @@ def _day(written: str) -> int:
     return int(stamp.ymd)
 
 
-def _timestamps(texts: Texts, zone: str | None) -> Cells:
+def _timestamps(texts: Texts, zone: str | None, first: np.datetime64, end: np.datetime64) -> Cells:
     times = _as_numpy(texts.cast(pa.timestamp("us", zone)), "datetime64[us]")
     shortest = compute.min(compute.binary_length(texts)).as_py() or _SHORTEST_TIME
-    if shortest < _SHORTEST_TIME or (times < _YEARS[0]).any() or (times >= _YEARS[1]).any():
+    if shortest < _SHORTEST_TIME or (times < first).any() or (times >= end).any():
         raise ValueError
     return times
 

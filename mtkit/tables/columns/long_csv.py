@@ -13,7 +13,7 @@ import numpy as np
 from mtkit.tables.cells.long_column import AnyColumn, LongColumn, Shelf
 from mtkit.tables.cells.rows import Cells, Row, cleaned
 from mtkit.tables.cells.time_spellings import read_stamp
-from mtkit.tables.columns.header_words import may_hold_numeric_times
+from mtkit.tables.columns.header_words import describe, may_hold_numeric_times, names_source, names_time
 from mtkit.tables.formats.any_file import Document, open_long_csv
 from mtkit.tables.formats.delimited import delimited_rows
 from mtkit.tables.options import DecimalMark
@@ -27,6 +27,7 @@ LONG_TEXT = 1_000_000  # bytes; from here on, the import of Arrow is repaid
 _WORKERS = 2
 _BATCH_CELLS = 2**18
 _WITH_SECONDS = re.compile(r"\d:\d\d:\d\d")  # other times stay text, which shows that they have none
+_CODE = re.compile(r"0\d+|\d{16,}")  # as a float it would lose digits, and two meters might become one
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 
 _Part = tuple[list[Cells], Cells]  # some rows as columns, and their line numbers
@@ -45,24 +46,27 @@ def long_columns(
     points = mark == DecimalMark.POINT or (mark is None and document.source.delimiter != ";")
     shelf = Shelf()
     columns, lines = [LongColumn(shelf) for _ in header], LongColumn(shelf)
-    for part, numbers in _parts(document, head, _readers(head[0], header, points), by_row):
+    readers = [_readers(name, place, head, points) for place, name in enumerate(header)]
+    for part, numbers in _parts(document, head, readers, by_row):
         lines.append(numbers.astype(np.int32))
         for column, cells in zip(columns, part, strict=True):
             column.append(cells)
     return columns, lines
 
 
-def _readers(first: Row, header: list[str], points: bool) -> list[list["Reader"]]:
-    """What to try on each column."""
+def _readers(name: str, place: int, head: list[Row], points: bool) -> list["Reader"]:
+    """What to try on a column."""
     from mtkit.tables.columns import arrow_cells as arrow
 
-    readers: list[list[Reader]] = [[arrow.numbers, arrow.padded_numbers] if points else [] for _ in header]
-    for place, text in enumerate(map(cleaned, first.cells)):
-        if _WITH_SECONDS.search(text) and read_stamp(text).has_certain_date:
-            # Only a column that is named as times may hold Unix times.
-            zoned = [arrow.unix_times] if may_hold_numeric_times(header[place], place) else []
-            readers[place] = [arrow.iso_times, *zoned, arrow.other_times]
-    return readers
+    texts = [cleaned(row.cells[place]) if place < len(row.cells) else "" for row in head]
+    if _WITH_SECONDS.search(texts[0]) and read_stamp(texts[0]).has_certain_date:
+        # Only a column that is named as times may hold Unix times. A column of days needs its own clock's dates.
+        zoned = may_hold_numeric_times(name, place) and any(read_stamp(text).seconds > 0 for text in texts)
+        return [arrow.iso_times, *[arrow.unix_times] * zoned, arrow.other_times]
+    coded = names_source(name) or any(map(_CODE.fullmatch, texts))
+    if not points or (coded and describe(name).quantity is None and not names_time(name)):
+        return []
+    return [arrow.numbers, arrow.padded_numbers]
 
 
 def _parts(document: Document, head: list[Row], readers: list[list["Reader"]], by_row: ByRow) -> Iterator[_Part]:

@@ -14,7 +14,7 @@ from mtkit.base.errors import located
 from mtkit.base.text import Text, listing
 from mtkit.tables.cells.long_column import AnyColumn, picked
 from mtkit.tables.cells.numbers import Numbers, is_number, parse_numbers, reads_both_ways, shown_mark, without_unit
-from mtkit.tables.cells.rows import Cell, Mask, cleaned, quoted, quoted_list
+from mtkit.tables.cells.rows import Cell, Mask, cell_text, cleaned, quoted, quoted_list
 from mtkit.tables.cells.units import Unit, find_unit
 from mtkit.tables.cells.unix_times import in_order
 from mtkit.tables.columns.accounting import Accounting
@@ -120,13 +120,19 @@ class Readings:
         if self.cells(place).dtype != object:  # numbers already
             return DecimalMark.POINT
         cells = list(map(without_unit, self.sample(place)))
-        mark = shown_mark(cells) or self.frame.mark
-        example = next(filter(reads_both_ways, cells), None)
+        mark, delimiter = shown_mark(cells) or self.frame.mark, self.frame.source.delimiter
+        # Parts of a long CSV are numbers already, read with a point.
+        pointed = [cell_text(cell) for cell in cells if delimiter and not isinstance(cell, str) and cell % 1]
+        example = next(filter(reads_both_ways, [*cells, *pointed]), None)
+        shown = {shown_mark([cell]): cell for cell in cells} | ({DecimalMark.POINT: pointed[0]} if pointed else {})
+        values = {"example": quoted(example or ""), "flag": self.options.flag("decimal")}
+        if example and shown.keys() >= set(DecimalMark):
+            written = {each.value: quoted(shown[each]) for each in DecimalMark}
+            raise self.error(say("two_marks", **values, **written), decimal=DecimalMark)
         if mark or example is None:
             return mark or DecimalMark.POINT
         # Excel separates cells with semicolons where the decimal mark is a comma; tabs say nothing.
-        delimiter, has_comma = self.frame.source.delimiter, "," in cleaned(example)
-        values = {"example": quoted(example), "flag": self.options.flag("decimal")}
+        has_comma = "," in cleaned(example)
         if delimiter == ";" or (delimiter == "\t" and has_comma):
             raise self.error(say("which_mark", **values), decimal=DecimalMark)
         if has_comma:

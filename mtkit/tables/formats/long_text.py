@@ -6,8 +6,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
+from mtkit.base.catalog import Wording
 from mtkit.base.decoding import likely_encodings
+from mtkit.base.errors import InputError
 from mtkit.tables.progress import each_of
+
+say = Wording(__file__)
 
 PIECE_BYTES = 2**21
 _HEAD_BYTES = 2**20
@@ -65,5 +69,7 @@ class LongText:
         for start in each_of(range(0, self.size, PIECE_BYTES), "reading" if self.head else "scanning"):
             with self.path.open("rb") as file:  # not held open: whoever reads only the head never comes back
                 file.seek(start)
-                chunk = file.read(min(PIECE_BYTES, self.size - start))
+                chunk = file.read(wanted := min(PIECE_BYTES, self.size - start))
+            if len(chunk) < wanted:  # a logger has begun it anew
+                raise InputError(say("shrunk"), self.path)
             yield chunk

@@ -4,6 +4,7 @@ import errno
 import pickle
 import tempfile
 import tracemalloc
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -33,7 +34,6 @@ def outcome(path, **options):
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.windows
 def test_usual_times_are_read_without_a_string_for_each(form, tmp_path):
     path = saved(tmp_path, "\n".join(["time,kW", *rows(form), ""]))
     with as_if_long():
@@ -99,6 +99,11 @@ SHAPES = {
     "day first, shown late": ("time,kW", lambda n, day, clock: f"{day + 21 * (n == 59) - 1}/03/2026 {clock},{n}"),
     "day or month first": ("time,kW", lambda n, day, clock: f"{day}/03/2026 {clock},{n}"),
     "split dates": ("年,月,日,時,分,秒,kW", lambda n, day, clock: f"115,3,{day},{clock.replace(':', ',')},{n}"),
+    "dates with an offset": ("date,time,kW", lambda n, day, clock: f"2026-03-{day}T00:00:00+08:00,{clock},{n}"),
+    "a clock that was reset": (
+        "time,kW",
+        lambda n, day, clock: f"{'1970-01-01' if n > 30 else f'2026-03-{day}'}T{clock}-11:00,{n}",
+    ),
     "Unix times": ("time,kW", lambda n, day, clock: f"{at('00:00') + n},{n}"),
     "remarks": ("time,kW,備註", lambda n, day, clock: f"2026-03-{day} {clock},{n}" + ',"a\nb"' * (n > 20)),
     "spaces": ("time, kW", lambda n, day, clock: f"2026-03-{day} {clock}, {n if n % 9 else ''}"),
@@ -116,7 +121,58 @@ def test_any_shape_in_any_order(shape, order, tmp_path):
         assert outcome(path) == plain
 
 
-@pytest.mark.windows
+@pytest.mark.parametrize(
+    ("header", "first", "second"),
+    [
+        ("電號", "01234567898", "01234567899"),
+        ("表號", "1.1", "1.10"),
+        ("AMI", "123456789012345678", "123456789012345679"),  # one and the same float
+        ("line", "01", "1"),
+    ],
+)
+def test_names_of_digits_are_kept_as_written(header, first, second, tmp_path):
+    lines = [f"{name},{row}" for n, row in enumerate(rows(FORMS[0])) for name in (first, second)[: 1 + (n % 9 > 0)]]
+    path = saved(tmp_path, "\n".join([f"{header},time,kW", *lines, ""]))
+
+    with as_if_long():
+        assert "--series" in outcome(path)
+        assert [len(outcome(path, series=name)[0]) for name in (first, second)] == [60, 53]
+
+
+@pytest.mark.parametrize("reading", [nullcontext, as_if_long])
+def test_a_change_of_decimal_mark_makes_no_thousands(reading, tmp_path):
+    values = ["1.125", "1.5"] * 120 + ["1,125", "1,5"] * 20
+    lines = [f"{at('00:00') + n}\t{value}" for n, value in enumerate(values)]
+
+    with reading():
+        refusal = outcome(saved(tmp_path, "\n".join(["time\tkW", *lines, ""])))
+
+    assert "both decimal marks" in refusal and '"1,5"' in refusal
+
+
+def test_thousands_are_not_read_as_decimals_before_the_mark_shows(tmp_path):
+    lines = [f"{at('00:00') + n}\t{value}" for n, value in enumerate(["0"] * 200 + ["1.234"] * 50 + ["1.234,5"] * 9)]
+    path = saved(tmp_path, "\n".join(["time\tkW", *lines, ""]))
+
+    with as_if_long():
+        assert "--decimal" in outcome(path)
+        assert outcome(path, decimal="comma")[1][0][2][200] == 1234
+
+
+@pytest.mark.parametrize("grows", [True, False])
+def test_a_log_may_grow_while_it_is_read_but_not_shrink(grows, tmp_path, monkeypatch):
+    path = saved(tmp_path, text := "\n".join(["time,kW", *rows(FORMS[0]), ""]))
+    plain = outcome(path)
+
+    def logger(shown):
+        if shown.en.startswith("Reading file"):
+            saved(tmp_path, text + "2026-03-11 00:00:30,1" if grows else text[:-3])
+
+    monkeypatch.setattr(progress, "_EVERY_S", 0)
+    with as_if_long(), progress.progress_to(logger, path.name):
+        assert outcome(path) == plain if grows else "became shorter" in outcome(path)
+
+
 def test_memory_does_not_grow_with_the_columns(tmp_path):
     def peak(columns):
         header = ",".join(["time", *(f"V{n} (V)" for n in range(columns)), "quality"])
