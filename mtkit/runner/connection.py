@@ -33,6 +33,7 @@ _MAY_PASS = ("lost", "hung_up", "turned_away", "silent")  # the causes that a hi
 _PROBE_AFTER_S = 10  # of silence: a dead tunnel closes no socket
 _UNANSWERED_POLLS = 2  # in a row, before the link counts as dropped
 _WORKERS = 4  # below the five requests that MMS servers commonly take at once
+_BROWSED_AT_ONCE = 2  # so that each side works while the other does
 _READ_REPLIES_S = 0.5  # well within a pulse
 
 
@@ -178,11 +179,17 @@ class LinkConnection(Connection):
 
     async def _browse(self, link: Link, subjects: Sequence[str]) -> None:
         """Else each is browsed amid the reports of all before it. Not after a drop, when an undoing may be waiting."""
-        for subject in subjects:
-            try:
-                await self._call(link.browse, subject, self._points[subject])
-            except LinkError:  # attaching will name it
-                await self._call(link.probe)
+        waiting = iter(subjects)
+
+        async def browse_on() -> None:
+            with contextlib.suppress(LinkError):  # the link's own trouble, which attaching will meet and name
+                for subject in waiting:
+                    try:
+                        await self._call(link.browse, subject, self._points[subject])
+                    except LinkError:
+                        await self._call(link.probe)
+
+        await asyncio.gather(*(browse_on() for _ in range(_BROWSED_AT_ONCE)))
 
     async def _attach(self, link: Link, subject: str, queued_s: float) -> Cause | None:
         try:

@@ -11,7 +11,7 @@ from open61850.mms import MmsClient, MmsReject, ObjectName, ServiceError, rcb
 from open61850.quality import Quality
 
 from mtkit.base.catalog import Wording
-from mtkit.links.iec61850.browse import Device, Leaf, canonical
+from mtkit.links.iec61850.browse import Device, canonical
 from mtkit.links.iec61850.points import Input, value_of
 from mtkit.links.iec61850.refusals import says_absent, says_too_large
 from mtkit.links.interface import Cause, LinkError, Update, Value
@@ -34,7 +34,7 @@ class Holders:
         self._held: dict[tuple[str | None, str], list[_Position | None]] = defaultdict(list)
         for bound in inputs:
             for leaf in filter(None, (bound.value, bound.quality)):
-                for item, path in _enclosing(leaf):
+                for item, path in _enclosing(leaf.name.item, leaf.path):
                     at = None if path is None else _Position(bound, path, leaf is bound.quality)
                     self._held[leaf.name.domain, item].append(at)
 
@@ -174,12 +174,12 @@ def _is_good(bits: bytes) -> bool:
     return Quality.from_bitstring(BitStringData(bits)).validity == "good"
 
 
-def _enclosing(leaf: Leaf) -> Iterable[tuple[str, tuple[int, ...] | None]]:
-    """Each variable that holds the leaf, with the way down from it unless it was too large to be described."""
-    parts = leaf.name.item.split("$")
-    for depth in range(1, len(parts) + 1):
-        above = len(leaf.path) - (len(parts) - depth)
-        yield "$".join(parts[:depth]), leaf.path[above:] if above >= 0 else None
+@lru_cache(2**12)
+def _enclosing(item: str, path: tuple[int, ...]) -> Sequence[tuple[str, tuple[int, ...] | None]]:
+    """Each variable that holds a leaf, with the way down from it unless it was too large to be described."""
+    parts = item.split("$")
+    levels = enumerate(range(len(path) - len(parts) + 1, len(path) + 1), 1)
+    return [("$".join(parts[:depth]), path[above:] if above >= 0 else None) for depth, above in levels]
 
 
 def _at(data: object, path: tuple[int, ...]) -> object:

@@ -46,13 +46,13 @@ class _Slot:
     data_of: Callable[[Any], IECData]
 
     @classmethod
-    def of(cls, point: Point, model: IedModel) -> "_Slot":
+    def of(cls, point: Point, model: IedModel, places: Mapping[ObjectName, Mapping[ObjectName, int]]) -> "_Slot":
         layout = Layout.of(point)
         names = [ObjectName(layout.item(*path), layout.device) for path in (layout.attribute, "q")]
         value, quality = map(model.node, names)
         assert value is not None and quality is not None
-        members = model.data_sets.get(ObjectName(f"LLN0${point.place.data_set}", layout.device), [])
-        member, quality_member = (members.index(name) if name in members else None for name in names)
+        members = places.get(ObjectName(f"LLN0${point.place.data_set}", layout.device), {})
+        member, quality_member = map(members.get, names)
         block = layout.device, f"LLN0$RP${point.place.block}01"
         whole = point.type in (DataType.INT32, DataType.INT64) and isinstance(to_data(value.mms_type, 0), IntData)
         data_of = _whole_number if whole else partial(to_data, value.mms_type)
@@ -84,8 +84,9 @@ class Iec61850Server:
             path = Path(folder, "simulator.cid")
             path.write_bytes(write_scl(every_point, select_first=bool(served.settings.get("select_first"))))
             self._model = IedModel.from_scl(path)
+        places = {name: {each: n for n, each in enumerate(own)} for name, own in self._model.data_sets.items()}
         self._slots = {
-            subject: {point.name: _Slot.of(point, self._model) for point in points}
+            subject: {point.name: _Slot.of(point, self._model, places) for point in points}
             for subject, points in served.points.items()
         }
         self._server = _TappedServer(self._model, vendor="mtkit", model_name="simulator")

@@ -5,12 +5,14 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import lru_cache
 
 from open61850.mms import AssociationError, AssociationParameters, InformationReport, MmsClient, MmsError, pdu
 from open61850.mms.association import association_request, decode_association_response
 from open61850.mms.errors import MmsProtocolError, ServiceError
-from open61850.mms.reference import Name
+from open61850.mms.reference import Name, to_object_name
 from open61850.mms.transport import IsoConnection, TransportError, connection_request, recv_tpkt, send_tpkt
+from open61850.mms.types import MmsType, get_variable_access_attributes_response
 
 from mtkit.base.catalog import Wording
 from mtkit.base.taps import Tap, TappedSocket
@@ -28,6 +30,8 @@ _MOST_PAGES = 10_000
 _MOST_IN_ONE_READ = 40
 _BYTES_A_NAME = 100  # in a request, with room for the request's own head
 _ASSOCIATION_WAITS = 2  # the transport's confirm, and the association's answer
+
+_type_in = lru_cache(64)(get_variable_access_attributes_response)  # every bid code has the same few
 
 
 class _Guard(Tap):
@@ -75,6 +79,10 @@ class _Client(MmsClient):
         raise LinkError(
             Cause.of("endless_names", say.inconclusive("endless_names", names=_MOST_NAMES, pages=max_pages))
         )
+
+    def get_type(self, name: Name) -> MmsType:
+        request = pdu.get_variable_access_attributes_request(to_object_name(name))
+        return _type_in(bytes(self._service(request, pdu.SERVICE_GET_VARIABLE_ACCESS_ATTRIBUTES)))
 
     def read_many(self, names: Sequence[Name]) -> list[pdu.AccessResult]:
         """In as many requests as it takes for each, and its answer, to fit the server's PDU."""
