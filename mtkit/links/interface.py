@@ -10,6 +10,8 @@ from mtkit.base.text import Text
 
 Value = bool | int | float
 
+NO_ANSWER_ASKED = "no_ack"  # the detail of a write that the protocol does not answer
+
 
 class Kind(StrEnum):
     """The types of Notice 3-1, table 3."""

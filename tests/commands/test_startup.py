@@ -17,5 +17,17 @@ def test_the_quick_commands_import_nothing_heavy(arguments, tmp_path):
         [sys.executable, "-c", script, *arguments], cwd=tmp_path, capture_output=True, encoding="utf-8"
     )
 
-    heavy = {"pyarrow", "numpy", "scipy", "fastapi", "uvicorn", "httpx", "jinja2", "typst", "open61850", "py1815"}
+    heavy = {
+        "dpkt",
+        "pyarrow",
+        "numpy",
+        "scipy",
+        "fastapi",
+        "uvicorn",
+        "httpx",
+        "jinja2",
+        "typst",
+        "open61850",
+        "py1815",
+    }
     assert heavy.isdisjoint(json.loads(done.stdout.splitlines()[-1]))

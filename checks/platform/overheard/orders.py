@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from mtkit.links.captures.points import NO_ANSWER_ASKED, Write
-from mtkit.links.interface import Value
+from mtkit.links.captures.points import Write
+from mtkit.links.interface import NO_ANSWER_ASKED, Value
 from mtkit.record.entries import Command, Delivery, Done, Outcome
 from mtkit.record.journal import Moment
 from mtkit.site.profiles import HIGH, Profile, signal_of

@@ -7,7 +7,7 @@ from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding
 from mtkit.base.text import Text
 from mtkit.base.times import time_of_day
-from mtkit.links.captures.points import NO_ANSWER_ASKED
+from mtkit.links.interface import NO_ANSWER_ASKED
 from mtkit.record.entries import Command, Delivery, Outcome, Report
 from mtkit.site.profiles import Profile
 from mtkit.suite.contract import Uploaded

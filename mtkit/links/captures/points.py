@@ -11,8 +11,6 @@ from mtkit.base.text import Text
 from mtkit.links.captures.streams import Connection, Follower
 from mtkit.links.interface import Cause, Inventory, Point, Update, Value
 
-NO_ANSWER_ASKED = "no_ack"  # the detail of a write that the protocol does not answer
-
 
 @dataclass(frozen=True)
 class Write:

@@ -6,14 +6,14 @@ from collections.abc import Callable, Mapping
 from mtkit.base.catalog import Wording
 from mtkit.base.taps import Tap
 from mtkit.base.text import listing
-from mtkit.links.captures.points import NO_ANSWER_ASKED, Decoder, Expected, Learned, Sink, Write
+from mtkit.links.captures.points import Decoder, Expected, Learned, Sink, Write
 from mtkit.links.captures.streams import Connection, Follower
 from mtkit.links.dnp3.app.messages import Ask, Heard, Mode, Request
 from mtkit.links.dnp3.app.objects import Item, Key, Table
 from mtkit.links.dnp3.master.subscription import EVENT_CLASSES, Feed
 from mtkit.links.dnp3.passive import Bystander, Control, Passive
 from mtkit.links.dnp3.points import Address, addresses_of, can_carry, status_of, take_stock, value_of
-from mtkit.links.interface import Cause, Inventory, Point, Update
+from mtkit.links.interface import NO_ANSWER_ASKED, Cause, Inventory, Point, Update
 
 say = Wording(__file__)
 
