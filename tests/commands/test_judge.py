@@ -8,9 +8,10 @@ from mtkit.judge.verdicts import judge_folder
 from mtkit.judge.verification import verify
 from mtkit.record.folder import RunFolder
 from mtkit.report.outputs import write_outputs
+from tests.commands.in_process import mtkit
 from tests.report.runs import contents, copy_of
 from tests.report.toy import assert_says, pages
-from tests.support import by_id, mtkit, simulated_run
+from tests.support import by_id, simulated_run
 
 
 @pytest.fixture(scope="module")

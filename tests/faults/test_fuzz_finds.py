@@ -9,7 +9,8 @@ from mtkit.base.text import Language
 from mtkit.judge import results
 from mtkit.judge.verdicts import judge_folder
 from mtkit.record.folder import RunFolder
-from tests.support import mtkit, simulated_run
+from tests.commands.in_process import mtkit
+from tests.support import simulated_run
 
 
 @pytest.fixture(scope="module")

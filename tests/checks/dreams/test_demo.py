@@ -9,7 +9,8 @@ from mtkit.record.entries import Options
 from mtkit.runner.live import make_plan
 from mtkit.suite.installed import load_site
 from tests.checks.dreams.runs import finding, port_of, run, site, verdicts
-from tests.support import START, journal_of, mtkit, need_program, tshark
+from tests.commands.in_process import mtkit
+from tests.support import START, journal_of, need_program, tshark
 
 RULES = ["objects", "flag-bit-7", "event-classes", "keep-alive", "restart", "retry", "sizes", "control-modes"]
 RULES += ["dead-band", "buffer"]

@@ -3,7 +3,8 @@
 import hashlib
 
 from tests.checks.dreams.runs import write
-from tests.support import by_id, free_port, mtkit
+from tests.commands.in_process import mtkit
+from tests.support import by_id, free_port
 
 
 def test_a_scan_passes_on_a_persons_word_with_its_report(tmp_path):

@@ -1,7 +1,7 @@
 """`mtkit init` and `mtkit profile` for DREAMS."""
 
 from mtkit.suite.installed import load_site
-from tests.support import mtkit
+from tests.commands.in_process import mtkit
 
 
 def test_init_and_profile_write_files_that_load(tmp_path):

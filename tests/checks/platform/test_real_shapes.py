@@ -132,7 +132,7 @@ def test_a_link_that_drops_while_it_is_set_up_is_tried_three_times(drops, verdic
 @pytest.mark.parametrize("drops", [False, True])
 def test_all_bid_codes_are_browsed_before_any_is_asked_to_report(drops, monkeypatch, tmp_path):
     site = find_suite("platform").simulator().demo_site("supplemental", "iec61850")
-    bids = [site.bid[0].model_copy(update={"code": 90001 + n, "resource": 1 + n}) for n in range(3)]
+    bids = tuple(site.bid[0].model_copy(update={"code": 90001 + n, "resource": 1 + n}) for n in range(3))
     done = []
 
     def browse(original, link, subject, points):

@@ -15,7 +15,8 @@ from mtkit.checks.route_b.suite import SUITE
 from mtkit.tables.options import NO_OPTIONS
 from tests.checks.file_runs import judged
 from tests.checks.route_b.logs import HOUR, judge, message, reading, swapped, write, write_all
-from tests.support import by_id, mtkit
+from tests.commands.in_process import mtkit
+from tests.support import by_id
 
 READINGS = "".join(f"{reading(minute)}\r\n" for minute in HOUR)
 MESSAGES = "".join(f"{message(minute)}\r\n" for minute in HOUR)

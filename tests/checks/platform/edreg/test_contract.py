@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from mtkit.base.errors import InputError
 from mtkit.checks.platform.edreg.contract import as_kept, kept_contracts, load_contract, load_contracts
 from mtkit.links.http.shapes import ShapeError
-from tests.support import mtkit, write_site
+from tests.commands.in_process import mtkit
+from tests.support import write_site
 
 JSON_LEAVES = st.none() | st.booleans() | st.integers() | st.floats() | st.text() | st.lists(st.integers())
 

@@ -22,8 +22,9 @@ from mtkit.runner.onlooker import Hints, overhear
 from mtkit.runner.plan import select
 from mtkit.suite.installed import load_site
 from tests.checks.platform.edreg.runs import API_CHECKS
+from tests.commands.in_process import mtkit
 from tests.links.captures import wire
-from tests.support import START, finding, journal_of, mtkit, verdicts, write_site
+from tests.support import START, finding, journal_of, verdicts, write_site
 
 TRADER, PLATFORM, STRANGER = "127.0.0.1", "127.0.0.2", "127.0.0.3"
 IDS, OK = {"qseId": 12345678, "groupId": 90001}, {"msg": "success", "status": 0}

@@ -8,7 +8,8 @@ import pytest
 from mtkit.checks.platform.sim.plant import Plant
 from mtkit.checks.platform.sim.simulator import Trader
 from tests.checks.platform.series import write_series
-from tests.support import by_id, mtkit, shared_data, simulated_run, verdicts, write_site
+from tests.commands.in_process import mtkit
+from tests.support import by_id, shared_data, simulated_run, verdicts, write_site
 
 
 @pytest.fixture

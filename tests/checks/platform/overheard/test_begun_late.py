@@ -2,8 +2,9 @@
 
 from mtkit.links.captures.files import CaptureFile
 from mtkit.links.captures.packets import decoded
+from tests.commands.in_process import mtkit
 from tests.links.captures.wire import pcap
-from tests.support import by_id, journal_of, mtkit, simulated_run, write_site
+from tests.support import by_id, journal_of, simulated_run, write_site
 
 
 def sent(run):

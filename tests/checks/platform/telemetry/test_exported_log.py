@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from mtkit.checks.platform.telemetry.exported_log import coverage_from_json, read_telemetry
 from mtkit.tables.options import ReadOptions
 from tests.checks.platform.series import write_series
-from tests.support import by_id, mtkit, shared_data
+from tests.commands.in_process import mtkit
+from tests.support import by_id, shared_data
 from tests.tables.helpers import as_if_long
 
 
