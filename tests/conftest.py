@@ -22,6 +22,7 @@ _OF_THE_RULES = [ROOT / "tests" / name for name in ("checks", "mutation")]
 
 def pytest_addoption(parser):
     parser.addoption("--cases", type=int, help="of each table of cases for the suites' rules, run only so many")
+    parser.addoption("--share", default="0/1", help="K/N: run every Nth test, from the Kth")
 
 
 def pytest_collection_modifyitems(config, items):
@@ -34,6 +35,8 @@ def pytest_collection_modifyitems(config, items):
         spared = {item for rows in tables.values() for item in random.Random(0).sample(rows, len(rows))[most:]}
         items[:] = [item for item in items if item not in spared]
     items.sort(key=lambda item: item.get_closest_marker("real_time") is None)
+    first, step = map(int, config.getoption("share").split("/"))
+    items[:] = items[first::step]
 
 
 @pytest.fixture(autouse=True)

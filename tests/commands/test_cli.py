@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from tests.commands import in_process
 from tests.support import MTKIT, by_id, free_port, mtkit, running, site_text, write_site
 
 
@@ -28,7 +29,7 @@ from tests.support import MTKIT, by_id, free_port, mtkit, running, site_text, wr
 def test_bad_usage_is_status_2_with_a_remedy_and_leaves_nothing(arguments, words, tmp_path):
     write_site(tmp_path, free_port())
 
-    done = mtkit(*arguments, cwd=tmp_path)
+    done = in_process.mtkit(*arguments, cwd=tmp_path)
 
     assert (done.returncode, done.stdout) == (2, "")
     assert words in done.stderr
