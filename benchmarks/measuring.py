@@ -2,7 +2,6 @@
 
 import compileall
 import os
-import socket
 import subprocess
 import sys
 import time
@@ -11,6 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+
+from mtkit.links.tcp import free_port as free_port
 
 MTKIT = str(Path(sys.executable).with_name("mtkit"))
 
@@ -53,11 +54,6 @@ def snapshot(process: subprocess.Popen) -> Cost:
     fields = Path(f"/proc/{process.pid}/stat").read_text(encoding="ascii").rpartition(")")[2].split()
     cpu_seconds = (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
     return Cost(time.monotonic(), cpu_seconds, int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 2**20)
-
-
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as sock:
-        return sock.getsockname()[1]
 
 
 def site_with(bids: int, port: int, protocol: str = "iec61850") -> str:

@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 from mtkit.judge.verdicts import judge_folder
+from mtkit.links.tcp import free_port as free_port
 from mtkit.record.entries import Options
 from mtkit.runner.runner import Runner
 from mtkit.sim.demo import run_demo
@@ -84,12 +85,6 @@ def simulated_run(out, site="supplemental", *, faults=(), replay=None, drive=Run
     site = suite.simulator().demo_site(site, "iec61850") if isinstance(site, str) else site
     scenario = Scenario(frozenset(faults), replay)
     return judge_folder(run_demo(suite, site, scenario, Options(**options), out / "run", drive=drive, start=start))
-
-
-def free_port():
-    with socket.socket() as sock:
-        sock.bind(("127.0.0.1", 0))
-        return sock.getsockname()[1]
 
 
 def site_text(port=10102, product="supplemental", *, code=90001, endpoint="", bid="", more=""):

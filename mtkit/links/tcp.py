@@ -1,9 +1,12 @@
 """Opening a TCP connection, and naming the ways in which an endpoint can be out of reach."""
 
 import ipaddress
+import secrets
 import socket
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import count
 
 from mtkit.base.catalog import Wording
 from mtkit.base.clock import Clock
@@ -11,6 +14,9 @@ from mtkit.base.taps import Tap, TappedSocket
 from mtkit.links.interface import Cause, LinkError
 
 say = Wording(__file__)
+
+_OWN_PORTS = range(21_000, 32_768)  # no system hands these out by itself
+_next_port = count(secrets.randbelow(len(_OWN_PORTS)))
 
 
 @dataclass(frozen=True)
@@ -57,3 +63,13 @@ class _OnClose(Tap):
 
     def closed(self) -> None:
         self._action()
+
+
+def free_port() -> int:
+    """On loopback, for a server that starts a little later. One that the system chose could be taken by then."""
+    for _ in _OWN_PORTS:
+        port = _OWN_PORTS[next(_next_port) % len(_OWN_PORTS)]
+        with suppress(OSError), socket.socket() as sock:
+            sock.bind(("127.0.0.1", port))
+            return port
+    raise OSError("no free port")

@@ -3,7 +3,6 @@
 import asyncio
 import os
 import secrets
-import socket
 import ssl
 from collections.abc import Callable
 from functools import partial
@@ -19,6 +18,7 @@ from mtkit.base.times import shown
 from mtkit.links.dnp3.outstation.host import Host
 from mtkit.links.http.client import send
 from mtkit.links.http.security import client_tls
+from mtkit.links.tcp import free_port
 from mtkit.sim import panel
 from mtkit.suite.contract import InputFile
 from mtkit.suite.installed import LoadedSite
@@ -75,7 +75,7 @@ class System(Simulation):
         self._trust = _trusting_only(loaded.folder / served) if served else None
         if scenario.any_port and lookup.is_served(self._site):  # the checker is in this process
             os.environ.setdefault(_DEMO_TOKEN, secrets.token_urlsafe())
-            self._lookup = self._lookup.model_copy(update={"port": _free_port(), "token_env": _DEMO_TOKEN})
+            self._lookup = self._lookup.model_copy(update={"port": free_port(), "token_env": _DEMO_TOKEN})
         self._loggers: dict[int, Logger] = {}
         self._tasks: list[asyncio.Task[None]] = []
         self._panel: panel.Panel | None = None
@@ -213,8 +213,3 @@ def _trusting_only(certificate: Path) -> ssl.SSLContext:
     context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
     context.check_hostname = False
     return context
-
-
-def _free_port() -> int:
-    with socket.create_server((panel.HOST, 0)) as sock:
-        return int(sock.getsockname()[1])

@@ -4,7 +4,6 @@ import asyncio
 import json
 import os
 import secrets
-import socket
 from collections.abc import Callable, Coroutine, Iterator, Mapping
 from datetime import timedelta
 from functools import partial
@@ -18,6 +17,7 @@ from mtkit.base.errors import InputError
 from mtkit.links.http.client import send
 from mtkit.links.http.messages import Answer, Request
 from mtkit.links.http.shapes import ShapeError
+from mtkit.links.tcp import free_port
 from mtkit.sim.panel import HOST
 from mtkit.suite.installed import LoadedSite
 from mtkit.suite.simulator import Scenario
@@ -60,7 +60,7 @@ class ApiClient:
         self._holding: dict[str, asyncio.Task[None]] = {}
         if scenario.any_port:  # the checker is in this process, and finds the token as it would a user's
             os.environ.setdefault(_DEMO_TOKEN, secrets.token_urlsafe())
-            self.api = self.api.model_copy(update={"port": _free_port(), "token_env": _DEMO_TOKEN})
+            self.api = self.api.model_copy(update={"port": free_port(), "token_env": _DEMO_TOKEN})
         if self._contract.auth.scheme != "none" and not os.environ.get(self.api.token_env):
             raise InputError(say("no_token", variable=self.api.token_env), loaded.path)
         self._server: JsonServer | None = None
@@ -151,9 +151,3 @@ class ApiClient:
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
         return task
-
-
-def _free_port() -> int:
-    with socket.create_server((HOST, 0)) as sock:
-        port: int = sock.getsockname()[1]
-        return port
