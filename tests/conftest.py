@@ -22,6 +22,7 @@ _OF_THE_RULES = [ROOT / "tests" / name for name in ("checks", "mutation")]
 
 def pytest_addoption(parser):
     parser.addoption("--cases", type=int, help="of each table of cases for the suites' rules, run only so many")
+    parser.addoption("--by-file", action="store_true", help="with --cases, count each file as one table")
     parser.addoption("--share", default="0/1", help="K/N: run every Nth test, from the Kth")
 
 
@@ -31,7 +32,7 @@ def pytest_collection_modifyitems(config, items):
         tables = defaultdict(list)
         for item in items:
             if any(map(item.path.is_relative_to, _OF_THE_RULES)):
-                tables[item.path, item.originalname].append(item)
+                tables[item.path, config.getoption("by_file") or item.originalname].append(item)
         spared = {item for rows in tables.values() for item in random.Random(0).sample(rows, len(rows))[most:]}
         items[:] = [item for item in items if item not in spared]
     items.sort(key=lambda item: item.get_closest_marker("real_time") is None)
