@@ -15,12 +15,13 @@ from measuring import MTKIT, cost_of, free_port, row, tally
 SIMULATED = """
 import sys
 from pathlib import Path
-from mtkit.conclude import judge_folder, write_outputs
+from mtkit.base.text import Language
+from mtkit.judge.verdicts import judge_folder
+from mtkit.record.entries import Options
+from mtkit.report.outputs import write_outputs
 from mtkit.sim.demo import run_demo
-from mtkit.sim.simulation import Scenario
-from mtkit.suite import Options
-from mtkit.suites import load_site
-from mtkit.text import Language
+from mtkit.suite.installed import load_site
+from mtkit.suite.simulator import Scenario
 loaded = load_site(Path("site.toml"))
 folder = run_demo(loaded.suite, loaded.site, Scenario(), Options(), Path(sys.argv[1]))
 write_outputs(folder, judge_folder(folder), Language.EN)
