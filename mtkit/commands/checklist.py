@@ -101,7 +101,7 @@ async def serve_page(run: "Runner[Any]", output: Output, bind: str, port: int, o
 
 
 def _check_port(bind: str, port: int) -> None:
-    from mtkit.links.http.hosting import listening
+    from mtkit.links.tcp import listening
 
     try:
         listening(bind, port).close()

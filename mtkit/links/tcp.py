@@ -65,6 +65,10 @@ class _OnClose(Tap):
         self._action()
 
 
+def listening(host: str, port: int) -> socket.socket:
+    return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+
+
 def free_port() -> int:
     """On loopback, for a server that starts a little later. One that the system chose could be taken by then."""
     for _ in _OWN_PORTS:

@@ -146,9 +146,8 @@ class View:
             key = (subject.id, step.id)
             results, attempts = day.results_of(step), day.history.attempts[key]
             unentered = any(not day.history.attested[subject.id, result.id] for result in results)
-            needless = bool(step.aids) and {self.overview.states[subject.id][id_] for id_ in step.aids} == {
-                Verdict.PASS
-            }
+            aided = {self.overview.states[subject.id][check] for check in step.aids}
+            needless = aided == {Verdict.PASS}
             card = Card(
                 f"step-{day.plan.steps.index(step)}",
                 step,

@@ -3,18 +3,18 @@
 import json
 import signal
 import subprocess
-import sys
 import zipfile
 
 import pytest
 from open61850.mms import MmsClient, ObjectName, operate, rcb
 from playwright.sync_api import expect
 
+from tests.faults.runs import posix_only
 from tests.peers.processes import libiec61850_trader
 from tests.support import journal_of, mtkit, need_program, write_site
 from tests.web.browser import chromium, picture, served
 
-pytestmark = [pytest.mark.real_time, pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")]
+pytestmark = [pytest.mark.real_time, posix_only]
 
 START = ("SUPGAPC02.SPCSO1", True)
 NAME = "值班 <b>A</b>"

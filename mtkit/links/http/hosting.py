@@ -10,6 +10,8 @@ from typing import Any
 import uvicorn
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
+from mtkit.links.tcp import listening
+
 _GRACE_S = 1
 _LARGEST_HEAD = 65_536
 _HEAD_S = 10.0
@@ -17,10 +19,6 @@ _MOST_IDLE = 200
 _IDLE_AFTER_S = 2.0  # many that connect at once are about to send
 _MOST_OPEN = 450  # with more than 512, `select` raises on Windows, and the server would be gone
 _FULL_S = 0.01
-
-
-def listening(host: str, port: int) -> socket.socket:
-    return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
 
 
 class _Doorway(socket.socket):

@@ -177,9 +177,11 @@ def _is_good(bits: bytes) -> bool:
 @lru_cache(2**12)
 def _enclosing(item: str, path: tuple[int, ...]) -> Sequence[tuple[str, tuple[int, ...] | None]]:
     """Each variable that holds a leaf, with the way down from it unless it was too large to be described."""
-    parts = item.split("$")
-    levels = enumerate(range(len(path) - len(parts) + 1, len(path) + 1), 1)
-    return [("$".join(parts[:depth]), path[above:] if above >= 0 else None) for depth, above in levels]
+    parts, enclosing = item.split("$"), []
+    for depth in range(1, len(parts) + 1):
+        above = len(path) - (len(parts) - depth)
+        enclosing.append(("$".join(parts[:depth]), path[above:] if above >= 0 else None))
+    return enclosing
 
 
 def _at(data: object, path: tuple[int, ...]) -> object:

@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 import pytest
 
 from tests.checks.dreams.runs import MINIMAL, assert_decodes_cleanly
+from tests.faults.runs import posix_only
 from tests.peers.processes import peer
 from tests.support import MTKIT, by_id, free_port, mtkit, running
 
@@ -73,7 +74,7 @@ def test_a_stock_opendnp3_outstation_gets_the_findings_that_it_deserves(tmp_path
     assert runs[0][1] == runs[3][1] == []
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+@posix_only
 def test_ctrl_c_puts_back_what_was_sent(tmp_path):
     with peer("opendnp3_plant", "--trigger-dir", tmp_path) as plant:
         command = [*MTKIT, "check", gateway_site(tmp_path, plant.port), "--only", "3", "--allow-commands"]

@@ -13,6 +13,7 @@ from mtkit.base.clock import Clock
 from mtkit.base.taps import TappedSocket
 from mtkit.links.dnp3.outstation.outstation import Outstation
 from mtkit.links.dnp3.sockets import hang_up, receive, send
+from mtkit.links.tcp import listening
 
 _STALLED_S = 5  # a master that takes nothing for this long is dropped
 _ACCEPT_AGAIN_S = 0.1
@@ -40,7 +41,7 @@ class Host:
                 self._sessions[address] = outstation.session
 
     def start(self, host: str, port: int) -> int:
-        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        listener = listening(host, port)
         listener.setblocking(False)
         self._accepting = asyncio.create_task(self._keep_accepting(listener))
         self._accepting.add_done_callback(lambda _: listener.close())
