@@ -6,12 +6,12 @@ const MESSAGE_MS = 10000;
 const DELIBERATE_MS = 800;
 const query = new URLSearchParams(location.search);
 query.set("lang", document.documentElement.lang);
-const shown = new Map();
+const shown = new Map([...document.querySelectorAll("[data-part]")].map((part) => [part.id, part.innerHTML]));
 const message = document.getElementById("message");
 const grid = document.getElementById("grid");
 let messageTimer;
 let offline = false;
-let pressed = null;
+let press = null;
 let asked = 0;
 let answered = 0;
 
@@ -30,6 +30,10 @@ function swap(part, html) {
   part.innerHTML = html;
   for (const id of opened) document.getElementById(id)?.setAttribute("open", "");
   for (const [id, value] of typed) document.getElementById(id)?.setAttribute("value", value);
+  prepare(part, focused);
+}
+
+function prepare(part, focused) {
   for (const link of part.querySelectorAll("[data-download]")) link.href = `${link.dataset.download}?${query}`;
   for (const button of part.querySelectorAll("[data-deliberate]")) {
     // It may appear right under the second click of a double click.
@@ -71,11 +75,11 @@ async function refresh() {
     answered = turn;
     for (const [id, html] of Object.entries(parts)) {
       // A button that is replaced or moved while it is held down loses its click. An alarm waits only for its own.
-      const held = id === "alarms" ? pressed?.closest("#alarms") : pressed;
-      if (shown.get(id) !== html && !held) {
-        shown.set(id, html);
-        swap(document.getElementById(id), html);
-      }
+      const held = id === "alarms" ? press?.target.closest("#alarms") : press;
+      if (shown.get(id) === html || held) continue;
+      const asLoaded = Object.assign(document.createElement("template"), { innerHTML: html }).innerHTML;
+      if (shown.get(id) !== asLoaded) swap(document.getElementById(id), html);
+      shown.set(id, html);
     }
     if (offline) tell("", "");
     offline = false;
@@ -140,22 +144,25 @@ grid.addEventListener("click", (event) => {
   if (document.getElementById(`subject-${subject}`)) return reveal(id);
   location.href = `?${new URLSearchParams({ ...Object.fromEntries(query), show: subject })}#${id}`;
 });
-document.addEventListener("pointerdown", ({ target }) => (pressed = target));
+document.addEventListener("pointerdown", (event) => (press = event));
 for (const name of ["pointerup", "pointercancel", "contextmenu"]) {
-  document.addEventListener(name, () => setTimeout(() => (pressed = null)));
+  // Its click comes first, and on a busy machine so may the next press.
+  document.addEventListener(name, () => setTimeout((released) => press === released && (press = null), 0, press));
 }
 
+// All that moves the page is done before it is first drawn: later, it could take a button from under a click.
 const pinned = document.querySelector(".pinned");
+const leaveRoom = () => document.documentElement.style.setProperty("--pinned", `${pinned.offsetHeight}px`);
 if (matchMedia("(max-width: 46rem), (max-height: 34rem)").matches) document.getElementById("overview").open = false;
-new ResizeObserver(() => document.documentElement.style.setProperty("--pinned", `${pinned.offsetHeight}px`)).observe(pinned);
+prepare(document.body);
+leaveRoom();
+new ResizeObserver(leaveRoom).observe(pinned);
+const row = grid.querySelector("[aria-current]");
+if (row) grid.scrollTop = row.offsetTop - grid.clientHeight / 2; // scrollIntoView could also scroll an alarm out of sight
+reveal(decodeURIComponent(location.hash.slice(1)));
 
 async function keepFresh() {
   await refresh();
   setTimeout(keepFresh, REFRESH_MS);
 }
-keepFresh().then(() => {
-  // Not scrollIntoView, which could also scroll an alarm out of sight.
-  const row = grid.querySelector("[aria-current]");
-  if (row) grid.scrollTop = row.offsetTop - grid.clientHeight / 2;
-  reveal(decodeURIComponent(location.hash.slice(1)));
-});
+keepFresh();

@@ -1,5 +1,7 @@
 """The overview, folding, and the questions about an upload, in Chromium."""
 
+import time
+
 import pytest
 from playwright.sync_api import expect
 
@@ -11,6 +13,7 @@ from tests.web.visitor import visiting
 pytestmark = pytest.mark.real_time
 
 BID = '[[bid]]\ncode = {}\nproduct = "supplemental"\nresource = {}\ncapacity_mw = 1.0\n'
+PLACES = "places = new Set(); (function drawn() { requestAnimationFrame(() => (places.add(scrollY), drawn())) })()"
 
 
 def test_two_hundred_bid_codes_on_a_narrow_window(tmp_path):
@@ -23,9 +26,13 @@ def test_two_hundred_bid_codes_on_a_narrow_window(tmp_path):
         expect(page.locator("#progress")).to_contain_text("0 of 1400 decided")
         expect(page.locator("#grid")).to_be_hidden()
         page.locator("#overview summary").click()
-        page.locator("[data-subject='90150'] td").nth(3).click()
+        page.add_init_script(PLACES)
+        page.route("**/page.js?*", lambda route: (time.sleep(0.5), route.continue_()))
+        with page.expect_response("**/parts?*show=90150"):
+            page.locator("[data-subject='90150'] td").nth(3).click()
         notice, dispatch = page.locator("#check-90150-3\\.1"), page.locator("#check-90150-2\\.1")
         expect(notice).to_be_in_viewport()
+        assert page.evaluate("places.size") == 1  # a page that moves once it is drawn loses the click in progress
 
         notice.locator("[value=pass]").dblclick(delay=300)  # the second click must not reach another check
         expect(notice).to_be_hidden()
