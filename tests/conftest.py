@@ -1,3 +1,4 @@
+import gc
 import random
 import tempfile
 from collections import defaultdict
@@ -5,8 +6,10 @@ from collections import defaultdict
 import pytest
 from hypothesis import HealthCheck, settings
 
+from mtkit.base.garbage import collect_seldom
 from tests.support import ENVIRONMENT, ROOT
 
+collect_seldom()  # as the program does
 pytest.register_assert_rewrite(
     "tests.checks.platform.fault_table", "tests.checks.dreams.fault_table", "tests.checks.platform.edreg.runs"
 )
@@ -38,6 +41,7 @@ def pytest_collection_modifyitems(config, items):
     items.sort(key=lambda item: item.get_closest_marker("real_time") is None)
     first, step = map(int, config.getoption("share").split("/"))
     items[:] = items[first::step]
+    gc.freeze()  # the modules and the tests stay to the end
 
 
 @pytest.fixture(autouse=True)

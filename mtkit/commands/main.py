@@ -14,6 +14,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
+from mtkit.base.garbage import collect_seldom
 from mtkit.base.text import Language, Text
 from mtkit.base.version import __version__
 from mtkit.commands import flags
@@ -23,7 +24,6 @@ from mtkit.commands.language import helping, startup_language
 say = Wording(__file__)
 
 _BAD_USAGE, _INTERRUPTED = 2, 130
-_NEW_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # Python's own 700 spends much of an import or a judging on collecting
 _COMMANDS = {
     "demo": "demo:demo",
     "init": "init:init",
@@ -122,7 +122,7 @@ def _choose_encodings() -> None:
 
 
 def main() -> None:
-    gc.set_threshold(_NEW_OBJECTS_BETWEEN_COLLECTIONS)
+    collect_seldom()
     atexit.register(gc.freeze)  # the system frees memory faster than a last collection does
     _choose_encodings()
     settings = {"help_option_names": ["-h", "--help"], "max_content_width": 120}

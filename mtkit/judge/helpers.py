@@ -6,7 +6,6 @@ an error is raised here too, as it would be without them. They are fresh interpr
 """
 
 import contextlib
-import gc
 import os
 import pickle
 import subprocess
@@ -15,12 +14,13 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import IO, TypeVar
 
+from mtkit.base.garbage import collect_seldom
+
 K = TypeVar("K")
 T = TypeVar("T")
 Progress = Callable[[int, int], None]  # how many are done, of how many
 
 _MOST = 3  # each takes about as much memory as this process
-_NEW_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
 
@@ -69,7 +69,7 @@ def _helper(job: Callable[[K], T], keys: Sequence[K], delivered: dict[K, T]) -> 
 
 def serve() -> None:
     """In the helper. It ends by itself at the next outcome once nobody reads them."""
-    gc.set_threshold(_NEW_OBJECTS_BETWEEN_COLLECTIONS)
+    collect_seldom()
     outcomes: IO[bytes] = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a third party's judge may print
     job, keys = pickle.load(sys.stdin.buffer)

@@ -4,7 +4,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -242,9 +242,14 @@ def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
 
 def _filled(templates: tuple[str, ...], names: Mapping[str, tuple[str, ...]]) -> tuple[str, ...]:
     """Every spelling that the templates and the names make between them, the usual one first."""
-    spellings = []
+    used = tuple(names[name] for template in templates for name in _PLACEHOLDER.findall(template))
+    return _spellings(templates, used)
+
+
+@lru_cache(2**12)  # most are the same for every subject
+def _spellings(templates: tuple[str, ...], used: tuple[tuple[str, ...], ...]) -> tuple[str, ...]:
+    spellings, choices = [], iter(used)
     for template in templates:
-        texts_and_names = _PLACEHOLDER.split(template)
-        parts = (names[part] if index % 2 else (part,) for index, part in enumerate(texts_and_names))
+        parts = (next(choices) if index % 2 else (part,) for index, part in enumerate(_PLACEHOLDER.split(template)))
         spellings += ["".join(combination) for combination in product(*parts)]
     return tuple(spellings)

@@ -10,6 +10,7 @@ from open61850.mms import MmsClient, MmsError, ObjectName, operate, rcb
 from open61850.mms.transport import IsoConnection
 from open61850.server import MmsServer
 from open61850.server.reporting import ReportEngine
+from open61850.server.server import ServerConnection
 
 from mtkit.base.clock import Clock
 from mtkit.links.icmp import round_trip_in
@@ -114,6 +115,7 @@ def test_the_simulator_survives_a_bare_integer_and_answers_an_interrogation():
         (MmsClient, "_start", ["self"]),
         (MmsClient, "_receive_loop", ["self"]),
         (IsoConnection, "_negotiated_tpdu_size", ["cc"]),
+        (ServerConnection, "_service", ["self", "request"]),
         (MmsServer, "_serve", ["self", "client", "peer"]),
         (ReportEngine, "_add", ["self", "rcb", "reasons"]),
         (ReportEngine, "_on_write", ["self", "connection", "name", "value"]),

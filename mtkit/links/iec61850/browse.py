@@ -3,21 +3,21 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import lru_cache
+from typing import NamedTuple
 
 from open61850.mms import OBJECT_CLASS_NAMED_VARIABLE, MmsClient, MmsType, ObjectName, ServiceError
 from open61850.mms.rcb import is_rcb_name
 from open61850.mms.types import PrimitiveType, StructureType
 
 from mtkit.links.iec61850.refusals import says_too_large
+from mtkit.links.iec61850.session import Client
 
 UNTYPED = PrimitiveType("unknown")  # of an attribute that was only heard of by name
 
 
-@dataclass(frozen=True)
-class Leaf:
+class Leaf(NamedTuple):
     name: ObjectName
     type: PrimitiveType
     path: tuple[int, ...]  # its position at each level below the variable that was described
@@ -64,10 +64,13 @@ class Device:
         self._nodes = {item.partition("$")[0] for item in self._leaves}
 
     @classmethod
-    def browsed(cls, client: MmsClient, domain: str) -> "Device":
+    def browsed(cls, client: Client, domain: str, *, hurried: bool = False) -> "Device":
         names = client.get_name_list(OBJECT_CLASS_NAMED_VARIABLE, domain)
         nodes = [ObjectName(name, domain) for name in names if "$" not in name]
-        leaves = [leaf for node in nodes for leaf in _described(client, node, names)]
+        types = client.get_types(nodes) if hurried else [None] * len(nodes)
+        leaves: list[Leaf] = []
+        for node, known in zip(nodes, types, strict=True):
+            leaves += leaves_of(node, known) if known else _described(client, node, names)
         return cls(domain, leaves, [ObjectName(name, domain) for name in names if is_rcb_name(name)])
 
     def find(self, addresses: Sequence[str], constraints: Sequence[str]) -> Leaf | None:

@@ -3,20 +3,24 @@
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from open61850.data import BitStringData, StructureData
-from open61850.mms import MmsClient, MmsReject, ObjectName, ServiceError, rcb
+from open61850.mms import MmsClient, MmsReject, MmsTimeout, ObjectName, ServiceError, rcb
 from open61850.quality import Quality
 
 from mtkit.base.catalog import Wording
 from mtkit.links.iec61850.browse import Device, canonical
 from mtkit.links.iec61850.points import Input, value_of
 from mtkit.links.iec61850.refusals import says_absent, says_too_large
+from mtkit.links.iec61850.session import Client
 from mtkit.links.interface import Cause, LinkError, Update, Value
 
 say = Wording(__file__)
+
+_MOST_READ_BY_NAME = 40  # members; for more, one read of their whole data set costs less
 
 
 class _Position(NamedTuple):
@@ -31,15 +35,25 @@ class Holders:
     """For each variable, the inputs whose value or quality is in it. None stands for one whose place is not known."""
 
     def __init__(self, inputs: Iterable[Input] = ()) -> None:
-        self._held: dict[tuple[str | None, str], list[_Position | None]] = defaultdict(list)
-        for bound in inputs:
-            for leaf in filter(None, (bound.value, bound.quality)):
-                for item, path in _enclosing(leaf.name.item, leaf.path):
-                    at = None if path is None else _Position(bound, path, leaf is bound.quality)
-                    self._held[leaf.name.domain, item].append(at)
+        self._inputs = list(inputs)
+        self._by_depth: dict[int, dict[tuple[str | None, str], list[_Position | None]]] = {}
 
     def within(self, name: ObjectName | None) -> Sequence[_Position | None]:
-        return self._held.get((name.domain, name.item), ()) if name else ()
+        if name is None:
+            return ()
+        if (depth := name.item.count("$") + 1) not in self._by_depth:
+            self._by_depth[depth] = self._held_at(depth)
+        return self._by_depth[depth].get((name.domain, name.item), ())
+
+    def _held_at(self, depth: int) -> dict[tuple[str | None, str], list[_Position | None]]:
+        held = defaultdict(list)
+        for bound in self._inputs:
+            for leaf in filter(None, (bound.value, bound.quality)):
+                if enclosing := _enclosing(leaf.name.item, leaf.path, depth):
+                    item, path = enclosing
+                    at = None if path is None else _Position(bound, path, leaf is bound.quality)
+                    held[leaf.name.domain, item].append(at)
+        return held
 
 
 class Members:
@@ -117,18 +131,27 @@ def _unlisted(client: MmsClient, name: str, error: Exception | None) -> Cause:
 class Reader:
     """Turns a data set's members into updates. By itself it only reads, and takes no report block."""
 
-    def __init__(self, client: MmsClient, subject: str, data_set: DataSet, updated: Callable[[Update], None]) -> None:
+    def __init__(self, client: Client, subject: str, data_set: DataSet, updated: Callable[[Update], None]) -> None:
         self._client, self._updated = client, updated
         self.subject, self.data_set = subject, data_set
         self._lock = threading.Lock()
         self._latest = Latest(subject)
         self._reported: set[int] = set()
+        self._reads_whole = len(data_set.positions) > _MOST_READ_BY_NAME
 
     def read(self) -> None:
-        wanted = sorted(self.data_set.positions)
-        present = zip(wanted, self._client.read_many([self.data_set.members[i] for i in wanted]), strict=True)
+        present = self._present()
         with self._lock:  # a member that a report has brought meanwhile may be newer than what was read
             self._deliver([(index, data) for index, data in present if index not in self._reported], asked=True)
+
+    def _present(self) -> Iterable[tuple[int, object]]:
+        if self._reads_whole:
+            with suppress(ServiceError, MmsReject, MmsTimeout):
+                if len(results := self._client.read_data_set(self.data_set.name)) == len(self.data_set.members):
+                    return enumerate(results)
+            self._reads_whole = False
+        wanted = sorted(self.data_set.positions)
+        return zip(wanted, self._client.read_many([self.data_set.members[i] for i in wanted]), strict=True)
 
     def _deliver(self, members: Iterable[tuple[int, object]], *, asked: bool, replayed: bool = False) -> None:
         if update := self._latest.update(self.data_set, members, asked=asked, replayed=replayed):
@@ -175,13 +198,11 @@ def _is_good(bits: bytes) -> bool:
 
 
 @lru_cache(2**12)
-def _enclosing(item: str, path: tuple[int, ...]) -> Sequence[tuple[str, tuple[int, ...] | None]]:
-    """Each variable that holds a leaf, with the way down from it unless it was too large to be described."""
-    parts, enclosing = item.split("$"), []
-    for depth in range(1, len(parts) + 1):
-        above = len(path) - (len(parts) - depth)
-        enclosing.append(("$".join(parts[:depth]), path[above:] if above >= 0 else None))
-    return enclosing
+def _enclosing(item: str, path: tuple[int, ...], depth: int) -> tuple[str, tuple[int, ...] | None] | None:
+    """The variable that holds a leaf at that depth, with the way down from it unless it was too large to describe."""
+    parts = item.split("$")
+    above = len(path) - (len(parts) - depth)
+    return ("$".join(parts[:depth]), path[above:] if above >= 0 else None) if depth <= len(parts) else None
 
 
 def _at(data: object, path: tuple[int, ...]) -> object:

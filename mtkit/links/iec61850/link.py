@@ -8,7 +8,6 @@ from functools import partial
 from open61850.mms import (
     OBJECT_CLASS_DOMAIN,
     InformationReport,
-    MmsClient,
     MmsError,
     ObjectName,
     Origin,
@@ -23,7 +22,7 @@ from mtkit.links.iec61850.browse import Device, matching_devices
 from mtkit.links.iec61850.data_sets import DataSet, Reader, choose_data_sets
 from mtkit.links.iec61850.points import Input, Output, bind_input, bind_output, control_model_of, value_of
 from mtkit.links.iec61850.reports import Subscription
-from mtkit.links.iec61850.session import associate, explained
+from mtkit.links.iec61850.session import Client, associate, explained
 from mtkit.links.interface import Cause, Flaw, Inventory, Link, LinkError, Listener, Point, UnreportedError, Value
 from mtkit.links.tcp import Peer
 
@@ -42,7 +41,7 @@ class Iec61850Link:
         self._origin = Origin(int(peer.settings.get("originator_category", OR_CAT_REMOTE_CONTROL)), b"mtkit")
         self.poll_s: float = _WATCH_EVERY_S if peer.only_reads else 0
         self._readers: list[Reader] = []
-        self._connected: MmsClient | None = None
+        self._connected: Client | None = None
         self._domains: list[str] = []
         self._browsed: dict[str, tuple[Inventory, list[DataSet]]] = {}
         self._outputs: dict[str, dict[str, Output]] = {}
@@ -54,9 +53,13 @@ class Iec61850Link:
         self.probe()
 
     def browse(self, subject: str, points: Sequence[Point]) -> None:
+        """If the server cannot take the hurry, `attach` browses anew, one request at a time."""
+        self._browse(subject, points, hurried=True)
+
+    def _browse(self, subject: str, points: Sequence[Point], *, hurried: bool) -> None:
         inventory = Inventory()
         with explained(self._peer):
-            devices = self._devices(points)
+            devices = self._devices(points, hurried=hurried)
             inputs: list[Input] = []
             outputs: dict[str, Output] = {}
             for point in points:
@@ -80,7 +83,7 @@ class Iec61850Link:
 
     def attach(self, subject: str, points: Sequence[Point]) -> Inventory:
         if subject not in self._browsed:
-            self.browse(subject, points)
+            self._browse(subject, points, hurried=False)
         inventory, data_sets = self._browsed.pop(subject)
         with explained(self._peer):
             if self._peer.only_reads:
@@ -125,14 +128,16 @@ class Iec61850Link:
             self._connected.close()
 
     @property
-    def _client(self) -> MmsClient:
+    def _client(self) -> Client:
         if self._connected is None:
             raise self._peer.error("lost")
         return self._connected
 
-    def _devices(self, points: Sequence[Point]) -> dict[tuple[str, ...], Device]:
+    def _devices(self, points: Sequence[Point], *, hurried: bool) -> dict[tuple[str, ...], Device]:
         domains = {spellings: self._domain(spellings) for spellings in dict.fromkeys(p.place.devices for p in points)}
-        browsed = {domain: Device.browsed(self._client, domain) for domain in dict.fromkeys(domains.values())}
+        browsed = {
+            domain: Device.browsed(self._client, domain, hurried=hurried) for domain in dict.fromkeys(domains.values())
+        }
         return {spellings: browsed[domain] for spellings, domain in domains.items()}
 
     def _domain(self, spellings: tuple[str, ...]) -> str:

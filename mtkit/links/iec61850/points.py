@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 from open61850.data import BoolData, FloatData, IECData, IntData, StructureData, UIntData
 from open61850.mms import ControlError, MmsClient, MmsTimeout, ObjectName, Origin, operate
@@ -25,8 +26,7 @@ _KINDS = {
 }
 
 
-@dataclass(frozen=True)
-class Input:
+class Input(NamedTuple):
     point: Point
     value: Leaf
     quality: Leaf | None

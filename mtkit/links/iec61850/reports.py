@@ -6,11 +6,12 @@ from dataclasses import asdict
 from typing import Any
 
 from open61850.data import BitStringData, UIntData
-from open61850.mms import DataAccessError, MmsClient, ObjectName, OptFlds, Report, TrgOps, rcb
+from open61850.mms import DataAccessError, ObjectName, OptFlds, Report, TrgOps, rcb
 
 from mtkit.base.catalog import Wording
 from mtkit.links.iec61850.data_sets import DataSet, Members, Reader
 from mtkit.links.iec61850.refusals import says_absent
+from mtkit.links.iec61850.session import Client
 from mtkit.links.interface import Cause, Kind, LinkError, Update
 
 say = Wording(__file__)
@@ -27,7 +28,7 @@ _LONGEST_REPLAY_S = 10
 class Subscription(Reader):
     """One data set, taken through one of its report blocks."""
 
-    def __init__(self, client: MmsClient, subject: str, data_set: DataSet, updated: Callable[[Update], None]) -> None:
+    def __init__(self, client: Client, subject: str, data_set: DataSet, updated: Callable[[Update], None]) -> None:
         super().__init__(client, subject, data_set, updated)
         status = self._free_block()
         self.block = status.rcb

@@ -98,8 +98,15 @@ class _Types:
     def __init__(self, section: ET.Element, control_model: str) -> None:
         self._section, self._control_model = section, control_model
         self._ids: dict[bytes, str] = {}
+        self._nodes: dict[tuple[object, ...], str] = {}
 
     def node(self, points: list[Point]) -> str:
+        shape = tuple((point.addresses[0].partition(".")[2], point.type, point.is_output) for point in points)
+        if shape not in self._nodes:
+            self._nodes[shape] = self._new_node(points)
+        return self._nodes[shape]
+
+    def _new_node(self, points: list[Point]) -> str:
         objects: dict[str, list[Point]] = defaultdict(list)
         for point in points:
             objects[Layout.of(point).objects[0]].append(point)

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from open61850.data import BitStringData, BoolData, FloatData, IECData, IntData, StructureData
-from open61850.mms import ObjectName, ReasonCode
-from open61850.server import IedModel, MmsServer
+from open61850.mms import MmsType, ObjectName, ReasonCode, pdu
+from open61850.server import IedModel, MmsServer, protocol
 from open61850.server.control import ADD_CAUSE_BLOCKED_BY_PROCESS, Command
 from open61850.server.model import ACCESS_TYPE_INCONSISTENT, Node, to_data
 from open61850.server.server import ServerConnection
@@ -20,6 +20,7 @@ from mtkit.base.clock import Clock
 from mtkit.base.taps import TappedSocket
 from mtkit.links.iec61850.points import value_of
 from mtkit.links.iec61850.scl import Layout, write_scl
+from mtkit.links.iec61850.sending import GatheringConnection
 from mtkit.links.interface import DataType, Kind, Point, Value
 from mtkit.links.protocols import Served, Server
 
@@ -64,16 +65,38 @@ def _whole_number(value: Value) -> IECData:
     return IntData(int(value))
 
 
+class _Connection(ServerConnection):
+    """Every bid code has the same few types, which the library would encode for each anew."""
+
+    def __init__(self, server: MmsServer, sock: socket.socket, peer: tuple[Any, ...]) -> None:
+        super().__init__(server, GatheringConnection(sock, tpdu_size=protocol.accept_cotp(sock)._tpdu_size), peer)
+        self._described: dict[str, tuple[MmsType, bytes]] = {}
+
+    def _service(self, request: protocol.ConfirmedRequest) -> bytes:
+        asks_type = request.service == pdu.SERVICE_GET_VARIABLE_ACCESS_ATTRIBUTES
+        if not (node := asks_type and self.server.model.node(protocol.object_name_request(request.content))):
+            return super()._service(request)
+        mms_type, described = self._described.get(node.name, (None, b""))
+        if mms_type != node.mms_type:
+            described = protocol.get_variable_access_attributes_response(node.mms_type)
+            self._described[node.name] = node.mms_type, described
+        return protocol.confirmed_response(request.invoke_id, request.service, described)
+
+
 class _TappedServer(MmsServer):
     clock: Clock
 
     def _serve(self, client: socket.socket, peer: tuple[Any, ...]) -> None:
         try:
-            tap = self.clock.tap(client)
-        except OSError:  # the client has gone already
+            client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            client = TappedSocket(client, [self.clock.tap(client)])
+            connection = _Connection(self, client, peer)
+        except OSError:  # the client has gone already, or speaks something else
             client.close()
             return
-        super()._serve(TappedSocket(client, [tap]), peer)
+        with self._lock:
+            self.connections.append(connection)
+        connection.serve()
 
 
 class Iec61850Server:

@@ -3,20 +3,23 @@
 import struct
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import lru_cache
 
+from open61850 import ber
 from open61850.mms import AssociationError, AssociationParameters, InformationReport, MmsClient, MmsError, pdu
 from open61850.mms.association import association_request, decode_association_response
+from open61850.mms.client import _Pending
 from open61850.mms.errors import MmsProtocolError, ServiceError
-from open61850.mms.reference import Name, to_object_name
-from open61850.mms.transport import IsoConnection, TransportError, connection_request, recv_tpkt, send_tpkt
+from open61850.mms.reference import Name, data_set_object_name, to_object_name
+from open61850.mms.transport import TransportError, connection_request, recv_tpkt, send_tpkt
 from open61850.mms.types import MmsType, get_variable_access_attributes_response
 
 from mtkit.base.catalog import Wording
 from mtkit.base.taps import Tap, TappedSocket
 from mtkit.links.iec61850.refusals import says_too_large
+from mtkit.links.iec61850.sending import GatheringConnection
 from mtkit.links.interface import Cause, LinkError
 from mtkit.links.tcp import Peer
 
@@ -49,7 +52,7 @@ class _Guard(Tap):
             raise TimeoutError
 
 
-class _Transport(IsoConnection):
+class _Transport(GatheringConnection):
     def __init__(self, sock: TappedSocket, guard: _Guard) -> None:
         send_tpkt(sock, connection_request())
         confirm = _answered(recv_tpkt(sock))
@@ -64,7 +67,10 @@ class _Transport(IsoConnection):
         return message
 
 
-class _Client(MmsClient):
+class Client(MmsClient):
+    _conn: _Transport
+    _takes_several = True  # as it agreed to
+
     def get_name_list(self, object_class: int, domain: str | None = None, *, max_pages: int = _MOST_PAGES) -> list[str]:
         """The library's own cuts an endless list off without a word, so that points would seem to be absent."""
         names: list[str] = []
@@ -81,8 +87,34 @@ class _Client(MmsClient):
         )
 
     def get_type(self, name: Name) -> MmsType:
-        request = pdu.get_variable_access_attributes_request(to_object_name(name))
-        return _type_in(bytes(self._service(request, pdu.SERVICE_GET_VARIABLE_ACCESS_ATTRIBUTES)))
+        return _type_in(bytes(self._service(_type_request(name), pdu.SERVICE_GET_VARIABLE_ACCESS_ATTRIBUTES)))
+
+    def get_types(self, names: Sequence[Name]) -> list[MmsType | None]:
+        """Several requests at a time. None for each that is left to `get_type`, which will say what is wrong."""
+        answers: list[object] = []
+        while len(answers) < len(names) and self._slots and self._takes_several:
+            with ExitStack() as held:
+                count = 0
+                while len(answers) + count < len(names) and self._slots.acquire(not count):
+                    held.callback(self._slots.release)
+                    count += 1
+                answers += self._together([_type_request(name) for name in names[len(answers) :][:count]])
+        types = [_type_in(bytes(each.content)) if isinstance(each, pdu.ConfirmedResponse) else None for each in answers]
+        return types + [None] * (len(names) - len(types))
+
+    def _together(self, services: Sequence[bytes]) -> list[object]:
+        with self._lock:
+            waiting = {next(self._invoke_ids): _Pending() for _ in services}
+            self._pending.update(waiting)
+        self._conn.send(*map(pdu.wrap, map(pdu.confirmed_request, waiting, services)))
+        if not all(pending.done.wait(self.request_timeout) for pending in reversed(waiting.values())):
+            self._takes_several = False
+        return [pending.response for pending in waiting.values()]
+
+    def read_data_set(self, name: str) -> list[pdu.AccessResult]:
+        variables = ber.encode_tlv(0xA1, ber.encode_tlv(0xA1, pdu.encode_object_name(data_set_object_name(name))))
+        request = ber.encode_tlv(ber.make_tag(pdu.SERVICE_READ, constructed=True), variables)
+        return pdu.read_response(self._service(request, pdu.SERVICE_READ))
 
     def read_many(self, names: Sequence[Name]) -> list[pdu.AccessResult]:
         """In as many requests as it takes for each, and its answer, to fit the server's PDU."""
@@ -106,7 +138,11 @@ class _Client(MmsClient):
             self.close()
 
 
-def associate(peer: Peer, on_report: Callable[[InformationReport], None], on_close: Callable[[], None]) -> MmsClient:
+def _type_request(name: Name) -> bytes:
+    return pdu.get_variable_access_attributes_request(to_object_name(name))
+
+
+def associate(peer: Peer, on_report: Callable[[InformationReport], None], on_close: Callable[[], None]) -> Client:
     guard = _Guard()
     sock = replace(peer, taps=(*peer.taps, lambda _: guard)).connect(on_close)
     guard.deadline = time.monotonic() + _ASSOCIATION_WAITS * peer.timeout_s
@@ -120,9 +156,7 @@ def associate(peer: Peer, on_report: Callable[[InformationReport], None], on_clo
         raise
     guard.deadline = None
     sock.settimeout(None)
-    client = _Client(
-        transport, on_information_report=on_report, request_timeout=peer.timeout_s, association=association
-    )
+    client = Client(transport, on_information_report=on_report, request_timeout=peer.timeout_s, association=association)
     client._start()
     return client
 

@@ -9,10 +9,12 @@ from functools import partial
 
 import pytest
 from open61850.mms import AssociationParameters, DataAccessError, MmsClient, ServiceError
+from open61850.server import protocol
+from open61850.server.server import ServerConnection
 
 from mtkit.checks.platform.sim import uploads
 from mtkit.links.iec61850 import session
-from mtkit.links.iec61850.browse import matching_devices
+from mtkit.links.iec61850.browse import Device, matching_devices
 from mtkit.links.iec61850.link import Iec61850Link
 from mtkit.links.iec61850.reports import Subscription
 from mtkit.links.interface import LinkError
@@ -21,7 +23,18 @@ from mtkit.suite.installed import find_suite, load_site
 from tests.checks.platform.odd_traders import wrap
 from tests.commands.in_process import mtkit
 from tests.peers.processes import libiec61850_trader, need_linux_peers
-from tests.support import MTKIT, ROOT, by_id, finding, free_port, running, simulated_run, verdicts, write_site
+from tests.support import (
+    MTKIT,
+    ROOT,
+    by_id,
+    finding,
+    free_port,
+    journal_of,
+    running,
+    simulated_run,
+    verdicts,
+    write_site,
+)
 
 
 def check(folder, site, only, *more):
@@ -129,10 +142,64 @@ def test_a_link_that_drops_while_it_is_set_up_is_tried_three_times(drops, verdic
     assert verdicts(simulated_run(tmp_path, only=("1.3",))) == {"1.3": verdict}
 
 
-@pytest.mark.parametrize("drops", [False, True])
-def test_all_bid_codes_are_browsed_before_any_is_asked_to_report(drops, monkeypatch, tmp_path):
+def three_bid_codes():
     site = find_suite("platform").simulator().demo_site("supplemental", "iec61850")
     bids = tuple(site.bid[0].model_copy(update={"code": 90001 + n, "resource": 1 + n}) for n in range(3))
+    return site.model_copy(update={"bid": bids})
+
+
+@pytest.mark.parametrize("mishap", ["ignores", "rejects", "hangs up"])
+def test_a_server_that_agrees_to_several_requests_at_once_and_takes_one(mishap, monkeypatch, tmp_path):
+    crowded = []
+
+    def handle(original, connection, request):
+        if not connection.iso._sock._unread:
+            return original(connection, request)
+        crowded.append(request)
+        if mishap == "rejects":
+            connection.send(protocol.reject(protocol.decode_request(request).invoke_id, reason=1, code=6))
+        return mishap != "hangs up"
+
+    wrap(monkeypatch, ServerConnection, "_handle", handle)
+
+    assert [result.verdict for result in simulated_run(tmp_path, three_bid_codes(), only=("1.3",)).results] == [
+        "pass"
+    ] * 3
+    assert crowded
+
+
+@pytest.mark.parametrize("size", [700, 65_000])
+def test_a_foreign_server_describes_itself_alike_when_it_is_hurried(size, monkeypatch):
+    monkeypatch.setattr(session, "AssociationParameters", partial(AssociationParameters, max_pdu_size=size))
+    with libiec61850_trader("sreg") as trader, session.associate(Peer("127.0.0.1", trader.port, 60), id, int) as client:
+        slowly, hurried = (Device.browsed(client, "BESSR00001", hurried=each) for each in (False, True))
+
+    assert slowly.find(["SREMMXU10.Hz.mag.i"], ["MX"])
+    assert vars(hurried) == vars(slowly)
+
+
+@pytest.mark.parametrize("answer", ["whole", "cut short", "refused"])
+def test_present_values_come_whether_or_not_a_data_set_can_be_read_whole(answer, monkeypatch, tmp_path):
+    tried = []
+
+    def read(original, client, name):
+        tried.append(name)
+        if answer == "refused":
+            raise ServiceError(3, 0)
+        return original(client, name)[answer == "cut short" :]
+
+    wrap(monkeypatch, session.Client, "read_data_set", read)
+    with libiec61850_trader("sreg") as trader:
+        check(tmp_path, write_site(tmp_path, trader.port, "sreg"), "1.3", "--out", "run")
+
+    asked = [entry["values"] for entry in journal_of(tmp_path / "run") if entry.get("asked")]
+    (present,) = (values for values in asked if "resource.frequency[10]" in values)
+    assert tried
+    assert [present[f"resource.frequency[{slot}]"] for slot in range(1, 11)] == pytest.approx([60] * 10, abs=0.5)
+
+
+@pytest.mark.parametrize("drops", [False, True])
+def test_all_bid_codes_are_browsed_before_any_is_asked_to_report(drops, monkeypatch, tmp_path):
     done = []
 
     def browse(original, link, subject, points):
@@ -144,7 +211,7 @@ def test_all_bid_codes_are_browsed_before_any_is_asked_to_report(drops, monkeypa
     wrap(monkeypatch, Iec61850Link, "browse", browse)
     wrap(monkeypatch, Subscription, "start", lambda original, each: done.append("report") or original(each))
 
-    results = simulated_run(tmp_path, site.model_copy(update={"bid": bids}), only=("1.3",))
+    results = simulated_run(tmp_path, three_bid_codes(), only=("1.3",))
 
     assert [result.verdict for result in results.results] == ["pass"] * 3
     assert drops or sorted(done[:3]) == ["90001", "90002", "90003"]
