@@ -19,7 +19,7 @@ from mtkit.tables.energy import Direction, Doubts, Energy
 from ..base import Check, Evidence, resting_on
 from ..site import USUAL_CLASSES, Metering
 from ..telemetry import table4_step as telemetry
-from ..telemetry.records import Record, streams, values_of
+from ..telemetry.records import Record, streams
 from .ami import energy_from_json
 from .comparison import Accuracy, compare
 from .figures import meter_charts
@@ -71,7 +71,7 @@ def uploaded_energy(evidence: Evidence) -> tuple[Energy, Text]:
     counters = _counters(profile)
     stream = counters[Direction.IMPORT].partition(".")[0]
     records = evidence.derived(streams)[stream].measured()
-    powered = {way: _by_power(records, f"{stream}.power", sign, profile) for way, sign in _SIGN.items()}
+    powered = {way: _by_power(evidence, stream, sign) for way, sign in _SIGN.items()}
     counted = Energy(
         {way: _by_counter(records, name, f"{stream}.power", _SIGN[way], profile) for way, name in counters.items()},
         abs(profile.signals[counters[Direction.IMPORT]].scale),
@@ -126,16 +126,17 @@ def _by_counter(records: Sequence[Record], counter: str, power: str, sign: int, 
     }
 
 
-def _by_power(records: Sequence[Record], power: str, sign: int, profile: Profile) -> tuple[dict[int, float], Doubts]:
+def _by_power(evidence: Evidence, stream: str, sign: int) -> tuple[dict[int, float], Doubts]:
     import numpy as np
 
     from mtkit.tables.options import Label
     from mtkit.tables.series.doubts import quarters_of
     from mtkit.tables.series.quarters import Spans, labelled_intervals
 
-    step_s = profile.setting("record_s")
-    stamps = np.array([record.stamp for record in records], dtype=float)
-    kw = np.maximum(sign * np.array(values_of(records, power), dtype=float), 0)
+    from ..telemetry.columns import columns
+
+    step_s, measured = evidence.profile.setting("record_s"), evidence.derived(columns)[stream]
+    stamps, kw = measured.stamps, np.maximum(sign * measured.values[f"{stream}.power"], 0)
     starts, ends = labelled_intervals(stamps, step_s, Label.END)
     return quarters_of(Spans(starts, ends, kw * (ends - starts) / HOUR_S), stamps, step_s, counter=False)
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import starmap
+from struct import Struct
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..base import Evidence
-from .records import Record, Row, signals_of, streams
+from .records import Row, Stream, signals_of, streams, whole_streams
 
 Floats = NDArray[np.float64]
 
@@ -30,19 +31,30 @@ class Columns:
 
 
 def columns(evidence: Evidence) -> dict[str, Columns]:
-    return {
-        name: _columns(stream.measured(), signals_of(name, evidence.profile))
-        for name, stream in evidence.derived(streams).items()
-    }
+    return _measured(evidence.derived(streams), evidence)
 
 
-def _columns(records: Sequence[Record], signals: Sequence[str]) -> Columns:
-    rows = [record.values for record in records]
-    cells = [row.cells if type(row) is Row else [row.get(signal, np.nan) for signal in signals] for row in rows]
-    table = np.fromiter(chain.from_iterable(cells), float, len(rows) * len(signals))
-    return Columns(
-        np.array([record.stamp for record in records], float),
-        [record.seq for record in records],
-        np.array([record.newest for record in records], bool),
-        dict(zip(signals, table.reshape(len(rows), len(signals)).T.copy(), strict=True)),
-    )
+def whole_columns(evidence: Evidence) -> dict[str, Columns]:
+    """From before the window too."""
+    return _measured(evidence.derived(whole_streams), evidence)
+
+
+def _measured(named: Mapping[str, Stream], evidence: Evidence) -> dict[str, Columns]:
+    return {name: _columns(stream, evidence) for name, stream in named.items()}
+
+
+def _columns(stream: Stream, evidence: Evidence) -> Columns:
+    heads, table = stream.heads[stream.measured_at], evidence.derived(_tables)[stream.name][stream.measured_at]
+    values = dict(zip(signals_of(stream.name, evidence.profile), table.T.copy(), strict=True))
+    return Columns(heads["stamp"].copy(), heads["seq"].tolist(), heads["newest"], values)
+
+
+def _tables(evidence: Evidence) -> dict[str, Floats]:
+    """A row for every record."""
+    tables = {}
+    for name, stream in evidence.derived(whole_streams).items():
+        signals, rows = signals_of(name, evidence.profile), [record.values for record in stream.records]
+        cells = [row.cells if type(row) is Row else [row.get(signal, np.nan) for signal in signals] for row in rows]
+        packed = b"".join(starmap(Struct(f"{len(signals)}d").pack, cells))
+        tables[name] = np.frombuffer(packed).reshape(len(cells), len(signals))
+    return tables

@@ -15,7 +15,7 @@ from mtkit.suite.contract import Uploaded
 from ..base import Evidence
 from ..entries import CalledBack, Ordered
 from ..products import RESERVES, Product
-from .records import Record, joined, values_of, whole_streams
+from .records import joined, whole_streams
 
 if TYPE_CHECKING:
     from ...execution.seconds import Seconds
@@ -41,11 +41,12 @@ def uploaded(evidence: Evidence) -> Uploaded | None:
     from mtkit.tables.columns.header_words import Quantity
     from mtkit.tables.series.log import Column, Log
 
-    if not evidence.has_profile or not (records := evidence.derived(_records)["bid"]):
+    from .columns import whole_columns
+
+    if not evidence.has_profile or not len(evidence.derived(whole_streams)["bid"].measured_at):
         return None
-    bid, resource = evidence.site.bid_of(evidence.subject), evidence.derived(_records)["resource"]
-    times = np.array([each.stamp for each in records], dtype=float)
-    power = np.array(values_of(records, "bid.power"), dtype=float)
+    bid, measured = evidence.site.bid_of(evidence.subject), evidence.derived(whole_columns)
+    times, power = measured["bid"].stamps, measured["bid"].values["bid.power"].copy()
     calls, notes = evidence.of(CalledBack), []
     for call, after in zip(calls, [*calls[1:], None], strict=False):  # how such a command is scored is not known
         if call.values["capacity"] and "start" not in call.values:
@@ -55,8 +56,9 @@ def uploaded(evidence: Evidence) -> Uploaded | None:
             notes = [say("commanded")]
     columns = [Column("bid.power", Quantity.POWER, "kW", power)]
     if bid.product not in RESERVES:
-        by_stamp = dict(zip([each.stamp for each in resource], values_of(resource, "resource.frequency"), strict=True))
-        hertz = np.array([by_stamp.get(each.stamp, np.nan) for each in records])
+        resource, hertz = measured["resource"], np.full(len(times), np.nan)
+        _, own, theirs = np.intersect1d(times, resource.stamps, return_indices=True)
+        hertz[own] = resource.values.get("resource.frequency", resource.stamps * np.nan)[theirs]
         sent = [(0, evidence.profile.setting("nominal_hz")), *_baselines(evidence)]
         held = np.array([hz for _, hz in sent])[np.searchsorted([at for at, _ in sent], times, side="right") - 1]
         columns += [Column("resource.frequency", Quantity.FREQUENCY, "Hz", hertz), Column("baseline", None, "Hz", held)]
@@ -133,10 +135,6 @@ def _followed(seconds: "Seconds") -> bool | None:
     return True if if_moved * _CLEARER < if_not else False if if_not * _CLEARER < if_moved else None
 
 
-def _records(evidence: Evidence) -> dict[str, list[Record]]:
-    return {name: stream.measured() for name, stream in evidence.derived(whole_streams).items()}
-
-
 def _seconds(evidence: Evidence) -> "Seconds | None":
     from ...execution.reading import MOST_DAYS
     from ...execution.seconds import Grid, Seconds
@@ -151,7 +149,7 @@ def _seconds(evidence: Evidence) -> "Seconds | None":
 
 
 def _on_our_clock(evidence: Evidence) -> bool:
-    last = evidence.derived(_records)["bid"][-1]
+    last = evidence.derived(whole_streams)["bid"].measured()[-1]
     return -1 <= last.arrived - last.stamp <= _SAME_CLOCK_S
 
 

@@ -4,10 +4,13 @@ A report carries only what changed, and some stacks spread one record over sever
 other closely and touch no point twice count as one delivery, and each slot whose time it touched yields a record.
 """
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from operator import itemgetter
+from functools import cached_property
+from itertools import starmap
+from operator import attrgetter, itemgetter
+from struct import Struct as Packing
+from typing import TYPE_CHECKING
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -19,9 +22,13 @@ from mtkit.site.profiles import HIGH, Profile
 from ..base import Evidence
 from ..entries import WindowOpened
 
+if TYPE_CHECKING:
+    import numpy as np
+
 STREAMS = ("resource", "bid")
 _TOGETHER_S = 2
 _HALF = 2**32
+_HEAD = {"stamp": "d", "arrived": "d", "seq": "q", "valid": "?", "asked": "?", "newest": "?"}
 
 
 class Row(Mapping[str, Value]):
@@ -62,19 +69,38 @@ class Stream:
     name: str
     records: list[Record] = field(default_factory=list)
     unstamped: list[int] = field(default_factory=list)  # the last line of each delivery with values and no time
-    _measured: list[Record] | None = field(default=None, init=False, repr=False, compare=False)
 
     def measured(self) -> list[Record]:
         """One valid record for each time, in order."""
-        if self._measured is None:
-            by_stamp = {each.stamp: each for each in reversed(self.records) if each.valid and not each.asked}
-            self._measured = [by_stamp[stamp] for stamp in sorted(by_stamp)]
         return self._measured
+
+    @cached_property
+    def heads(self) -> "np.ndarray":
+        """All of each record but its values."""
+        import numpy as np
+
+        packed = starmap(Packing("=" + "".join(_HEAD.values())).pack, map(attrgetter(*_HEAD), self.records))
+        return np.frombuffer(b"".join(packed), list(_HEAD.items()))
+
+    @cached_property
+    def measured_at(self) -> "np.ndarray":
+        import numpy as np
+
+        usable = np.flatnonzero(self.heads["valid"] & ~self.heads["asked"])
+        return usable[np.unique(self.heads["stamp"][usable], return_index=True)[1]]
+
+    @cached_property
+    def _measured(self) -> list[Record]:
+        return [*map(self.records.__getitem__, self.measured_at.tolist())]
 
     def since(self, opened: int) -> "Stream":
         """What came before that line only tells what was known already, like the answer to a question."""
-        records = [replace(each, asked=True) if each.seq < opened else each for each in self.records]
-        return Stream(self.name, records, [seq for seq in self.unstamped if seq >= opened])
+        count = int((self.heads["seq"] < opened).sum())
+        records = [replace(each, asked=True) for each in self.records[:count]] + self.records[count:]
+        since = Stream(self.name, records, [seq for seq in self.unstamped if seq >= opened])
+        since.heads = self.heads.copy()
+        since.heads["asked"][:count] = True
+        return since
 
 
 def whole_streams(evidence: Evidence) -> dict[str, Stream]:
@@ -85,15 +111,6 @@ def streams(evidence: Evidence) -> dict[str, Stream]:
     """Of the last window."""
     opened = max((entry.seq for entry in evidence.of(WindowOpened)), default=0)
     return {name: stream.since(opened) for name, stream in evidence.derived(whole_streams).items()}
-
-
-def values_of(records: Sequence[Record], signal: str) -> list[Value]:
-    """NaN where a record has no good value."""
-    rows = [record.values for record in records]
-    return [
-        row.cells[row.places[signal]] if type(row) is Row and signal in row.places else row.get(signal, math.nan)
-        for row in rows
-    ]
 
 
 def resource_records(evidence: Evidence) -> list[Record]:
@@ -146,7 +163,7 @@ class Assembly:
                 if invalid or report.invalid:
                     invalid = (invalid - report.values.keys()) | set(report.invalid)
             stamped = {
-                index: joined(state[high], state[low]) if high in state else int(state[low]) % _HALF
+                index: joined(state[high], state[low]) if state.get(high) else int(state[low]) % _HALF
                 for index, low, high in clocks
                 if low in touched
             }

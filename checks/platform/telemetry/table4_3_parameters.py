@@ -76,7 +76,8 @@ def _never_good(evidence: Evidence) -> list[str]:
     """The points that are served, and had no value of good quality."""
     points = list(inventory(evidence).found)
     for report in evidence.of(Report):
-        points = [point for point in points if point not in report.values or point in report.invalid]
+        if not (points := [point for point in points if point not in report.values or point in report.invalid]):
+            break
     return points
 
 

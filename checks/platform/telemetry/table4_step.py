@@ -28,7 +28,7 @@ from mtkit.suite.contract import Subject
 
 from ..base import Check, Context, Evidence, Step, flaw_of, inventory, resting_on
 from ..entries import WindowOpened
-from .coverage import START_MARGIN_S, Coverage, Window, cover, settling_s
+from .coverage import START_MARGIN_S, Coverage, Window, settling_s
 from .records import streams
 
 say = Wording(__file__)
@@ -84,6 +84,8 @@ def _times_away(evidence: Evidence, opening: Entry) -> list[tuple[float, float]]
 
 
 def coverages(evidence: Evidence) -> dict[str, Coverage]:
+    from .counting import cover
+
     own_window = evidence.derived(window)
     return {name: cover(stream, own_window, evidence.profile) for name, stream in evidence.derived(streams).items()}
 

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from mtkit.base.text import Text
 from mtkit.checks.platform.subjects import profile_for
-from mtkit.checks.platform.telemetry.coverage import Window, cover
+from mtkit.checks.platform.telemetry.counting import cover
+from mtkit.checks.platform.telemetry.coverage import Window
 from mtkit.checks.platform.telemetry.records import Record, Stream
 from mtkit.checks.platform.telemetry.table4_2_completeness import judge_completeness
 from tests.checks.platform.telemetry.arrivals import OPENED, SECOND, judged, record

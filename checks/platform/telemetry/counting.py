@@ -1,0 +1,106 @@
+"""Counting a stream's records into the slots that were due. It imports numpy, so the judges import it when they run."""
+
+import math
+from collections.abc import Sequence
+from statistics import median
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mtkit.site.profiles import Profile
+
+from .columns import Floats
+from .coverage import START_MARGIN_S, Arrival, Coverage, Gap, Window, settling_s
+from .records import Stream
+from .slots import slots_of
+
+_ONE_DELIVERY = 0.2  # of a report's period; more would join a late report to the punctual one after it
+
+Indexes = NDArray[np.intp]  # of records in their stream
+
+
+def cover(stream: Stream, window: Window, profile: Profile) -> Coverage:
+    period, heads = profile.setting("record_s"), stream.heads
+    stamps, arrived, valid, asked = (heads[name] for name in ("stamp", "arrived", "valid", "asked"))
+    sent = ~asked & (arrived <= window.watched_until)
+    new = np.flatnonzero(sent & valid & ~np.isin(stamps, stamps[asked & (arrived <= window.opened)]))
+    distinct, first = np.unique(stamps[new], return_index=True)
+    fresh, old_s = new[np.sort(first)], arrived - stamps
+    deliveries = _deliveries(arrived[fresh], profile.setting("report_s"))
+    age = median(np.minimum.reduceat(old_s[fresh], deliveries).tolist()) if deliveries else 0.0
+
+    # The slots lie on the trader's own time line, so neither its phase nor its clock's offset costs a record.
+    earliest = window.opened + START_MARGIN_S - age
+    start = earliest + ((_phase(stamps[fresh], period) - earliest) % period if deliveries else period)
+    filled, by = _filled(stream, fresh, np.setdiff1d(new, fresh, assume_unique=True), start, period)
+    live = np.abs(old_s[by]) <= profile.setting("late_s")
+    slipped = max(stamps[by[-1]] - start - filled[-1] * period - period / 2, 0) if deliveries else 0
+    overdue = math.floor((window.watched_until - settling_s(profile) - age - start - slipped) / period) + 1
+    expected = min(max(overdue, int(filled[live].max(initial=-1)) + 1), math.ceil(window.seconds / period))
+
+    due = (filled >= 0) & (filled < expected)
+    empty = np.setdiff1d(np.arange(expected), filled[due], assume_unique=True)
+    times, away = start + empty * period + age, np.zeros(len(empty), bool)
+    for left, back in window.away:
+        away |= (left - (profile.setting("report_s") - period) - START_MARGIN_S <= times) & (
+            times <= back + START_MARGIN_S
+        )
+    sent_count, valid_count = int(sent.sum()), int((sent & valid).sum())
+    return Coverage(
+        period,
+        start,
+        expected,
+        _gaps(empty[~away]),
+        step_s=_typical([*map(int, np.diff(distinct).tolist())]),
+        repeated=valid_count - len(fresh),
+        invalid=sent_count - valid_count,
+        sharing=sent_count - len({*heads[["seq", "stamp"]][sent].tolist()}) if sent_count > len(fresh) else 0,
+        unstamped=len(stream.unstamped),
+        unobserved=empty[away].tolist(),
+        arrival=Arrival(age, len(deliveries), _interval(arrived[fresh[deliveries]]), filled[due & ~live].tolist()),
+    )
+
+
+def _gaps(missing: Indexes) -> list[Gap]:
+    runs = np.split(missing, np.flatnonzero(np.diff(missing) > 1) + 1)
+    return [Gap(int(run[0]), len(run)) for run in runs if len(run)]
+
+
+def _filled(stream: Stream, fresh: Indexes, again: Indexes, start: float, period: float) -> tuple[Indexes, Indexes]:
+    """The slots that have a record, in order, and the first record to arrive for each."""
+    records, heads = stream.records, stream.heads
+    first = {records[index].stamp: records[index] for index in fresh.tolist()} if len(again) else {}
+    others = [index for index in again.tolist() if records[index].values != first[records[index].stamp].values]
+    every = np.concatenate([fresh, np.array(others, np.intp)])
+    every = every[np.argsort(heads["stamp"][every], kind="stable")]
+    stamps = heads["stamp"][every]
+    slots = slots_of(stamps, start, period, np.flatnonzero(stamps[1:] == stamps[:-1])).astype(np.intp)
+    as_arrived = np.argsort(heads["seq"][every], kind="stable")
+    filled, earliest = np.unique(slots[as_arrived], return_index=True)
+    return filled, every[as_arrived[earliest]]
+
+
+def _deliveries(arrived: Floats, report_s: float) -> list[int]:
+    """Where each begins."""
+    begins: list[int] = []
+    changes, began = np.flatnonzero(np.diff(arrived, prepend=math.inf)), -math.inf
+    for index, time in zip(changes.tolist(), arrived[changes].tolist(), strict=True):
+        if time - began >= report_s * _ONE_DELIVERY:
+            begins.append(index)
+            began = time
+    return begins
+
+
+def _phase(stamps: Floats, period: float) -> float:
+    """Where in the period the stamps fall, averaged on a circle so that :59 and :01 are neighbours."""
+    return round(float(np.angle(np.exp(1j * math.tau * (stamps % period) / period).sum())) / math.tau * period)
+
+
+def _interval(arrivals: Floats) -> float | None:
+    """An outage lengthens the mean, and holding up every other report the median. A slow sender lengthens both."""
+    typical = _typical(np.diff(arrivals).tolist())
+    return typical and min(typical, float(arrivals[-1] - arrivals[0]) / (len(arrivals) - 1))
+
+
+def _typical(steps: Sequence[float]) -> float | None:
+    return median(steps) if len(steps) >= 2 else None
