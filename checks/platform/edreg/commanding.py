@@ -26,7 +26,6 @@ from ..commands.table5_dispatch import trial_capacities
 from ..commands.undoing import TraderUndo
 from ..entries import Probed, Waited
 from ..site import Bid
-from ..telemetry.records import Assembly
 from .api import SERVICE, PlatformApi, Registration
 from .callback import COMMAND_S, Callback
 from .contract import STOPPED
@@ -168,6 +167,8 @@ class Meter:
     """The telemetry's power, from now until a command must be over."""
 
     def __init__(self, context: Context) -> None:
+        from ..telemetry.assembly import Assembly
+
         self._context = context
         self._assembly = Assembly("resource", context.profile)
         self._unread = [Report(values=dict(context.connection.latest[context.subject.id]), invalid=(), asked=True)]
@@ -199,7 +200,7 @@ class Meter:
         return self.has_seen and self.stands() is not False
 
     def _step(self, *, latest: bool = False) -> PowerStep | None:
-        records, self._unread = self._assembly.add(self._unread).measured(), []
+        records, self._unread = self._assembly.add(self._unread).measured.records(), []
         return power_step(records, self.sent_at, self._context.clock.now(), latest=latest)
 
     def _hear(self, entry: Entry) -> None:

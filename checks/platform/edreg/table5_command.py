@@ -140,8 +140,9 @@ def _not_taken(answered: CallbackAnswer, cue: CalledBack) -> Finding:
 
 def _power(evidence: Evidence, cue: CalledBack) -> tuple[PowerStep | None, bool]:
     """The step until the command was ended, and whether it then went: else something else may have made it."""
-    measured = evidence.derived(whole_streams)["resource"].measured()
-    records = [each for each in measured if -COMMAND_S < each.arrived - cue.time < 2 * COMMAND_S]
+    measured = evidence.derived(whole_streams)["resource"].measured
+    after_s = measured.arrived - cue.time
+    records = measured.at((after_s > -COMMAND_S) & (after_s < 2 * COMMAND_S)).records()
     ended = next((each.time for each in evidence.of(CalledBack) if each.seq > cue.seq), cue.time + COMMAND_S)
     held_until = min(ended, cue.time + COMMAND_S)
     moved = power_step(records, cue.time, held_until)

@@ -1,7 +1,7 @@
 """Table 4, criteria (5) and (6): the trading meter, as the endpoint uploads it, agrees with the AMI meter."""
 
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
 from statistics import median
@@ -19,7 +19,7 @@ from mtkit.tables.energy import Direction, Doubts, Energy
 from ..base import Check, Evidence, resting_on
 from ..site import USUAL_CLASSES, Metering
 from ..telemetry import table4_step as telemetry
-from ..telemetry.records import Record, streams
+from ..telemetry.records import columns
 from .ami import energy_from_json
 from .comparison import Accuracy, compare
 from .figures import meter_charts
@@ -70,10 +70,9 @@ def uploaded_energy(evidence: Evidence) -> tuple[Energy, Text]:
     profile = evidence.profile
     counters = _counters(profile)
     stream = counters[Direction.IMPORT].partition(".")[0]
-    records = evidence.derived(streams)[stream].measured()
     powered = {way: _by_power(evidence, stream, sign) for way, sign in _SIGN.items()}
     counted = Energy(
-        {way: _by_counter(records, name, f"{stream}.power", _SIGN[way], profile) for way, name in counters.items()},
+        {way: _by_counter(evidence, stream, name, _SIGN[way]) for way, name in counters.items()},
         abs(profile.signals[counters[Direction.IMPORT]].scale),
         from_counters=True,
         doubts={way: Doubts(nearby=doubts.nearby) for way, (_, doubts) in powered.items()},
@@ -108,17 +107,22 @@ def _counters(profile: Profile) -> dict[Direction, str]:
     return {direction: f"{stream}.{direction}_energy" for direction in Direction}
 
 
-def _by_counter(records: Sequence[Record], counter: str, power: str, sign: int, profile: Profile) -> dict[int, float]:
-    readings = [record for record in records if record.newest and counter in record.values]
-    stamps = [record.stamp for record in readings]
+def _by_counter(evidence: Evidence, stream: str, counter: str, sign: int) -> dict[int, float]:
+    import numpy as np
+
+    profile, measured = evidence.profile, evidence.derived(columns)[stream]
+    read = measured.newest & ~np.isnan(measured.values[counter])
+    stamps, kwh, kw = (
+        column[read].tolist()
+        for column in (measured.stamps, measured.values[counter], measured.values[f"{stream}.power"])
+    )
     on_the_quarter: dict[int, float] = {}
     for boundary in sorted({round(stamp / QUARTER_S) * QUARTER_S for stamp in stamps}):
         index = bisect_left(stamps, boundary)
-        nearest = min(readings[max(index - 1, 0) : index + 1], key=lambda record: abs(record.stamp - boundary))
+        nearest = min(range(len(stamps))[max(index - 1, 0) : index + 1], key=lambda at: abs(stamps[at] - boundary))
         # A record is seldom stamped on the quarter-hour. Its own power carries the counter there, but not over a gap.
-        if abs(boundary - nearest.stamp) <= profile.setting("report_s") / 2:
-            carried = max(sign * nearest.values[power], 0) * (boundary - nearest.stamp) / HOUR_S
-            on_the_quarter[boundary] = nearest.values[counter] + carried
+        if abs(short_s := boundary - stamps[nearest]) <= profile.setting("report_s") / 2:
+            on_the_quarter[boundary] = kwh[nearest] + max(sign * kw[nearest], 0) * short_s / HOUR_S
     return {
         end: max(after - before, 0)
         for (start, before), (end, after) in pairwise(on_the_quarter.items())
@@ -132,8 +136,6 @@ def _by_power(evidence: Evidence, stream: str, sign: int) -> tuple[dict[int, flo
     from mtkit.tables.options import Label
     from mtkit.tables.series.doubts import quarters_of
     from mtkit.tables.series.quarters import Spans, labelled_intervals
-
-    from ..telemetry.columns import columns
 
     step_s, measured = evidence.profile.setting("record_s"), evidence.derived(columns)[stream]
     stamps, kw = measured.stamps, np.maximum(sign * measured.values[f"{stream}.power"], 0)

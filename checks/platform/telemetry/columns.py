@@ -1,25 +1,54 @@
-"""A stream's records as one array for each signal. It imports numpy, so the judges import it only when they run."""
+"""A stream's records as one array for each signal."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import starmap
-from struct import Struct
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base import Evidence
-from .records import Row, Stream, signals_of, streams, whole_streams
+from mtkit.links.interface import Value
+
+from .records import Record
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indexes = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
 class Columns:
+    """The fields of `Record`, in the plural."""
+
     stamps: Floats
-    seqs: Sequence[int]
-    newest: NDArray[np.bool_]
+    arrived: Floats
+    lines: Indexes
+    valid: Flags
+    asked: Flags
+    newest: Flags
     values: Mapping[str, Floats]  # NaN where a record has no good value
+    numbers: Indexes  # for `as_sent`
+    as_sent: Callable[[int], tuple[int, Mapping[str, Value]]]  # a record's stamp and values, before they were floats
+
+    def __len__(self) -> int:
+        return len(self.stamps)
+
+    @cached_property
+    def seqs(self) -> list[int]:
+        return list(self.lines.tolist())
+
+    def at(self, which: Indexes | Flags) -> "Columns":
+        parts: dict[str, Any] = {name: part[which] for name, part in vars(self).items() if isinstance(part, np.ndarray)}
+        return replace(self, **parts, values={signal: column[which] for signal, column in self.values.items()})
+
+    def records(self) -> list[Record]:
+        sent = map(self.as_sent, self.numbers.tolist())
+        rest = (part.tolist() for part in (self.arrived, self.lines, self.valid, self.asked, self.newest))
+        return [
+            Record(stamp, arrived, seq, values, *flags)
+            for (stamp, values), arrived, seq, *flags in zip(sent, *rest, strict=True)
+        ]
 
     def good(self, signal: str) -> Floats:
         column = self.values[signal]
@@ -30,31 +59,20 @@ class Columns:
         return len(good) > 1 and bool(good.min() == good.max())
 
 
-def columns(evidence: Evidence) -> dict[str, Columns]:
-    return _measured(evidence.derived(streams), evidence)
+@dataclass(frozen=True)
+class Stream:
+    """The records of the resource, or of the bid code."""
 
+    every: Columns  # as they arrived
+    unstamped: Sequence[int]  # the last line of each delivery with values and no time
 
-def whole_columns(evidence: Evidence) -> dict[str, Columns]:
-    """From before the window too."""
-    return _measured(evidence.derived(whole_streams), evidence)
+    @cached_property
+    def measured(self) -> Columns:
+        """One valid record for each time, in order."""
+        usable = np.flatnonzero(self.every.valid & ~self.every.asked)
+        return self.every.at(usable[np.unique(self.every.stamps[usable], return_index=True)[1]])
 
-
-def _measured(named: Mapping[str, Stream], evidence: Evidence) -> dict[str, Columns]:
-    return {name: _columns(stream, evidence) for name, stream in named.items()}
-
-
-def _columns(stream: Stream, evidence: Evidence) -> Columns:
-    heads, table = stream.heads[stream.measured_at], evidence.derived(_tables)[stream.name][stream.measured_at]
-    values = dict(zip(signals_of(stream.name, evidence.profile), table.T.copy(), strict=True))
-    return Columns(heads["stamp"].copy(), heads["seq"].tolist(), heads["newest"], values)
-
-
-def _tables(evidence: Evidence) -> dict[str, Floats]:
-    """A row for every record."""
-    tables = {}
-    for name, stream in evidence.derived(whole_streams).items():
-        signals, rows = signals_of(name, evidence.profile), [record.values for record in stream.records]
-        cells = [row.cells if type(row) is Row else [row.get(signal, np.nan) for signal in signals] for row in rows]
-        packed = b"".join(starmap(Struct(f"{len(signals)}d").pack, cells))
-        tables[name] = np.frombuffer(packed).reshape(len(cells), len(signals))
-    return tables
+    def since(self, opened: int) -> "Stream":
+        """What came before that line only tells what was known already, like the answer to a question."""
+        every = replace(self.every, asked=self.every.asked | (self.every.lines < opened))
+        return Stream(every, [seq for seq in self.unstamped if seq >= opened])

@@ -5,23 +5,19 @@ from collections.abc import Sequence
 from statistics import median
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mtkit.site.profiles import Profile
 
-from .columns import Floats
+from .columns import Columns, Floats, Indexes, Stream
 from .coverage import START_MARGIN_S, Arrival, Coverage, Gap, Window, settling_s
-from .records import Stream
 from .slots import slots_of
 
 _ONE_DELIVERY = 0.2  # of a report's period; more would join a late report to the punctual one after it
 
-Indexes = NDArray[np.intp]  # of records in their stream
-
 
 def cover(stream: Stream, window: Window, profile: Profile) -> Coverage:
-    period, heads = profile.setting("record_s"), stream.heads
-    stamps, arrived, valid, asked = (heads[name] for name in ("stamp", "arrived", "valid", "asked"))
+    period, every = profile.setting("record_s"), stream.every
+    stamps, arrived, valid, asked = every.stamps, every.arrived, every.valid, every.asked
     sent = ~asked & (arrived <= window.watched_until)
     new = np.flatnonzero(sent & valid & ~np.isin(stamps, stamps[asked & (arrived <= window.opened)]))
     distinct, first = np.unique(stamps[new], return_index=True)
@@ -32,7 +28,7 @@ def cover(stream: Stream, window: Window, profile: Profile) -> Coverage:
     # The slots lie on the trader's own time line, so neither its phase nor its clock's offset costs a record.
     earliest = window.opened + START_MARGIN_S - age
     start = earliest + ((_phase(stamps[fresh], period) - earliest) % period if deliveries else period)
-    filled, by = _filled(stream, fresh, np.setdiff1d(new, fresh, assume_unique=True), start, period)
+    filled, by = _filled(every, fresh, np.setdiff1d(new, fresh, assume_unique=True), start, period)
     live = np.abs(old_s[by]) <= profile.setting("late_s")
     slipped = max(stamps[by[-1]] - start - filled[-1] * period - period / 2, 0) if deliveries else 0
     overdue = math.floor((window.watched_until - settling_s(profile) - age - start - slipped) / period) + 1
@@ -54,7 +50,7 @@ def cover(stream: Stream, window: Window, profile: Profile) -> Coverage:
         step_s=_typical([*map(int, np.diff(distinct).tolist())]),
         repeated=valid_count - len(fresh),
         invalid=sent_count - valid_count,
-        sharing=sent_count - len({*heads[["seq", "stamp"]][sent].tolist()}) if sent_count > len(fresh) else 0,
+        sharing=sent_count - len(np.unique(every.lines[sent] + 1j * stamps[sent])) if sent_count > len(fresh) else 0,
         unstamped=len(stream.unstamped),
         unobserved=empty[away].tolist(),
         arrival=Arrival(age, len(deliveries), _interval(arrived[fresh[deliveries]]), filled[due & ~live].tolist()),
@@ -66,18 +62,19 @@ def _gaps(missing: Indexes) -> list[Gap]:
     return [Gap(int(run[0]), len(run)) for run in runs if len(run)]
 
 
-def _filled(stream: Stream, fresh: Indexes, again: Indexes, start: float, period: float) -> tuple[Indexes, Indexes]:
+def _filled(every: Columns, fresh: Indexes, again: Indexes, start: float, period: float) -> tuple[Indexes, Indexes]:
     """The slots that have a record, in order, and the first record to arrive for each."""
-    records, heads = stream.records, stream.heads
-    first = {records[index].stamp: records[index] for index in fresh.tolist()} if len(again) else {}
-    others = [index for index in again.tolist() if records[index].values != first[records[index].stamp].values]
-    every = np.concatenate([fresh, np.array(others, np.intp)])
-    every = every[np.argsort(heads["stamp"][every], kind="stable")]
-    stamps = heads["stamp"][every]
+    fresh = fresh[np.argsort(every.stamps[fresh])]
+    first, differs = fresh[np.searchsorted(every.stamps[fresh], every.stamps[again])], np.zeros(len(again), bool)
+    for column in every.values.values() if len(again) else ():
+        differs |= ~np.isclose(column[again], column[first], rtol=0, atol=0, equal_nan=True)
+    counted = np.concatenate([fresh, again[differs]])
+    counted = counted[np.argsort(every.stamps[counted], kind="stable")]
+    stamps = every.stamps[counted]
     slots = slots_of(stamps, start, period, np.flatnonzero(stamps[1:] == stamps[:-1])).astype(np.intp)
-    as_arrived = np.argsort(heads["seq"][every], kind="stable")
+    as_arrived = np.argsort(every.lines[counted], kind="stable")
     filled, earliest = np.unique(slots[as_arrived], return_index=True)
-    return filled, every[as_arrived[earliest]]
+    return filled, counted[as_arrived[earliest]]
 
 
 def _deliveries(arrived: Floats, report_s: float) -> list[int]:
@@ -93,6 +90,8 @@ def _deliveries(arrived: Floats, report_s: float) -> list[int]:
 
 def _phase(stamps: Floats, period: float) -> float:
     """Where in the period the stamps fall, averaged on a circle so that :59 and :01 are neighbours."""
+    if period == 1:  # stamps are whole seconds
+        return 0
     return round(float(np.angle(np.exp(1j * math.tau * (stamps % period) / period).sum())) / math.tau * period)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
@@ -21,7 +21,9 @@ from ...demand_controller.ranges import out_of_range, peaks_below_average
 from ...demand_controller.reports import Capture, Hour
 from ..base import Evidence
 from .plausibility import likely_cause
-from .records import Record
+
+if TYPE_CHECKING:
+    from .columns import Columns
 
 say = Wording(__file__)
 
@@ -79,21 +81,23 @@ def last_reference(evidence: Evidence, *, from_controller: bool) -> Input | None
     return next((file for file in reversed(files) if ("hours" in file.content) == from_controller), None)
 
 
-def hourly_means(file: Input, records: Sequence[Record], period_s: float) -> Iterator[HourlyMean]:
+def hourly_means(file: Input, records: "Columns", period_s: float) -> Iterator[HourlyMean]:
     """For each hour that both have, however little of it the records cover. An hour with an outage is left out."""
     due, outages = round(HOUR_S / period_s), _outages(file)
     for start, reference, peak in file.content["hours"]:
-        powers = {(r.stamp - start) // period_s: r.values[_POWER] for r in records if start <= r.stamp < start + HOUR_S}
+        within = (start <= records.stamps) & (records.stamps < start + HOUR_S)
+        slots = (records.stamps[within] - start) // period_s
+        powers = dict(zip(slots.tolist(), records.values[_POWER][within].tolist(), strict=True))
         if powers and not any(outage.meets(start, start + HOUR_S) for outage in outages):
             covered = len(powers) / due
             unseen_kw = (1 - covered) * max(peak, *map(abs, powers.values()))
             yield HourlyMean(start, reference, fmean(powers.values()), covered, unseen_kw)
 
 
-def unsettled(means: Sequence[HourlyMean], records: Sequence[Record]) -> Finding:
+def unsettled(means: Sequence[HourlyMean], records: "Columns") -> Finding:
     """Why no hour decided anything, and what would."""
     if not means:
-        return say.inconclusive("no_hour", first=shown(records[0].stamp), last=shown(records[-1].stamp))
+        return say.inconclusive("no_hour", first=shown(records.stamps[0]), last=shown(records.stamps[-1]))
     best = max(means, key=lambda mean: mean.covered)
     facts = {"start": shown(best.start, _HOUR_PATTERN), "covered": 100 * best.covered, "least": LEAST_COVERED_PCT}
     return say.inconclusive("too_close" if is_covered(best) else "part_of_hour", **facts)

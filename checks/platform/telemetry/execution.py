@@ -41,11 +41,10 @@ def uploaded(evidence: Evidence) -> Uploaded | None:
     from mtkit.tables.columns.header_words import Quantity
     from mtkit.tables.series.log import Column, Log
 
-    from .columns import whole_columns
-
-    if not evidence.has_profile or not len(evidence.derived(whole_streams)["bid"].measured_at):
+    if not evidence.has_profile or not evidence.derived(whole_streams)["bid"].measured:
         return None
-    bid, measured = evidence.site.bid_of(evidence.subject), evidence.derived(whole_columns)
+    bid = evidence.site.bid_of(evidence.subject)
+    measured = {name: stream.measured for name, stream in evidence.derived(whole_streams).items()}
     times, power = measured["bid"].stamps, measured["bid"].values["bid.power"].copy()
     calls, notes = evidence.of(CalledBack), []
     for call, after in zip(calls, [*calls[1:], None], strict=False):  # how such a command is scored is not known
@@ -149,8 +148,8 @@ def _seconds(evidence: Evidence) -> "Seconds | None":
 
 
 def _on_our_clock(evidence: Evidence) -> bool:
-    last = evidence.derived(whole_streams)["bid"].measured()[-1]
-    return -1 <= last.arrived - last.stamp <= _SAME_CLOCK_S
+    measured = evidence.derived(whole_streams)["bid"].measured
+    return bool(-1 <= measured.arrived[-1] - measured.stamps[-1] <= _SAME_CLOCK_S)
 
 
 def _baselines(evidence: Evidence) -> list[tuple[float, float]]:

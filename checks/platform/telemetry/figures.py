@@ -10,7 +10,7 @@ from mtkit.suite.figures import TIME, Axis, Chart, Gaps, Limit, Series, Style
 from ..base import Evidence
 from . import table4_step as telemetry
 from .coverage import Coverage
-from .records import streams
+from .records import columns
 
 say = Wording(__file__)
 
@@ -41,8 +41,11 @@ def power_chart(readings: Iterable[tuple[float, float]], coverage: Coverage, sou
 def delay_charts(evidence: Evidence) -> list[Chart]:
     late_s = evidence.profile.setting("late_s")
     delays = {
-        name: sorted((record.arrived, round(record.arrived - record.stamp, 3)) for record in stream.measured())
-        for name, stream in evidence.derived(streams).items()
+        name: sorted(
+            (arrived, round(arrived - stamp, 3))
+            for arrived, stamp in zip(own.arrived.tolist(), own.stamps.tolist(), strict=True)
+        )
+        for name, own in evidence.derived(columns).items()
     }
     limits = [Limit(say("delay.limit", seconds=late_s), late_s)]
     if any(delay < -late_s for points in delays.values() for _, delay in points):
@@ -63,11 +66,11 @@ def power_charts(evidence: Evidence) -> list[Chart]:
     coverages = evidence.derived(telemetry.coverages)
     return [
         power_chart(
-            [(record.stamp, record.values[f"{name}.power"]) for record in stream.measured()],
+            [*zip(own.stamps.tolist(), own.values[f"{name}.power"].tolist(), strict=True)],
             coverages[name],
             telemetry.say(f"stream.{name}"),
             evidence.profile.signals[f"{name}.power"].unit,
         )
-        for name, stream in evidence.derived(streams).items()
+        for name, own in evidence.derived(columns).items()
         if name == "resource" or coverages[name].gaps != coverages["resource"].gaps
     ]

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..base import Evidence, is_time
-from .columns import Columns, columns
+from .columns import Columns
+from .records import columns
 
 _FEWEST_CHANGES = 5
 _FEWEST_BY_REPORT = 3  # changes that keep to the reports' own beat are no coincidence

@@ -10,8 +10,8 @@ from mtkit.suite.accounting import Account, Support
 
 from ..base import Evidence, label
 from . import table4_step as telemetry
-from .columns import columns
 from .plausibility import Doubt, Fits, Impossible, Observation, Open
+from .records import columns
 from .table4_3_parameters import identity_of, required_signals, wrong_identity
 
 say = Wording(__file__)

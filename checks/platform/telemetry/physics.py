@@ -13,10 +13,11 @@ from mtkit.site.profiles import Profile
 from ..base import Evidence, amount, label
 from ..products import PER_SECOND, Product
 from ..site import Bid, ResourceKind
-from .columns import Columns, Floats, columns
+from .columns import Columns, Floats
 from .counters import against_power
 from .holds import holds
 from .plausibility import Doubt, Fits, Impossible, Observation, Open, likely_cause
+from .records import columns
 
 say = Wording(__file__)
 

@@ -3,7 +3,8 @@
 import asyncio
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from math import isnan
+from typing import TYPE_CHECKING, NamedTuple
 
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding
@@ -23,7 +24,10 @@ from . import demand_controller
 from . import table4_step as telemetry
 from .execution import with_rate
 from .plausibility import Impossible, likely_cause
-from .records import Record, streams
+from .records import columns
+
+if TYPE_CHECKING:
+    from .columns import Columns
 
 say = Wording(__file__)
 
@@ -43,8 +47,7 @@ _POWER_FLOOR = 0.005  # of the capacity: the slack around zero
 _TELLING_POWER = 0.02  # of the capacity: near zero, any scale and either sign would agree
 
 
-@dataclass(frozen=True)
-class Reading:
+class Reading(NamedTuple):
     signal: str
     time: float
     value: float
@@ -52,8 +55,7 @@ class Reading:
     typed_by: str | None = None
 
 
-@dataclass(frozen=True)
-class Comparison:
+class Comparison(NamedTuple):
     reading: Reading
     uploaded: float  # the nearest that the uploaded values came to it around that time
     agrees: bool
@@ -79,7 +81,7 @@ def _judged(evidence: Evidence) -> tuple[Finding, list[Account]]:
     from .physics import observations
 
     profile, capacity_kw = evidence.profile, evidence.site.bid_of(evidence.subject).capacity_kw
-    resource = evidence.derived(streams)["resource"].measured()
+    resource = evidence.derived(columns)["resource"]
     if not resource:
         return say.inconclusive("no_records"), []
     seen = observations(evidence)
@@ -103,7 +105,7 @@ def _judged(evidence: Evidence) -> tuple[Finding, list[Account]]:
     elif not readings and not log and not capture:
         finding = say.inconclusive("no_reference")
     elif not powers:
-        finding = say.inconclusive("no_overlap", first=shown(resource[0].stamp), last=shown(resource[-1].stamp))
+        finding = say.inconclusive("no_overlap", first=shown(resource.stamps[0]), last=shown(resource.stamps[-1]))
     elif not telling:
         finding = say.inconclusive("idle", least=_TELLING_POWER * capacity_kw)
     elif not any(each.is_steady for each in telling):
@@ -169,7 +171,7 @@ def _is_uploaded(site: PlatformSite, subject: str, signal: str) -> bool:
 
 
 def _best_lag(
-    evidence: Evidence, readings: Sequence[Reading], records: Sequence[Record], profile: Profile, capacity_kw: float
+    evidence: Evidence, readings: Sequence[Reading], records: "Columns", profile: Profile, capacity_kw: float
 ) -> float:
     """Records that are a few seconds old on arrival may be slow, or stamped by a clock that is off. So may a log."""
     arrival = evidence.derived(telemetry.coverages)["resource"].arrival
@@ -215,31 +217,30 @@ def _is_telling(comparison: Comparison, capacity_kw: float) -> bool:
 
 
 def _compare(
-    readings: Sequence[Reading], records: Sequence[Record], profile: Profile, capacity_kw: float, lag_s: float
+    readings: Sequence[Reading], records: "Columns", profile: Profile, capacity_kw: float, lag_s: float
 ) -> Iterator[Comparison]:
-    def stamp(record: Record) -> float:
-        return record.stamp + lag_s
-
-    period, spans = profile.setting("record_s"), dict[tuple[float, float], Sequence[Record]]()
-    for reading in readings:
-        span = reading.time - period - (0 if reading.typed_by is None else _TYPING_S), reading.time + period
-        if span not in spans:  # a log has several signals for each time
-            spans[span] = records[bisect_left(records, span[0], key=stamp) : bisect_right(records, span[1], key=stamp)]
-        around = spans[span]
-        values = [record.values[reading.signal] for record in around if reading.signal in record.values]
-        if reading.signal in _OF_THE_LOAD and _is_unloaded(around, capacity_kw):
+    period, stamps = profile.setting("record_s"), (records.stamps + lag_s).tolist()
+    for reading in (each for each in readings if each.signal in records.values):
+        typing_s = 0 if reading.typed_by is None else _TYPING_S
+        around = slice(
+            bisect_left(stamps, reading.time - period - typing_s), bisect_right(stamps, reading.time + period)
+        )
+        cells = records.values[reading.signal][around].tolist()
+        values = [value for value in cells if not isnan(value)]
+        if reading.signal in _OF_THE_LOAD and _is_unloaded(records.values[POWER][around].tolist(), capacity_kw):
             continue
         if values:
             uploaded = min(max(reading.value, min(values)), max(values))
             agrees = abs(uploaded - reading.value) <= _slack(reading, profile, capacity_kw)
-            nearest = min(around, key=lambda record: abs(record.stamp + lag_s - reading.time))
-            then = nearest.values.get(reading.signal, uploaded) if reading.typed_by is None else uploaded
+            apart = [abs(stamp - reading.time) for stamp in stamps[around]]
+            nearest = cells[apart.index(min(apart))]
+            then = uploaded if typing_s or isnan(nearest) else nearest
             yield Comparison(reading, uploaded, agrees, max(values) - min(values), then - reading.value)
 
 
-def _is_unloaded(records: Sequence[Record], capacity_kw: float) -> bool:
+def _is_unloaded(powers: Sequence[float], capacity_kw: float) -> bool:
     """Then sound instruments differ: one shows a power factor of 1 and another 0, and one hides a small current."""
-    return any(abs(record.values[POWER]) < _TELLING_POWER * capacity_kw for record in records)
+    return any(abs(power) < _TELLING_POWER * capacity_kw for power in powers)
 
 
 def _compare_hours(

@@ -121,10 +121,13 @@ def _uncountable(evidence: Evidence, stream: str) -> Finding | None:
 
 def _around_gaps(evidence: Evidence, stream: str, most: int = 10) -> list[int]:
     """The first and the last report, and the one that ends each gap."""
-    coverage, records = evidence.derived(coverages)[stream], evidence.derived(streams)[stream].measured()
+    coverage, measured = evidence.derived(coverages)[stream], evidence.derived(streams)[stream].measured
     ends = [coverage.time_of(gap.first + gap.length) - coverage.period_s / 2 for gap in coverage.gaps[:most]]
-    after = [next((record for record in records if record.stamp >= end), None) for end in ends]
-    return [record.seq for record in (*records[:1], *records[-1:], *after) if record]
+    return [
+        measured.seqs[at]
+        for at in (0, len(measured) - 1, *measured.stamps.searchsorted(ends))
+        if 0 <= at < len(measured)
+    ]
 
 
 def _link_troubles(evidence: Evidence, opening: Entry) -> list[Text]:
@@ -147,7 +150,7 @@ def _link_troubles(evidence: Evidence, opening: Entry) -> list[Text]:
 def _settings(evidence: Evidence) -> list[Text]:
     """What in the way the endpoint is set to send would explain that nothing comes."""
     sources = inventory(evidence).sources
-    silent = not any(stream.measured() for stream in evidence.derived(streams).values())
+    silent = not any(stream.measured for stream in evidence.derived(streams).values())
     by_events = silent and any(source.get("poll_static") is False for source in sources)
     return [say("no_events")] * by_events + [
         say("no_trigger", block=source["block"]) for source in sources if never_sends(source)

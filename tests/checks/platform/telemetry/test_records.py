@@ -3,7 +3,8 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mtkit.checks.platform.telemetry.records import Assembly, halves, joined, streams
+from mtkit.checks.platform.telemetry.assembly import Assembly
+from mtkit.checks.platform.telemetry.records import halves, joined, streams
 from mtkit.record.entries import Entries, Report
 from mtkit.suite.evidence import Evidence
 from tests.checks.platform.telemetry.arrivals import MINUTE
@@ -18,7 +19,7 @@ def test_a_record_that_comes_in_several_reports_is_put_together(order):
         for at in [60 * n + step * 0.01]
     ]
 
-    records = streams(Evidence(None, "1", MINUTE, Entries(reports)))["resource"].records
+    records = streams(Evidence(None, "1", MINUTE, Entries(reports)))["resource"].every.records()
 
     assert [(each.stamp, each.values["resource.power"]) for each in records] == [(100, 100), (101, 101), (102, 102)]
 
@@ -35,7 +36,9 @@ def test_reports_that_are_added_one_by_one_give_what_all_at_once_do(drawn):
         values = dict.fromkeys(names, seq)
         reports.append(Report(values=values, invalid=[*bad & names], asked=asked, seq=seq, time=at, mono=at))
 
-        assert growing.add(reports[-1:]) == growing.add([]) == Assembly("resource", MINUTE).add(reports)
+        made = growing.add(reports[-1:]), growing.add([]), Assembly("resource", MINUTE).add(reports)
+        grown, unchanged, at_once = ((each.every.records(), each.unstamped) for each in made)
+        assert grown == unchanged == at_once
 
 
 def test_times_are_split_into_two_signed_halves():

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from msgspec.structs import replace
 
 from mtkit.base.errors import InputError
 from mtkit.checks.platform.telemetry.exported_log import coverage_from_json, read_telemetry
@@ -46,7 +45,7 @@ def test_a_slow_sender_is_no_drifting_clock(tmp_path, times, period_s, lacking):
 @pytest.mark.parametrize(("lost", "verdict"), [([], "pass"), (LOST, "fail")])
 def test_live_jitter_around_the_turn_of_a_second(lost, verdict):
     stamps = np.delete(OPENED + CLOCKS["whole seconds"].astype(int), lost).tolist()
-    records = [replace(record(stamp, stamp + 1), values={"power": n}) for n, stamp in enumerate(stamps)]
+    records = [record(stamp, stamp + 1, power=n) for n, stamp in enumerate(stamps)]
 
     assert judged(records, SECOND)[1].verdict == verdict
 

@@ -8,9 +8,8 @@ from mtkit.base.text import Text
 from mtkit.checks.platform.subjects import profile_for
 from mtkit.checks.platform.telemetry.counting import cover
 from mtkit.checks.platform.telemetry.coverage import Window
-from mtkit.checks.platform.telemetry.records import Record, Stream
 from mtkit.checks.platform.telemetry.table4_2_completeness import judge_completeness
-from tests.checks.platform.telemetry.arrivals import OPENED, SECOND, judged, record
+from tests.checks.platform.telemetry.arrivals import OPENED, SECOND, judged, record, stream_of
 from tests.support import finding, simulated_run
 
 
@@ -61,8 +60,8 @@ def test_a_short_window_fails_only_once_the_hours_allowance_is_spent(lost, verdi
 )
 def test_time_away_is_neither_the_traders_loss_nor_its_record(away_s, verdict, unobserved):
     left, profile = 70, profile_for("spinning", "iec61850")
-    records = [Record(t, t, 1, {}, True, False, True) for t in range(60, 3700, 60) if not left < t < left + away_s]
-    coverage = cover(Stream("resource", records), Window(0, 3600, 3642, [(left, left + away_s)]), profile)
+    records = [record(t, t) for t in range(60, 3700, 60) if not left < t < left + away_s]
+    coverage = cover(stream_of(records), Window(0, 3600, 3642, [(left, left + away_s)]), profile)
 
     result = judge_completeness("spinning", coverage, Text.plain("x"))
 
