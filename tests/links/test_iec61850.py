@@ -14,6 +14,7 @@ from open61850.server.server import ServerConnection
 
 from mtkit.base.clock import Clock
 from mtkit.links.icmp import round_trip_in
+from mtkit.links.iec61850.session import associate
 from mtkit.links.interface import DataType, Kind, Listener, Place, Point, UnreportedError
 from mtkit.links.protocols import Served, new_link, new_server
 from mtkit.links.tcp import Peer
@@ -107,6 +108,14 @@ def test_the_simulator_survives_a_bare_integer_and_answers_an_interrogation():
 
         assert reports.get(timeout=60).list_name.item == "RPT"
         assert commands == []
+
+
+def test_no_descriptions_are_waited_for_once_the_link_is_lost():
+    with serving() as (_, port, _), associate(Peer("127.0.0.1", port, 60), id, int) as client, closing(client._conn):
+        client._fail_all(MmsError())  # the socket is closed a moment later
+
+        with pytest.raises(ConnectionError):
+            client.get_types([ObjectName("LLN0", "IEDG00007")])
 
 
 @pytest.mark.parametrize(

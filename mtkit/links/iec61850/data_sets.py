@@ -8,14 +8,14 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from open61850.data import BitStringData, StructureData
-from open61850.mms import MmsClient, MmsReject, MmsTimeout, ObjectName, ServiceError, rcb
+from open61850.mms import DataAccessError, MmsClient, MmsReject, ObjectName, ServiceError, rcb
 from open61850.quality import Quality
 
 from mtkit.base.catalog import Wording
 from mtkit.links.iec61850.browse import Device, canonical
 from mtkit.links.iec61850.points import Input, value_of
 from mtkit.links.iec61850.refusals import says_absent, says_too_large
-from mtkit.links.iec61850.session import Client
+from mtkit.links.iec61850.session import BAD_ANSWERS, Client
 from mtkit.links.interface import Cause, LinkError, Update, Value
 
 say = Wording(__file__)
@@ -137,7 +137,6 @@ class Reader:
         self._lock = threading.Lock()
         self._latest = Latest(subject)
         self._reported: set[int] = set()
-        self._reads_whole = len(data_set.positions) > _MOST_READ_BY_NAME
 
     def read(self) -> None:
         present = self._present()
@@ -145,12 +144,14 @@ class Reader:
             self._deliver([(index, data) for index, data in present if index not in self._reported], asked=True)
 
     def _present(self) -> Iterable[tuple[int, object]]:
-        if self._reads_whole:
-            with suppress(ServiceError, MmsReject, MmsTimeout):
-                if len(results := self._client.read_data_set(self.data_set.name)) == len(self.data_set.members):
-                    return enumerate(results)
-            self._reads_whole = False
         wanted = sorted(self.data_set.positions)
+        if self._client.reads_whole and len(wanted) > _MOST_READ_BY_NAME:
+            with suppress(*BAD_ANSWERS):
+                results = self._client.read_data_set(self.data_set.name)
+                complete = len(results) == len(self.data_set.members)
+                if complete and not any(isinstance(results[i], DataAccessError) for i in wanted):
+                    return enumerate(results)
+            self._client.reads_whole = False  # else each data set might cost a time-out
         return zip(wanted, self._client.read_many([self.data_set.members[i] for i in wanted]), strict=True)
 
     def _deliver(self, members: Iterable[tuple[int, object]], *, asked: bool, replayed: bool = False) -> None:

@@ -54,6 +54,7 @@ class Iec61850Link:
 
     def browse(self, subject: str, points: Sequence[Point]) -> None:
         """If the server cannot take the hurry, `attach` browses anew, one request at a time."""
+        self._client.reads_whole = True  # a link that replaces this one is not browsed ahead: the server may hang up
         self._browse(subject, points, hurried=True)
 
     def _browse(self, subject: str, points: Sequence[Point], *, hurried: bool) -> None:

@@ -34,6 +34,8 @@ _MOST_IN_ONE_READ = 40
 _BYTES_A_NAME = 100  # in a request, with room for the request's own head
 _ASSOCIATION_WAITS = 2  # the transport's confirm, and the association's answer
 
+BAD_ANSWERS = (MmsError, ValueError, LookupError, OverflowError, RecursionError, struct.error)
+
 _type_in = lru_cache(64)(get_variable_access_attributes_response)  # every bid code has the same few
 
 
@@ -70,6 +72,7 @@ class _Transport(GatheringConnection):
 class Client(MmsClient):
     _conn: _Transport
     _takes_several = True  # as it agreed to
+    reads_whole = False  # whether `read_data_set` is worth a try
 
     def get_name_list(self, object_class: int, domain: str | None = None, *, max_pages: int = _MOST_PAGES) -> list[str]:
         """The library's own cuts an endless list off without a word, so that points would seem to be absent."""
@@ -104,6 +107,8 @@ class Client(MmsClient):
 
     def _together(self, services: Sequence[bytes]) -> list[object]:
         with self._lock:
+            if not self.is_connected:  # nothing would end the wait
+                raise ConnectionResetError
             waiting = {next(self._invoke_ids): _Pending() for _ in services}
             self._pending.update(waiting)
         self._conn.send(*map(pdu.wrap, map(pdu.confirmed_request, waiting, services)))
@@ -188,5 +193,5 @@ def explained(peer: Peer, connection_lost: str = "lost") -> Iterator[None]:
         raise peer.error(connection_lost, PROTOCOL) from None
     except AssociationError as error:
         raise LinkError(Cause.of("rejected", say.inconclusive("rejected", peer=peer, reason=error))) from None
-    except (MmsError, ValueError, LookupError, OverflowError, RecursionError, struct.error) as error:
+    except BAD_ANSWERS as error:
         raise LinkError(Cause.of("bad_answer", say.inconclusive("bad_answer", peer=peer, reason=error))) from None

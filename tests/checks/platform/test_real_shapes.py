@@ -8,7 +8,16 @@ import time
 from functools import partial
 
 import pytest
-from open61850.mms import AssociationParameters, DataAccessError, MmsClient, ServiceError
+from open61850.mms import (
+    AssociationParameters,
+    DataAccessError,
+    MmsClient,
+    MmsTimeout,
+    ObjectName,
+    ServiceError,
+    pdu,
+    rcb,
+)
 from open61850.server import protocol
 from open61850.server.server import ServerConnection
 
@@ -142,8 +151,8 @@ def test_a_link_that_drops_while_it_is_set_up_is_tried_three_times(drops, verdic
     assert verdicts(simulated_run(tmp_path, only=("1.3",))) == {"1.3": verdict}
 
 
-def three_bid_codes():
-    site = find_suite("platform").simulator().demo_site("supplemental", "iec61850")
+def three_bid_codes(product="supplemental"):
+    site = find_suite("platform").simulator().demo_site(product, "iec61850")
     bids = tuple(site.bid[0].model_copy(update={"code": 90001 + n, "resource": 1 + n}) for n in range(3))
     return site.model_copy(update={"bid": bids})
 
@@ -178,24 +187,51 @@ def test_a_foreign_server_describes_itself_alike_when_it_is_hurried(size, monkey
     assert vars(hurried) == vars(slowly)
 
 
-@pytest.mark.parametrize("answer", ["whole", "cut short", "refused"])
-def test_present_values_come_whether_or_not_a_data_set_can_be_read_whole(answer, monkeypatch, tmp_path):
+def test_a_foreign_server_gives_a_data_set_whole_as_it_gives_the_members():
+    with libiec61850_trader("sreg") as trader, session.associate(Peer("127.0.0.1", trader.port, 60), id, int) as client:
+        blocks = Device.browsed(client, "BESSR00001").blocks
+        name = max((rcb.read_status(client, block).dat_set for block in blocks), key=lambda each: "AISRE" in each)
+        members = client.get_data_set_members(name)
+        whole, by_name = client.read_data_set(name), client.read_many(members)
+
+    assert len(members) > 40
+    assert list(map(type, whole)) == list(map(type, by_name))  # the values move on
+
+
+@pytest.mark.parametrize("mishap", [None, "cut short", "refused", "denied", "garbled", "silent", "hangs up"])
+def test_present_values_come_whether_or_not_a_data_set_can_be_read_whole(mishap, monkeypatch, tmp_path):
     tried = []
+
+    def service(original, connection, request):
+        name = request.service == pdu.SERVICE_READ and protocol.read_request(request.content)[0]
+        if not (mishap and isinstance(name, ObjectName)):
+            return original(connection, request)
+        if mishap == "hangs up":
+            raise ConnectionResetError
+        if mishap == "refused":
+            return protocol.confirmed_error(request.invoke_id, 3, 0)
+        model = connection.server.model
+        values = [model.read(member) for member in model.data_sets[name]]
+        content = protocol.read_response([3] * len(values) if mishap == "denied" else values[1:])
+        return protocol.confirmed_response(
+            request.invoke_id, request.service, content[: -1 if mishap == "garbled" else None]
+        )
 
     def read(original, client, name):
         tried.append(name)
-        if answer == "refused":
-            raise ServiceError(3, 0)
-        return original(client, name)[answer == "cut short" :]
+        if mishap == "silent":
+            raise MmsTimeout
+        return original(client, name)
 
+    wrap(monkeypatch, ServerConnection, "_service", service)
     wrap(monkeypatch, session.Client, "read_data_set", read)
-    with libiec61850_trader("sreg") as trader:
-        check(tmp_path, write_site(tmp_path, trader.port, "sreg"), "1.3", "--out", "run")
+
+    results = simulated_run(tmp_path, three_bid_codes("sreg"), only=("1.3",)).results
 
     asked = [entry["values"] for entry in journal_of(tmp_path / "run") if entry.get("asked")]
-    (present,) = (values for values in asked if "resource.frequency[10]" in values)
-    assert tried
-    assert [present[f"resource.frequency[{slot}]"] for slot in range(1, 11)] == pytest.approx([60] * 10, abs=0.5)
+    assert [result.verdict for result in results] == ["pass"] * 3
+    assert sum("resource.frequency[10]" in values for values in asked) == 3
+    assert len(tried) == 1 if mishap else len(tried) >= 3
 
 
 @pytest.mark.parametrize("drops", [False, True])
