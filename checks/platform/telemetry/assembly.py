@@ -21,6 +21,7 @@ from .columns import Columns, Stream
 from .records import joined
 
 _TOGETHER_S = 2
+_EXACT_IN_FLOAT = 2**53
 
 
 class _Delivery(NamedTuple):
@@ -72,7 +73,9 @@ class Assembly:
         cells = np.frombuffer(b"".join([pack(*each.cells) for each in deliveries]))
         owners = np.repeat(np.arange(len(deliveries)), [len(each.stamps) for each in deliveries] or 0)
         slots = np.fromiter(chain.from_iterable(each.stamps for each in deliveries), np.intp)
-        stamps = np.fromiter(chain.from_iterable(each.stamps.values() for each in deliveries), float)
+        sent = [*chain.from_iterable(each.stamps.values() for each in deliveries)]
+        stamps = np.array(sent, float)
+        exact = stamps if (np.abs(stamps) < _EXACT_IN_FLOAT).all() else np.array(sent, object)
         values = {signal: cells[owners * width + np.array(places)[slots]] for signal, places in self._places.items()}
 
         def as_sent(number: int) -> tuple[int, Mapping[str, Value]]:
@@ -82,11 +85,12 @@ class Assembly:
 
         return Columns(
             stamps,
+            exact,
             arrived=np.array([report.time for report in last], float)[owners],
             lines=np.array([report.seq for report in last], np.intp)[owners],
             valid=~np.isnan(values[self._time]) & ~np.isnan(values[self._power]),
             asked=np.array([report.asked for report in last], bool)[owners],
-            newest=stamps == np.array([max(each.stamps.values()) for each in deliveries], float)[owners],
+            newest=exact == np.array([max(each.stamps.values()) for each in deliveries], exact.dtype)[owners],
             values=values,
             numbers=np.arange(len(stamps)),
             as_sent=as_sent,

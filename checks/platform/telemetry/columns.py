@@ -22,6 +22,7 @@ class Columns:
     """The fields of `Record`, in the plural."""
 
     stamps: Floats
+    exact: NDArray[Any]  # to tell stamps apart: a wrong high half makes them too large for floats to do that
     arrived: Floats
     lines: Indexes
     valid: Flags
@@ -70,7 +71,7 @@ class Stream:
     def measured(self) -> Columns:
         """One valid record for each time, in order."""
         usable = np.flatnonzero(self.every.valid & ~self.every.asked)
-        return self.every.at(usable[np.unique(self.every.stamps[usable], return_index=True)[1]])
+        return self.every.at(usable[np.unique(self.every.exact[usable], return_index=True)[1]])
 
     def since(self, opened: int) -> "Stream":
         """What came before that line only tells what was known already, like the answer to a question."""

@@ -56,7 +56,7 @@ def uploaded(evidence: Evidence) -> Uploaded | None:
     columns = [Column("bid.power", Quantity.POWER, "kW", power)]
     if bid.product not in RESERVES:
         resource, hertz = measured["resource"], np.full(len(times), np.nan)
-        _, own, theirs = np.intersect1d(times, resource.stamps, return_indices=True)
+        _, own, theirs = np.intersect1d(measured["bid"].exact, resource.exact, return_indices=True)
         hertz[own] = resource.values.get("resource.frequency", resource.stamps * np.nan)[theirs]
         sent = [(0, evidence.profile.setting("nominal_hz")), *_baselines(evidence)]
         held = np.array([hz for _, hz in sent])[np.searchsorted([at for at, _ in sent], times, side="right") - 1]

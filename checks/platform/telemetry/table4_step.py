@@ -125,7 +125,7 @@ def _around_gaps(evidence: Evidence, stream: str, most: int = 10) -> list[int]:
     ends = [coverage.time_of(gap.first + gap.length) - coverage.period_s / 2 for gap in coverage.gaps[:most]]
     return [
         measured.seqs[at]
-        for at in (0, len(measured) - 1, *measured.stamps.searchsorted(ends))
+        for at in (0, len(measured) - 1, *measured.exact.searchsorted(ends))
         if 0 <= at < len(measured)
     ]
 
