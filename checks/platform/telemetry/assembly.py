@@ -18,7 +18,7 @@ from mtkit.record.entries import Report
 from mtkit.site.profiles import HIGH, Profile
 
 from .columns import Columns, Stream
-from .records import joined
+from .stamped import joined
 
 _TOGETHER_S = 2
 _EXACT_IN_FLOAT = 2**53

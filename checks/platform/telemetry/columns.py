@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mtkit.links.interface import Value
 
-from .records import Record
+from .stamped import Record
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
