@@ -24,7 +24,7 @@ from mtkit.suite.contract import Subject
 from ..base import Context, Step, amount, is_time, label
 from ..entries import Arrangement, Order, Ordered, Probed, ReadBack, Waited
 from ..quiet import pulses_over
-from ..telemetry.records import halves, joined
+from ..telemetry.stamped import halves, joined
 from . import interlocks, probe
 from .kinds import BY_OUTPUT, GAP, has_own_manner
 from .orders import as_probed, same, unproven

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..telemetry.records import Record
+from ..telemetry.stamped import Record
 
 BEFORE_S = 60  # of power before the command. A frequency in steps of 0.01 Hz blurs each single second
 LATEST_S = 22  # two reports

@@ -17,7 +17,7 @@ from ..commands.orders import Exchange, exchanges
 from ..entries import StrangeWrite
 from ..products import Product
 from ..reply_edges import levels
-from ..telemetry.records import joined
+from ..telemetry.stamped import joined
 
 say = Wording(__file__)
 

@@ -14,7 +14,7 @@ from ..base import is_time
 from ..commands.kinds import END, KINDS, OrderKind
 from ..commands.orders import same
 from ..entries import Order, Ordered, ReadBack, StrangeWrite, Waited
-from ..telemetry.records import joined
+from ..telemetry.stamped import joined
 from .habits import Habits
 from .hearing import Hearing
 from .scribe import Scribe

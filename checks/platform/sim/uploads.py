@@ -12,7 +12,7 @@ from mtkit.site.profiles import HIGH, Profile, signal_of
 
 from ..products import RESERVES
 from ..site import Bid, ResourceKind
-from ..telemetry.records import halves
+from ..telemetry.stamped import halves
 from .plant import Plant, Sample
 
 _LATE_S = 300

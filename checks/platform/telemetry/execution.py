@@ -15,7 +15,8 @@ from mtkit.suite.contract import Uploaded
 from ..base import Evidence
 from ..entries import CalledBack, Ordered
 from ..products import RESERVES, Product
-from .records import joined, whole_streams
+from .records import whole_streams
+from .stamped import joined
 
 if TYPE_CHECKING:
     from ...execution.seconds import Seconds

@@ -6,12 +6,9 @@ from mtkit.record.entries import Report
 
 from ..base import Evidence
 from ..entries import WindowOpened
-from .stamped import Record, halves, joined
 
 if TYPE_CHECKING:
     from .columns import Columns, Stream
-
-__all__ = ["STREAMS", "Record", "columns", "halves", "joined", "streams", "whole_streams"]
 
 STREAMS = ("resource", "bid")
 

@@ -1,6 +1,7 @@
 """Table 4, criterion (3): no required parameter is absent."""
 
 from collections import defaultdict
+from itertools import chain
 
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import Finding
@@ -26,12 +27,12 @@ def judge(evidence: Evidence) -> Finding:
     for signal, value in evidence.derived(wrong_identity).items():
         address, number = served.found.get(signal, signal), identity_of(evidence)[signal]
         problems.append(say("identity", name=label(signal), address=address, value=value, expected=number))
-    sent = set[str]().union(*(report.values for report in evidence.of(Report) if not report.asked))
+    sent = [report.values for report in evidence.of(Report) if not report.asked]
     for source in filter(telemetry.never_sends, served.sources):
         carried = [point for point in source.get("points", served.found) if signal_of(point) in required]
-        if carried and sent.isdisjoint(carried):
+        if carried and set(carried).isdisjoint(chain(*sent)):
             problems.append(say("never_sent", block=source["block"]))
-    silent = [name for name in STREAMS if not any(point.startswith(f"{name}.") for point in sent)]
+    silent = [name for name in STREAMS if not any(point.startswith(f"{name}.") for point in chain(*sent))]
     window = evidence.derived(telemetry.window)
     awaited = window.watched_until - window.opened >= _REPORTS_AWAITED * evidence.profile.setting("report_s")
     valueless = [label(p) for p in _never_good(evidence) if signal_of(p) in required]

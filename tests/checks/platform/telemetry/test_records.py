@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from mtkit.checks.platform.telemetry.assembly import Assembly
 from mtkit.checks.platform.telemetry.counting import cover
 from mtkit.checks.platform.telemetry.coverage import Window
-from mtkit.checks.platform.telemetry.records import halves, joined, streams
+from mtkit.checks.platform.telemetry.records import streams
+from mtkit.checks.platform.telemetry.stamped import halves, joined
 from mtkit.record.entries import Entries, Report
 from mtkit.site.profiles import HIGH
 from mtkit.suite.evidence import Evidence
