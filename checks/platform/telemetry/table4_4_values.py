@@ -87,7 +87,8 @@ def _judged(evidence: Evidence) -> tuple[Finding, list[Account]]:
     seen = observations(evidence)
     impossible = [each for each in seen if isinstance(each, Impossible)]
     log, capture = (demand_controller.last_reference(evidence, from_controller=which) for which in (False, True))
-    readings = [each for each in _readings(evidence, log) if _is_uploaded(evidence.site, evidence.subject, each.signal)]
+    has_soc = _is_uploaded(evidence.site, evidence.subject, _SOC)
+    readings = [each for each in _readings(evidence, log) if has_soc or each.signal != _SOC]
     lag = _best_lag(evidence, readings, resource, profile, capacity_kw)
     instants = list(_compare(readings, resource, profile, capacity_kw, lag))
     means = list(demand_controller.hourly_means(capture, resource, profile.setting("record_s"))) if capture else []
