@@ -1,11 +1,12 @@
 """Running a test peer in its own process, and hearing what it says."""
 
 import json
+import os
 import queue
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from tests.support import ROOT, free_port, need, running
 
@@ -46,6 +47,9 @@ def peer(module, *arguments, port=None, **keywords):
     port = port or free_port()
     command = [sys.executable, "-m", f"tests.peers.{module}", "--port", port, *arguments]
     with running(command, cwd=ROOT, stderr=subprocess.DEVNULL, **keywords) as process:
+        # As if on its own machine: opendnp3 loses a request when our answer takes the core from it in mid-send.
+        with suppress(PermissionError):
+            os.setpriority(os.PRIO_PROCESS, process.pid, -15)
         started = Peer(process, port)
         started.wait_for(event="ready")
         yield started

@@ -184,3 +184,24 @@ def test_a_wake_up_that_is_lost_hangs_nobody(monkeypatch):
         done.clear()
         loop.call_soon_threadsafe(done.set)
         assert done.wait(30)
+
+
+@pytest.mark.parametrize(
+    ("function", "crossed", "times"), [(READ, True, 2), (READ, False, 1), (DIRECT_OPERATE, True, 1)]
+)
+def test_only_a_read_that_was_lost_behind_an_unsolicited_response_is_sent_again(function, crossed, times):
+    script, lost = Script(), []
+
+    def losing(control, asked, body, destination):
+        if asked == function:
+            lost.append(body)
+            if crossed:
+                script.send(0xF0 + len(lost), 0x82, bytes.fromhex(PULSE))
+
+    with linked(script) as link:
+        link.attach("bid", POINTS)
+        script._answer = losing
+        with pytest.raises(LinkError):
+            link.read_back("bid", ["capacity"]) if function == READ else link.write("bid", "capacity", 1)
+
+    assert len(lost) == times

@@ -22,6 +22,7 @@ class Answer:
     sequence: int
     on_fragment: Callable[[Heard], None]
     fragments: list[Heard] = field(default_factory=list)
+    crossed: bool = False  # an unsolicited response came meanwhile, or just before
 
     @property
     def complete(self) -> bool:
@@ -58,12 +59,14 @@ class Association:
         self._last_counted: link.LinkFrame | None = None
         self._owed = b""
         self._link_was_reset = self._unreset = False
+        self._unsolicited = False  # whether one came since the last request
 
     def request(
         self, request: Request, function: FunctionCode, body: bytes, on_fragment: Callable[[Heard], None]
     ) -> tuple[bytes, Answer]:
         """What to send, and the answer, which fills as it comes."""
-        self._answer = Answer(request, self._sequence, on_fragment)
+        self._answer = Answer(request, self._sequence, on_fragment, crossed=self._unsolicited)
+        self._unsolicited = False
         fragment = application.build_request(function, sequence=self._sequence, body=body)
         self._sequence = (self._sequence + 1) % SEQUENCE_MODULUS
         return self._confirmation() + self._frames(fragment), self._answer
@@ -100,6 +103,9 @@ class Association:
         repeated = answer is None and response == self._last.get(response.unsolicited)
         if not (answer or repeated or response.unsolicited):
             return b""  # it answers a request that was given up. Unconfirmed, its events will come again.
+        self._unsolicited |= response.unsolicited
+        if response.unsolicited and self._answer:
+            self._answer.crossed = True
         self._last[response.unsolicited] = response
         heard = self._heard(response, repeated)
         if not self._on_heard(heard):

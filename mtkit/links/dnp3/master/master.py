@@ -56,7 +56,7 @@ class _Wait:
 
 
 class Master(Channel):
-    """Each address takes one request at a time, and nothing is sent twice."""
+    """Each address takes one request at a time, and only a read is ever sent twice."""
 
     def __init__(
         self,
@@ -89,7 +89,12 @@ class Master(Channel):
         async with contextlib.AsyncExitStack() as turns:
             for address in sorted(set(addresses)):
                 await turns.enter_async_context(self._turns[address])
-            return await self._exchange(addresses, request, *function_and_body(request), patience_s)
+            function, body = function_and_body(request)
+            answers, crossed = await self._exchange(addresses, request, function, body, patience_s)
+            # opendnp3 holds a read back until its unsolicited response is confirmed, and can lose either of the two.
+            if crossed and function is FunctionCode.READ:
+                answers |= (await self._exchange(crossed, request, function, body, patience_s))[0]
+            return answers
 
     async def operate(self, address: int, key: Key, value: Value, form: Form, mode: Mode) -> None:
         """Raises RefusedError if the outstation says no, and LinkError if it says nothing clear."""
@@ -99,12 +104,13 @@ class Master(Channel):
                 if mode is Mode.NO_ACK:
                     self._send(address, request, function, body, lambda _: None)
                 else:
-                    answers = await self._exchange([address], request, function, body)
+                    answers, _ = await self._exchange([address], request, function, body)
                     self._check_echo(address, function, body, self._answer_of(address, answers))
 
     async def _exchange(
         self, addresses: Sequence[int], request: Request, function: FunctionCode, body: bytes, patience_s: float = 0
-    ) -> dict[int, Answer]:
+    ) -> tuple[dict[int, Answer], list[int]]:
+        """The whole answers, and the addresses whose silence an unsolicited response may explain."""
         wait = _Wait(self._loop.time() + self._peer.timeout_s + patience_s, self._most_fragments * len(addresses))
 
         def on_fragment(heard: Heard) -> None:  # counted on the loop, after whatever the handler has posted there
@@ -124,7 +130,8 @@ class Master(Channel):
                         await wait.changed.wait()
         finally:
             self._waits.remove(wait)
-        return {address: answer for address, answer in answers.items() if address in wait.answered}
+        crossed = [address for address, answer in answers.items() if answer.crossed and not answer.fragments]
+        return {address: answer for address, answer in answers.items() if address in wait.answered}, crossed
 
     def _progress(self, wait: _Wait, heard: Heard) -> None:
         if wait not in self._waits:  # it was given up
