@@ -2,6 +2,7 @@ import gc
 import random
 import tempfile
 from collections import defaultdict
+from itertools import count
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -21,6 +22,7 @@ settings.load_profile("seeded")
 
 
 _OF_THE_RULES = [ROOT / "tests" / name for name in ("checks", "mutation")]
+_BETWEEN_WAITS = 4
 
 
 def pytest_addoption(parser):
@@ -30,7 +32,7 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
-    """Tests that wait on the real clock go first, so that the others run while they wait."""
+    """Tests that wait on the real clock come early, with enough others between them to keep the cores busy."""
     if most := config.getoption("cases"):
         tables = defaultdict(list)
         for item in items:
@@ -38,7 +40,8 @@ def pytest_collection_modifyitems(config, items):
                 tables[item.path, config.getoption("by_file") or item.originalname].append(item)
         spared = {item for rows in tables.values() for item in random.Random(0).sample(rows, len(rows))[most:]}
         items[:] = [item for item in items if item not in spared]
-    items.sort(key=lambda item: item.get_closest_marker("real_time") is None)
+    waiting, working = count(0, _BETWEEN_WAITS), count()
+    items.sort(key=lambda item: next(waiting if item.get_closest_marker("real_time") else working))
     first, step = map(int, config.getoption("share").split("/"))
     items[:] = items[first::step]
     gc.freeze()  # the modules and the tests stay to the end

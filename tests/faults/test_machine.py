@@ -45,7 +45,7 @@ def check_on_a_small_disk(folder, port, filling):
     """The disk is mounted in a namespace of its own, and copied to `kept` afterwards."""
     need_root()
     need_program("unshare")
-    (folder / "own.toml").write_text("settings.reply_s.value = 300", encoding="utf-8")
+    (folder / "own.toml").write_text("settings.reply_s.value = 30", encoding="utf-8")
     site = write_site(folder, port, bid='profile = "own.toml"', more="[vpn]\npings = 10000")  # these use up the page
     flags = ("--only", "vpn,1.2,4.3", "--allow-commands", "--json", "--out", "disk/run")
     prefix = ("unshare", "--mount", "sh", "-c", SMALL_DISK.format(filling=filling), "sh")
