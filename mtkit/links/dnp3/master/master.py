@@ -67,9 +67,10 @@ class Master(Channel):
         *,
         most_fragments: int = 1000,  # of one answer
         queued: bool = False,  # the endpoint may answer one by one: each fragment gives later requests time afresh
+        rereads: bool = True,  # False for a caller that counts its own tries
     ) -> None:
         super().__init__(peer, address, handlers)
-        self._loop, self._most_fragments, self._queued = loop, most_fragments, queued
+        self._loop, self._most_fragments, self._queued, self._rereads = loop, most_fragments, queued, rereads
         self._turns: dict[int, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._waits: list[_Wait] = []  # oldest first
         self.closed = False
@@ -92,7 +93,7 @@ class Master(Channel):
             function, body = function_and_body(request)
             answers, crossed = await self._exchange(addresses, request, function, body, patience_s)
             # opendnp3 holds a read back until its unsolicited response is confirmed, and can lose either of the two.
-            if crossed and function is FunctionCode.READ:
+            if self._rereads and crossed and function is FunctionCode.READ:
                 answers |= (await self._exchange(crossed, request, function, body, patience_s))[0]
             return answers
 

@@ -1,10 +1,13 @@
 """The master keeps a plant as DREAMS does."""
 
-from itertools import pairwise
+from itertools import count, pairwise
 
 import pytest
 
-from tests.checks.dreams.runs import requests_on_the_wire, run, site
+from mtkit.checks.dreams.sim.logger import Logger
+from mtkit.links.dnp3.outstation.session import QuirkySession
+from tests.checks.dreams.recorded import live
+from tests.checks.dreams.runs import entries, requests_on_the_wire, run, site, verdicts
 from tests.support import journal_of
 
 READ, WRITE, ENABLE, DISABLE, CONFIRM = 1, 2, 20, 21, 0
@@ -37,6 +40,25 @@ def test_the_master_starts_up_confirms_and_keeps_alive_as_the_source_says(tmp_pa
 def test_a_poll_is_tried_once_more_before_the_plant_counts_as_offline(tmp_path):
     run(tmp_path, only="6-1")
 
-    entries = [entry for entry in journal_of(tmp_path / "run") if entry["kind"] in ("unanswered", "dropped")]
-    assert [(entry["kind"], entry["subject"]) for entry in entries] == [("unanswered", "4")] * 2 + [("dropped", "4")]
-    assert entries[1]["mono"] - entries[0]["mono"] == pytest.approx(5, abs=0.01)
+    noted = [entry for entry in journal_of(tmp_path / "run") if entry["kind"] in ("unanswered", "dropped")]
+    assert [(entry["kind"], entry["subject"]) for entry in noted] == [("unanswered", "4")] * 2 + [("dropped", "4")]
+    assert noted[1]["mono"] - noted[0]["mono"] == pytest.approx(5, abs=0.01)
+
+
+@pytest.mark.parametrize(("ignored", "verdict"), [(1, "pass"), (2, "fail")])
+def test_a_plant_that_sends_events_gets_no_more_tries_than_a_quiet_one(ignored, verdict, tmp_path):
+    own_tick, own_read, reads = Logger.tick, QuirkySession._handle_read, count()
+
+    def tick(logger, now, *, has_master):
+        own_tick(logger, now, has_master=has_master)
+        logger.device.add_event(0, 1, 2, now, 0)
+
+    def read(session, request, fragment):
+        return b"" if fragment.endswith(KEEP_ALIVE) and next(reads) < ignored else own_read(session, request, fragment)
+
+    results = live(
+        tmp_path, "storage", [(Logger, "tick", tick), (QuirkySession, "_handle_read", read)], only="keep-alive"
+    )
+
+    assert verdicts(results) == {"keep-alive": verdict}
+    assert len(entries(tmp_path, "unanswered")) == ignored
