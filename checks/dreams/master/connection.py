@@ -127,9 +127,7 @@ class Plants(Connection):
         )
         while True:
             await self.changes.until(lambda: not self._away)
-            master = Master(
-                self._peer, address, handlers, loop, most_fragments=_MOST_FRAGMENTS, queued=True, rereads=False
-            )
+            master = Master(self._peer, address, handlers, loop, most_fragments=_MOST_FRAGMENTS, queued=True)
             cause: Cause | None = None
             try:
                 await uninterrupted(asyncio.to_thread(master.connect))

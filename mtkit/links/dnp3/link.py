@@ -63,7 +63,7 @@ class Dnp3Link:
         shown = {
             (number, item.key): item
             for number, table in dict.fromkeys((address.outstation, address.table) for _, address in outputs)
-            for item in self._master.run(self._master.request(number, Request(Ask.POLL, table=table))).items
+            for item in self._master.run(self._master.read_surely(number, table)).items
         }
         items = ((point, shown.get((address.outstation, address.key))) for point, address in outputs)
         return {point.name: value for point, item in items if item and (value := status_of(point, item)) is not None}

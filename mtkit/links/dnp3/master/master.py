@@ -18,7 +18,7 @@ from py1815.application import FunctionCode
 from mtkit.base.clock import post
 from mtkit.links.dnp3.app.codec import decode
 from mtkit.links.dnp3.app.messages import Ask, Heard, Mode, Request
-from mtkit.links.dnp3.app.objects import Form, Key
+from mtkit.links.dnp3.app.objects import Form, Key, Table
 from mtkit.links.dnp3.app.requests import CONTROL_STEPS, command, function_and_body
 from mtkit.links.dnp3.app.responses import acceptance
 from mtkit.links.dnp3.master.association import Answer
@@ -56,7 +56,7 @@ class _Wait:
 
 
 class Master(Channel):
-    """Each address takes one request at a time, and only a read is ever sent twice."""
+    """Each address takes one request at a time, and only `read_surely` sends one twice."""
 
     def __init__(
         self,
@@ -67,10 +67,9 @@ class Master(Channel):
         *,
         most_fragments: int = 1000,  # of one answer
         queued: bool = False,  # the endpoint may answer one by one: each fragment gives later requests time afresh
-        rereads: bool = True,  # False for a caller that counts its own tries
     ) -> None:
         super().__init__(peer, address, handlers)
-        self._loop, self._most_fragments, self._queued, self._rereads = loop, most_fragments, queued, rereads
+        self._loop, self._most_fragments, self._queued = loop, most_fragments, queued
         self._turns: dict[int, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._waits: list[_Wait] = []  # oldest first
         self.closed = False
@@ -90,12 +89,15 @@ class Master(Channel):
         async with contextlib.AsyncExitStack() as turns:
             for address in sorted(set(addresses)):
                 await turns.enter_async_context(self._turns[address])
-            function, body = function_and_body(request)
-            answers, crossed = await self._exchange(addresses, request, function, body, patience_s)
-            # opendnp3 holds a read back until its unsolicited response is confirmed, and can lose either of the two.
-            if self._rereads and crossed and function is FunctionCode.READ:
-                answers |= (await self._exchange(crossed, request, function, body, patience_s))[0]
+            answers, _ = await self._exchange(addresses, request, *function_and_body(request), patience_s)
             return answers
+
+    async def read_surely(self, address: int, table: Table) -> Answer:
+        """Right after a control, whose events opendnp3 is then sending unasked, it can lose a read."""
+        request = Request(Ask.POLL, table=table)
+        async with self._turns[address]:
+            answers, crossed = await self._exchange([address], request, *function_and_body(request))
+        return await self.request(address, request) if crossed else self._answer_of(address, answers)
 
     async def operate(self, address: int, key: Key, value: Value, form: Form, mode: Mode) -> None:
         """Raises RefusedError if the outstation says no, and LinkError if it says nothing clear."""
