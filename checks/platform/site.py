@@ -158,11 +158,9 @@ class PlatformSite(site.Site):
         return self.endpoint.loopback_host
 
     def outstation_of(self, bid: Bid) -> int:
-        return (
-            self.endpoint.address + [each.code for each in self.bid].index(bid.code)
-            if bid.address is None
-            else bid.address
-        )
+        if bid.address is not None:
+            return bid.address
+        return self.endpoint.address + [each.code for each in self.bid].index(bid.code)
 
     def bid_of(self, subject: str) -> Bid:
         return next(bid for bid in self.bid if str(bid.code) == subject)

@@ -38,10 +38,9 @@ def cover(stream: Stream, window: Window, profile: Profile) -> Coverage:
     due = (filled >= 0) & (filled < expected)
     empty = np.setdiff1d(np.arange(expected), filled[due], assume_unique=True)
     times, away = start + empty * period + age, np.zeros(len(empty), bool)
+    batch_s = profile.setting("report_s") - period
     for left, back in window.away:
-        away |= (left - (profile.setting("report_s") - period) - START_MARGIN_S <= times) & (
-            times <= back + START_MARGIN_S
-        )
+        away |= (left - batch_s - START_MARGIN_S <= times) & (times <= back + START_MARGIN_S)
     sent_count, valid_count = int(sent.sum()), int((sent & valid).sum())
     return Coverage(
         period,

@@ -15,12 +15,10 @@ from mtkit.base.catalog import Wording
 from mtkit.links.iec61850.browse import Device, canonical
 from mtkit.links.iec61850.points import Input, value_of
 from mtkit.links.iec61850.refusals import says_absent, says_too_large
-from mtkit.links.iec61850.session import BAD_ANSWERS, Client
+from mtkit.links.iec61850.session import BAD_ANSWERS, MOST_IN_ONE_READ, Client
 from mtkit.links.interface import Cause, LinkError, Update, Value
 
 say = Wording(__file__)
-
-_MOST_READ_BY_NAME = 40  # members; for more, one read of their whole data set costs less
 
 
 class _Position(NamedTuple):
@@ -145,7 +143,7 @@ class Reader:
 
     def _present(self) -> Iterable[tuple[int, object]]:
         wanted = sorted(self.data_set.positions)
-        if self._client.reads_whole and len(wanted) > _MOST_READ_BY_NAME:
+        if self._client.reads_whole and len(wanted) > MOST_IN_ONE_READ:
             with suppress(*BAD_ANSWERS):
                 results = self._client.read_data_set(self.data_set.name)
                 complete = len(results) == len(self.data_set.members)

@@ -30,7 +30,7 @@ _COTP_CONNECTION_CONFIRM = 0xD0
 _LARGEST_MESSAGE_MB = 4  # servers agree to about 64 KB
 _MOST_NAMES = 500_000  # in one list
 _MOST_PAGES = 10_000
-_MOST_IN_ONE_READ = 40
+MOST_IN_ONE_READ = 40
 _BYTES_A_NAME = 100  # in a request, with room for the request's own head
 _ASSOCIATION_WAITS = 2  # the transport's confirm, and the association's answer
 
@@ -124,7 +124,7 @@ class Client(MmsClient):
     def read_many(self, names: Sequence[Name]) -> list[pdu.AccessResult]:
         """In as many requests as it takes for each, and its answer, to fit the server's PDU."""
         agreed = self.association and self.association.max_pdu_size
-        most = min(max(agreed // _BYTES_A_NAME, 1), _MOST_IN_ONE_READ) if agreed else _MOST_IN_ONE_READ
+        most = min(max(agreed // _BYTES_A_NAME, 1), MOST_IN_ONE_READ) if agreed else MOST_IN_ONE_READ
         return [each for first in range(0, len(names), most) for each in self._read_part(names[first : first + most])]
 
     def _read_part(self, names: Sequence[Name]) -> list[pdu.AccessResult]:

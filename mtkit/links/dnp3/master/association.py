@@ -22,7 +22,6 @@ class Answer:
     sequence: int
     on_fragment: Callable[[Heard], None]
     fragments: list[Heard] = field(default_factory=list)
-    crossed: bool = False  # an unsolicited response came meanwhile, or just before
 
     @property
     def complete(self) -> bool:
@@ -59,14 +58,20 @@ class Association:
         self._last_counted: link.LinkFrame | None = None
         self._owed = b""
         self._link_was_reset = self._unreset = False
-        self._unsolicited = False  # whether one came since the last request
+        self._unsolicited_before = self._unsolicited_since = False  # on either side of the last request
+
+    @property
+    def was_crossed(self) -> bool:
+        """Nothing has answered the last request, and an unsolicited response may explain that."""
+        unanswered = self._answer is not None and not self._answer.fragments
+        return unanswered and (self._unsolicited_before or self._unsolicited_since)
 
     def request(
         self, request: Request, function: FunctionCode, body: bytes, on_fragment: Callable[[Heard], None]
     ) -> tuple[bytes, Answer]:
         """What to send, and the answer, which fills as it comes."""
-        self._answer = Answer(request, self._sequence, on_fragment, crossed=self._unsolicited)
-        self._unsolicited = False
+        self._answer = Answer(request, self._sequence, on_fragment)
+        self._unsolicited_before, self._unsolicited_since = self._unsolicited_since, False
         fragment = application.build_request(function, sequence=self._sequence, body=body)
         self._sequence = (self._sequence + 1) % SEQUENCE_MODULUS
         return self._confirmation() + self._frames(fragment), self._answer
@@ -103,9 +108,7 @@ class Association:
         repeated = answer is None and response == self._last.get(response.unsolicited)
         if not (answer or repeated or response.unsolicited):
             return b""  # it answers a request that was given up. Unconfirmed, its events will come again.
-        self._unsolicited |= response.unsolicited
-        if response.unsolicited and self._answer:
-            self._answer.crossed = True
+        self._unsolicited_since |= response.unsolicited
         self._last[response.unsolicited] = response
         heard = self._heard(response, repeated)
         if not self._on_heard(heard):

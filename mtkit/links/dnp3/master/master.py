@@ -89,14 +89,14 @@ class Master(Channel):
         async with contextlib.AsyncExitStack() as turns:
             for address in sorted(set(addresses)):
                 await turns.enter_async_context(self._turns[address])
-            answers, _ = await self._exchange(addresses, request, *function_and_body(request), patience_s)
-            return answers
+            return await self._exchange(addresses, request, *function_and_body(request), patience_s)
 
     async def read_surely(self, address: int, table: Table) -> Answer:
         """Right after a control, whose events opendnp3 is then sending unasked, it can lose a read."""
         request = Request(Ask.POLL, table=table)
         async with self._turns[address]:
-            answers, crossed = await self._exchange([address], request, *function_and_body(request))
+            answers = await self._exchange([address], request, *function_and_body(request))
+            crossed = self._association(address).was_crossed
         return await self.request(address, request) if crossed else self._answer_of(address, answers)
 
     async def operate(self, address: int, key: Key, value: Value, form: Form, mode: Mode) -> None:
@@ -107,13 +107,12 @@ class Master(Channel):
                 if mode is Mode.NO_ACK:
                     self._send(address, request, function, body, lambda _: None)
                 else:
-                    answers, _ = await self._exchange([address], request, function, body)
+                    answers = await self._exchange([address], request, function, body)
                     self._check_echo(address, function, body, self._answer_of(address, answers))
 
     async def _exchange(
         self, addresses: Sequence[int], request: Request, function: FunctionCode, body: bytes, patience_s: float = 0
-    ) -> tuple[dict[int, Answer], list[int]]:
-        """The whole answers, and the addresses whose silence an unsolicited response may explain."""
+    ) -> dict[int, Answer]:
         wait = _Wait(self._loop.time() + self._peer.timeout_s + patience_s, self._most_fragments * len(addresses))
 
         def on_fragment(heard: Heard) -> None:  # counted on the loop, after whatever the handler has posted there
@@ -133,8 +132,7 @@ class Master(Channel):
                         await wait.changed.wait()
         finally:
             self._waits.remove(wait)
-        crossed = [address for address, answer in answers.items() if answer.crossed and not answer.fragments]
-        return {address: answer for address, answer in answers.items() if address in wait.answered}, crossed
+        return {address: answer for address, answer in answers.items() if address in wait.answered}
 
     def _progress(self, wait: _Wait, heard: Heard) -> None:
         if wait not in self._waits:  # it was given up
