@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from measuring import MTKIT, Cost, cost_of, row
 
-REPEATS = 5
+TURNS = 15
 DAY_S = 86_400
 LIMIT_MB, LIMIT_DAYS = 1024, 399
 # Where pandas finds pyarrow it imports that too, and is slower.
@@ -71,31 +71,37 @@ def write_log(path: Path, shape: Shape, days: int = LIMIT_DAYS, most_mb: int = L
     return path
 
 
-def judging(log: Path, repeats: int = 1) -> Cost:
-    return _cost(["telemetry", log, "--product", "dreg"], log, repeats)
+def judging(log: Path) -> Cost:
+    return _cost(["telemetry", log, "--product", "dreg"], log)
 
 
-def scoring(log: Path, repeats: int = 1) -> Cost:
-    return _cost(["execution", log, "--product", "dreg", "--award-mw", "5"], log, repeats)
+def scoring(log: Path) -> Cost:
+    return _cost(["execution", log, "--product", "dreg", "--award-mw", "5"], log)
 
 
-def _cost(arguments: list[object], log: Path, repeats: int) -> Cost:
+def bare(log: Path) -> Cost:
+    return cost_of([sys.executable, "-c", BARE, log], log.parent)
+
+
+def _cost(arguments: list[object], log: Path) -> Cost:
     with tempfile.TemporaryDirectory() as folder:  # a run keeps a copy of its log
-        cost = cost_of([MTKIT, *arguments], Path(folder), repeats)
+        cost = cost_of([MTKIT, *arguments], Path(folder))
         assert any(Path(folder).glob("runs/*/report.pdf")), f"{log} was not judged"
     return cost
 
 
 def speed(log: Path) -> None:
-    month = judging(write_log(log, THREE, 30), REPEATS)
-    bare = cost_of([sys.executable, "-c", BARE, log], log.parent, REPEATS)
-    scored, roc = scoring(log, REPEATS), judging(write_log(log, ROC, 30), REPEATS)
-    for what, cost, other, name, aim in (
-        ("`mtkit telemetry`, 30 days (2,592,000 rows)", month, bare, "bare pandas", "1.3 times"),
+    """In turns, so that a machine whose speed drifts slows all alike."""
+    iso, big5 = write_log(log, THREE, 30), write_log(log.with_stem("roc"), ROC, 30)
+    turns = [(bare(iso), judging(iso), judging(big5), scoring(iso)) for _ in range(TURNS)]
+    pandas, month, roc, scored = np.array([[cost.seconds for cost in turn] for turn in turns]).T
+    for what, own, other, name, aim in (
+        ("`mtkit telemetry`, 30 days (2,592,000 rows)", month, pandas, "bare pandas", "1.3 times"),
         ("The same with ROC dates in Big5", roc, month, "the month", "2 times"),
         ("`mtkit execution`, the same month", scored, month, "`mtkit telemetry`", "2 times"),
     ):
-        row(what, f"{cost.seconds:.2f} s, {cost.seconds / other.seconds:.1f} times {name}", aim)
+        low, ratio, high = np.percentile(own / other, [25, 50, 75])
+        row(what, f"{np.median(own):.2f} s, {ratio:.2f} times {name} (middle half {low:.2f} to {high:.2f})", aim)
 
 
 def memory(log: Path, size_mb: int) -> None:

@@ -42,6 +42,7 @@ def execution(
     baseline_options: ReadOptions,
 ) -> None:
     from mtkit.commands.ending import judge_files
+    from mtkit.record.folder import RunFolder
     from mtkit.runner.inputs import sized
     from mtkit.tables.progress import progress_to
     from mtkit.tables.series.log import read_log
@@ -64,6 +65,7 @@ def execution(
     chosen = Product(choice(product, list(Product), "--product"))
     kind = Resource(choice(resource, list(Resource), "--resource")) if resource else None
     given = Given(chosen, award_mw, kind, schedule, baseline, options, schedule_options, baseline_options)
+    RunFolder.check_free(out)  # before the wait
     with progress_to(output.aside.line, file.name):
         if log is None:
             source = sized(log_file(file))

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,6 +16,7 @@ from mtkit.commands import flags
 from mtkit.commands.ending import Output
 from mtkit.commands.file_flags import with_read_options
 from mtkit.commands.language import helping
+from mtkit.commands.long_file import read_aside, reads_aside
 from mtkit.tables.options import ReadOptions
 
 from .products import Product, Protocol
@@ -71,6 +73,7 @@ def meter(
     judge_files(FileRun(loaded, contents), Options(), label="meter", out=out, output=output)
 
 
+@reads_aside
 @with_read_options(read_options="--")
 def telemetry(
     file: Annotated[Path, typer.Argument(metavar="FILE", help=helping(say("log_file")))],
@@ -84,22 +87,25 @@ def telemetry(
     read_options: ReadOptions,
 ) -> None:
     from mtkit.commands.ending import judge_files
+    from mtkit.record.folder import RunFolder
     from mtkit.runner.inputs import sized
     from mtkit.suite.contract import InputFile, Subject
     from mtkit.suite.files import FileRun
     from mtkit.suite.installed import LoadedSite
-    from mtkit.tables.progress import progress_to
 
-    from .file_suite import FILES, FilesSite
     from .subjects import profile_for
     from .telemetry.exported_log import read_telemetry
 
     output = Output(lang, as_json)
     chosen = Product(choice(product, list(Product), "--product"))
     profile = profile_for(chosen, Protocol.IEC61850)
+    RunFolder.check_free(out)  # before the wait
     log = sized(InputFile("log", file.name, file))
-    with progress_to(output.aside.line, file.name):
-        content = read_telemetry(file, read_options, profile.setting("record_s"))
+    reader = partial(read_telemetry, file, read_options, profile.setting("record_s"))
+    content = read_aside(reader, file, output, "platform/files")
+
+    from .file_suite import FILES, FilesSite  # loaded meanwhile
+
     several = sum(column["measurement"] for column in content["columns"]) > 1
     required = ("1.1", "1.2", "1.3") if several or only else ("1.1", "1.2")
     subject = Subject(file.name, say("log_of", file=file.name, product=chosen.label), required, profile)

@@ -15,6 +15,10 @@ class InputError(Exception):
         self.text = located(problem, path, line)
         super().__init__(self.text.en)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """For a helper process to hand it over, whatever arguments a subclass takes."""
+        return Exception.__new__, (type(self), *self.args), vars(self)
+
 
 def located(problem: Text, path: str | PathLike[str] | None, line: int | None = None) -> Text:
     if path is None:

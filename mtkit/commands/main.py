@@ -91,8 +91,11 @@ def _add_commands_of_suites(app: typer.Typer) -> None:
     from mtkit.base.entry_points import COMMANDS, offered
 
     every = offered(COMMANDS).values()
-    for entry_point in [each for each in every if each.name in sys.argv[1:2]] or every:
+    called = [each for each in every if each.name in sys.argv[1:2]]
+    for entry_point in called or every:
         command, about = entry_point.load()  # a function and its help
+        if called and hasattr(command, "before_parsing"):
+            command.before_parsing(sys.argv[2:])
         app.command(entry_point.name, cls=_Command, help=helping(about))(with_assumptions_flag(command))
 
 

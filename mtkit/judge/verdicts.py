@@ -9,10 +9,10 @@ from typing import Any
 from mtkit.base.catalog import OCCASION, Occasion, Wording, worded_for
 from mtkit.base.errors import InputError, named
 from mtkit.base.findings import Finding, Verdict
+from mtkit.base.helpers import Progress, shared_out, spare_cores
 from mtkit.base.text import Text
 from mtkit.base.times import duration, shown, time_of_day
 from mtkit.judge.beside import folder_of, with_captures
-from mtkit.judge.helpers import Progress, shared_out, spare_cores
 from mtkit.judge.leftovers import leftovers
 from mtkit.judge.own_values import edits_under, loosened, with_own_values
 from mtkit.judge.results import CaptureSummary, Result, Results, SubjectSummary

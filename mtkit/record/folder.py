@@ -4,10 +4,12 @@ import hashlib
 import os
 import re
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
+from typing import IO
 
 from mtkit.base import times
 from mtkit.base.catalog import Wording
@@ -16,7 +18,7 @@ from mtkit.record.journal import JournalReader
 
 say = Wording(__file__)
 
-_CHUNK_BYTES = 2**20
+_CHUNK_BYTES = 2**21
 JOURNAL, MANIFEST = "journal.jsonl", "manifest.json"
 RESULTS, JUNIT, REPORT = "results.json", "junit.xml", "report.pdf"
 OUTPUTS = (RESULTS, JUNIT, REPORT)  # what follows from the rest, and can be made again
@@ -112,16 +114,13 @@ class RunFolder:
 
     def keep_start_of(self, subfolder: str, source: Path, size: int) -> tuple[str, str]:
         """As `keep`, of a file's first bytes, which are never all in memory. With their SHA-256."""
-        wanted, digest = _portable(self.path / subfolder, source.name), hashlib.sha256()
+        wanted = _portable(self.path / subfolder, source.name)
         partial = _partial(wanted)
         with _writing(wanted):
             wanted.parent.mkdir(parents=True, exist_ok=True)
             try:
                 with source.open("rb") as original, partial.open("wb") as copy:
-                    while chunk := original.read(min(size - copy.tell(), _CHUNK_BYTES)):
-                        digest.update(chunk)
-                        copy.write(chunk)
-                sha256 = digest.hexdigest()
+                    sha256 = _copied(original, copy, size)
                 path = partial.replace(next(p for p in _numbered(wanted) if not p.exists() or sha256_of(p) == sha256))
             finally:
                 partial.unlink(missing_ok=True)
@@ -178,6 +177,18 @@ def write_beside(directory: Path, name: str, content: bytes) -> Path:
 def sha256_of(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _copied(original: IO[bytes], copy: IO[bytes], size: int) -> str:
+    """Gives the SHA-256, which takes as long as the copying and so is worked out beside it."""
+    digest = hashlib.sha256()
+    with ThreadPoolExecutor(1) as hasher:
+        hashing = hasher.submit(digest.update, b"")
+        while chunk := original.read(min(size - copy.tell(), _CHUNK_BYTES)):
+            copy.write(chunk)
+            hashing.result()
+            hashing = hasher.submit(digest.update, chunk)
+    return digest.hexdigest()
 
 
 def _sync(path: Path, mode: int) -> None:

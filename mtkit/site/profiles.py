@@ -224,6 +224,7 @@ def _check_placeholders(profile: Profile, known: set[str], file: TomlFile) -> No
                 raise file.error(unknown(placeholder, sorted(known)), section, name)
 
 
+@cache  # of bundled ones only
 def _with_bases(path: Path) -> dict[str, Any]:
     own = tomllib.loads(path.read_text(encoding="utf-8"))
     data: dict[str, Any] = {}

@@ -44,8 +44,8 @@ def refusal(folder, content, **options):
 
 
 @contextmanager
-def as_if_long(piece_bytes=301, block_rows=17):
-    """A small CSV takes the way of a long one: in pieces, onto the disk, and through blocks."""
+def as_if_long(piece_bytes=301, block_rows=17, room=5000):
+    """A small CSV takes the way of a long one: in pieces, onto the disk once `room` is full, and through blocks."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("mtkit.tables.columns.long_csv.LONG_TEXT", 0)
         patch.setattr("mtkit.tables.cells.unix_times.LONG_COLUMN", 0)
@@ -53,7 +53,8 @@ def as_if_long(piece_bytes=301, block_rows=17):
         patch.setattr("mtkit.tables.formats.long_text.PIECE_BYTES", piece_bytes)
         patch.setattr("mtkit.tables.cells.long_column.BLOCK_ROWS", block_rows)
         patch.setattr("mtkit.tables.cells.long_column._PART_ROWS", block_rows * 2 // 3)
-        patch.setattr("mtkit.tables.cells.long_column._IN_MEMORY_BYTES", 1)
+        patch.setattr("mtkit.tables.cells.long_column._IN_MEMORY_BYTES", room)
+        patch.setattr("mtkit.tables.cells.long_column._SPOOLED_BYTES", 1)
         yield
 
 

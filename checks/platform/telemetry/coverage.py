@@ -3,9 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from mtkit.base.times import HOUR_S
-from mtkit.site.profiles import Profile
+
+if TYPE_CHECKING:
+    from mtkit.site.profiles import Profile
 
 START_MARGIN_S = 2  # a record due just as the window opens may have been sent just before
 
@@ -84,6 +87,6 @@ class Window:
     away: Sequence[tuple[float, float]] = ()
 
 
-def settling_s(profile: Profile) -> float:
+def settling_s(profile: "Profile") -> float:
     """How long after it is due a record may still be on its way."""
     return profile.setting("report_s") - profile.setting("record_s") + profile.setting("in_flight_s")

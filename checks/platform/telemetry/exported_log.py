@@ -11,7 +11,6 @@ from mtkit.base.times import HOUR_S, shown
 from mtkit.tables.options import ReadOptions
 
 from .coverage import Coverage, Gap
-from .reference import SIGNALS
 
 if TYPE_CHECKING:
     import numpy as np
@@ -22,6 +21,14 @@ if TYPE_CHECKING:
 
 say = Wording(__file__)
 
+SIGNALS = {  # a table's quantity -> the signal that it is a reading of
+    "power": "resource.power",
+    "reactive_power": "resource.reactive_power",
+    "power_factor": "resource.power_factor",
+    "frequency": "resource.frequency",
+    "state_of_charge": "resource.soc",
+    **{f"{kind}_{phase}": f"resource.{kind}_{phase}" for kind in ("voltage", "current") for phase in "abc"},
+}
 LOGGED_SIGNALS = SIGNALS | {
     "battery_status": "resource.status",
     "export_energy": "resource.export_energy",
@@ -148,8 +155,8 @@ def _gaps(slots: "Floats", expected: int, per_hour: int) -> dict[str, Any]:
     for rows in blocks(len(slots) + 1):
         before, after = slots[rows.start - 1] if rows.start else -1, [expected] * (rows.stop > len(slots))
         filled = np.concatenate([[before], slots[rows], after]).astype(np.int64)
-        gapped = np.flatnonzero(np.diff(filled) > 1)
-        firsts, lengths = filled[gapped] + 1, np.diff(filled)[gapped] - 1
+        gapped = np.flatnonzero((steps := np.diff(filled)) > 1)
+        firsts, lengths = filled[gapped] + 1, steps[gapped] - 1
         hours = firsts // per_hour
         listed = (np.arange(len(gapped)) < _MOST_GAPS - len(gaps)) | (hours != (firsts + lengths - 1) // per_hour)
         gaps += zip(firsts[listed].tolist(), lengths[listed].tolist(), strict=True)

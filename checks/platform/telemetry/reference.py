@@ -8,19 +8,12 @@ from mtkit.tables.options import POWER_UNITS, QuestionError, ReadOptions
 
 from ...demand_controller.capture import is_capture
 from .demand_controller import read_controller
+from .exported_log import SIGNALS
 
 say = Wording(__file__)
 
 
 _AROUND_REFERENCE_S = 600
-SIGNALS = {  # a table's quantity -> the signal that it is a reading of
-    "power": "resource.power",
-    "reactive_power": "resource.reactive_power",
-    "power_factor": "resource.power_factor",
-    "frequency": "resource.frequency",
-    "state_of_charge": "resource.soc",
-    **{f"{kind}_{phase}": f"resource.{kind}_{phase}" for kind in ("voltage", "current") for phase in "abc"},
-}
 
 
 def read_reference(path: Path, options: ReadOptions, span: tuple[float, float]) -> dict[str, Any]:

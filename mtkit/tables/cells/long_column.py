@@ -1,4 +1,4 @@
-"""A long table's columns rest in a temporary file, and passes over their rows go in blocks."""
+"""A long table's columns rest in parts, on disk if need be, and passes over their rows go in blocks."""
 
 import pickle
 import tempfile
@@ -6,7 +6,7 @@ import weakref
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from io import SEEK_END
 from itertools import chain
 from typing import IO, Any, overload
@@ -21,19 +21,45 @@ say = Wording(__file__)
 
 BLOCK_ROWS = 2**19
 _PART_ROWS = 2**16
-_IN_MEMORY_BYTES = 2**24
+_SPOOLED_BYTES = 2**24
+_IN_MEMORY_BYTES = 192 * 2**20  # a month of seconds, with room to spare
 
 Array = NDArray[Any]
 
 
 class Shelf:
-    """One file for all of a table's columns. The system removes it however the process ends."""
+    """The parts of all of a table's columns. Numbers and times stay in memory unless they outgrow `room`, in bytes.
 
-    def __init__(self) -> None:
-        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, prefix="mtkit-")  # noqa: SIM115
-        weakref.finalize(self, _close, self._file)
+    The rest is in one file, which the system removes however the process ends.
+    """
+
+    def __init__(self, room: int | None = None) -> None:
+        self._room = _IN_MEMORY_BYTES if room is None else room
+        self._parts: list[Array | int] = []  # or its place in the file
+        self._held: list[int] = []
 
     def put(self, cells: Array) -> int:
+        """The caller must not change the cells afterwards."""
+        number = len(self._parts)
+        if cells.dtype == object:
+            self._parts.append(self._filed(cells))
+            return number
+        self._parts.append(cells)
+        self._held.append(number)
+        self._room -= cells.nbytes
+        while self._room < 0 and self._held:
+            held = self._held.pop()
+            self._parts[held] = self._filed(self.get(held))
+        return number
+
+    def get(self, number: int) -> Array:
+        if not isinstance(part := self._parts[number], int):
+            return part
+        self._file.seek(part)
+        cells: Array = pickle.load(self._file)
+        return cells
+
+    def _filed(self, cells: Array) -> int:
         try:
             place = self._file.seek(0, SEEK_END)
             pickle.dump(cells, self._file, pickle.HIGHEST_PROTOCOL)
@@ -42,10 +68,11 @@ class Shelf:
             raise InputError(say("no_room", reason=error.strerror), tempfile.gettempdir()) from None
         return place
 
-    def get(self, place: int) -> Array:
-        self._file.seek(place)
-        cells: Array = pickle.load(self._file)
-        return cells
+    @cached_property
+    def _file(self) -> IO[bytes]:
+        file = tempfile.SpooledTemporaryFile(_SPOOLED_BYTES, prefix="mtkit-")  # noqa: SIM115
+        weakref.finalize(self, _close, file)
+        return file
 
 
 def _close(file: IO[bytes]) -> None:
@@ -151,7 +178,7 @@ def kept_like(model: AnyColumn, parts: Iterable[Array]) -> AnyColumn:
 
 
 def rested(cells: Array) -> AnyColumn:
-    return LongColumn(Shelf(), [cells]) if len(cells) > BLOCK_ROWS else cells
+    return LongColumn(Shelf(_IN_MEMORY_BYTES // 8), [cells]) if len(cells) > BLOCK_ROWS else cells
 
 
 def picked(column: AnyColumn, rows: Array) -> AnyColumn:

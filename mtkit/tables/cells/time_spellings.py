@@ -3,6 +3,7 @@
 import datetime
 import math
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from mtkit.base.times import HOUR_S
@@ -52,6 +53,7 @@ class Stamp(NamedTuple):
 NO_STAMP = Stamp()
 
 
+@lru_cache(2**10)  # a table's first rows are looked at many times
 def read_stamp(text: str) -> Stamp:
     """`text` has been cleaned."""
     text = _WEEKDAY.sub(" ", _ZONE_NAME.sub("", text.lower())).strip()

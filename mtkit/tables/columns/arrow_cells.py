@@ -20,8 +20,6 @@ _YEARS = (np.datetime64("1970"), np.datetime64("2200"))
 _UNIX_YEARS = (np.datetime64("2000"), np.datetime64("2100"))  # outside them a number is taken for something else
 _SHORTEST_TIME = len("2026-03-10 00:00")
 
-pa.set_memory_pool(pa.system_memory_pool())  # its own pool keeps what is freed
-
 
 def split(piece: bytes, delimiter: str, width: int) -> list[Texts] | None:
     """None unless every line is one row, all of one width, and Python's `csv` would split them the same."""
@@ -49,6 +47,11 @@ def split(piece: bytes, delimiter: str, width: int) -> list[Texts] | None:
     return [column.chunk(0)[:rows] for column in table.columns] + [pa.nulls(rows, pa.string())] * (
         width - table.num_columns
     )
+
+
+def release_memory() -> None:
+    """Arrow keeps what is freed."""
+    pa.default_memory_pool().release_unused()
 
 
 def as_texts(cells: Sequence[Cell] | Cells) -> Texts:

@@ -1,4 +1,4 @@
-"""The body of a long CSV, read piece by piece into columns that rest on disk, once the head has shown its form."""
+"""The body of a long CSV, read piece by piece into long columns, once the head has shown its form."""
 
 import re
 from collections import deque
@@ -42,6 +42,8 @@ def long_columns(
     document: Document, head: list[Row], header: list[str], mark: DecimalMark | None, by_row: ByRow
 ) -> tuple[Sequence[AnyColumn], AnyColumn]:
     """The columns and their line numbers."""
+    from mtkit.tables.columns.arrow_cells import release_memory
+
     # Elsewhere 1.234 may be a thousand and more, which Arrow would get wrong.
     points = mark == DecimalMark.POINT or (mark is None and document.source.delimiter != ";")
     shelf = Shelf()
@@ -51,6 +53,7 @@ def long_columns(
         lines.append(numbers.astype(np.int32))
         for column, cells in zip(columns, part, strict=True):
             column.append(cells)
+    release_memory()
     return columns, lines
 
 
@@ -101,7 +104,7 @@ def _ahead(read: Callable[[bytes], T], pieces: Iterator[bytes]) -> Iterator[tupl
     with ThreadPoolExecutor(_WORKERS) as pool:
         for piece in pieces:
             waiting.append((piece, pool.submit(read, piece)))
-            if len(waiting) > _WORKERS:
+            if len(waiting) > 2 * _WORKERS:  # so that none runs dry
                 yield waiting.popleft()
         yield from waiting
 

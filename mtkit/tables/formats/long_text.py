@@ -16,6 +16,7 @@ say = Wording(__file__)
 PIECE_BYTES = 2**21
 _HEAD_BYTES = 2**20
 _END_BYTES = 2**17
+_DOS_END = b"\x1a"  # its end-of-file sign
 
 
 @dataclass(frozen=True)
@@ -30,15 +31,14 @@ class LongText:
     def of(cls, path: Path, size: int) -> Self | None:
         """None for what is no text."""
         for encoding in likely_encodings(next(cls(path, size, "")._stored(), b"")):
-            text, head, tail = cls(path, size, encoding), b"", b""
+            text, tail = cls(path, size, encoding), b""
             try:
-                for piece in text.pieces():
-                    if b"\0" in piece:
+                for chunk in text._as_utf8():
+                    if b"\0" in chunk:
                         break
-                    head += piece if len(head) < _HEAD_BYTES else b""
-                    tail = (tail + piece[-_END_BYTES:])[-_END_BYTES:]
+                    tail = (tail + chunk[-_END_BYTES:])[-_END_BYTES:]
                 else:
-                    return replace(text, head=head.decode(), tail=tail.decode(errors="ignore"))
+                    return replace(text, head=text._head(), tail=tail.removesuffix(_DOS_END).decode(errors="ignore"))
             except UnicodeError:
                 continue
         return None
@@ -55,8 +55,15 @@ class LongText:
                 yield b"".join([*unfinished, memoryview(chunk)[:end]])
                 unfinished = []
             unfinished.append(chunk[end:])
-        if last := b"".join(unfinished).removesuffix(b"\x1a"):  # the end-of-file sign of DOS
+        if last := b"".join(unfinished).removesuffix(_DOS_END):
             yield last
+
+    def _head(self) -> str:
+        head = b""
+        for piece in self.pieces():
+            if len(head := head + piece) >= _HEAD_BYTES:
+                break
+        return head.decode()
 
     def _as_utf8(self) -> Iterator[bytes]:
         decoder = codecs.getincrementaldecoder(self.encoding)()

@@ -27,7 +27,7 @@ def test_a_log_that_rests_on_disk_scores_the_same(product, tmp_path):
     ]
     plain = judged(tmp_path, rows, header=header, product=product, status=1)
 
-    with as_if_long(9001, 499):
+    with as_if_long(9001, 499, room=400_000):
         assert judged(tmp_path, rows, header=header, product=product) == plain
 
 

@@ -196,7 +196,7 @@ def test_a_full_temporary_folder_is_named(tmp_path, monkeypatch):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(pickle, "dump", no_room)
-    with as_if_long():
+    with as_if_long(room=0):
         refusal = outcome(saved(tmp_path, "\n".join(["time,kW", *rows(FORMS[0]), ""])))
 
     assert refusal.startswith(tempfile.gettempdir()) and "No space left" in refusal and "TMPDIR" in refusal

@@ -50,8 +50,9 @@ def test_a_log_that_is_counted_in_blocks_has_the_same_gaps(decimals, tmp_path):
     path.write_text("".join(["time,kW\n", *rows]), encoding="utf-8")
     plain = read_telemetry(path, ReadOptions(), 1)
 
-    with as_if_long(50_001, 1000):
-        assert read_telemetry(path, ReadOptions(), 1) == plain
+    for room in (0, 400_000, 10**9):  # all on disk, moved there half-way, and all in memory
+        with as_if_long(50_001, 1000, room):
+            assert read_telemetry(path, ReadOptions(), 1) == plain
     assert len(plain["coverage"]["gaps"]) > 20
 
 

@@ -1,12 +1,12 @@
-import io
-import pickle
 import subprocess
 import sys
+from contextlib import closing
+from functools import partial
 
 import pytest
 
+from mtkit.base.helpers import Helper, _each, shared_out
 from mtkit.judge import verdicts
-from mtkit.judge.helpers import shared_out
 from mtkit.record.folder import RunFolder
 from tests.support import ENVIRONMENT, simulated_run
 
@@ -27,7 +27,7 @@ def job(key):
 """
 SCRIPT = """
 import os, sys
-from mtkit.judge.helpers import shared_out
+from mtkit.base.helpers import shared_out
 from own_job import job
 os.environ.update(PARENT=str(os.getpid()), HELPER=sys.argv[1])
 open("starts", "a").write("x")
@@ -61,9 +61,9 @@ def test_a_helper_finds_the_suite_and_judges_as_this_process_does(tmp_path, monk
     alone = simulated_run(tmp_path, "dreg", faults=["wrong-identity"], only=("1.1", "1.3"))
 
     def all_by_a_helper(job, keys, *_):
-        command = [sys.executable, "-c", "from mtkit.judge.helpers import serve; serve()"]
-        sent = io.BytesIO(subprocess.run(command, input=pickle.dumps((job, keys)), stdout=subprocess.PIPE).stdout)
-        return (pickle.load(sent) for _ in keys)
+        with closing(Helper()) as helper:
+            helper.give(partial(_each, job, keys))
+            return [outcome for _, outcome in helper.deliveries()]
 
     counts = []
     verdicts.judge_folder(RunFolder(tmp_path / "run"), lambda *count: counts.append(count))
