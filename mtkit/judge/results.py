@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+import msgspec
+
 from mtkit.base import times
 from mtkit.base.catalog import Wording
 from mtkit.base.findings import WORST_FIRST, Basis, Finding, Verdict
@@ -138,6 +140,11 @@ class Results:
 
 
 def to_json(results: Results, language: Language, *, ascii_only: bool = False) -> str:
+    text = to_bytes(results, language).decode()
+    return json.dumps(json.loads(text), indent=2) + "\n" if ascii_only else text
+
+
+def to_bytes(results: Results, language: Language) -> bytes:
     """Texts are plain strings in one language; `translations` maps each of them to the other."""
     other = Language.EN if language is Language.ZH else Language.ZH
     translations: dict[str, str] = {}
@@ -161,12 +168,9 @@ def to_json(results: Results, language: Language, *, ascii_only: bool = False) -
         "coverage": {"required": results.required, "selected": len(results.results), "decided": results.decided}
     }
     document |= _fields(results) | {"started": times.stored(results.started), "ended": times.stored(results.ended)}
-    plain = json.loads(json.dumps(document, default=encode, allow_nan=False))
-    return json.dumps(plain | {"translations": translations}, ensure_ascii=ascii_only, indent=2) + "\n"
-
-
-def to_bytes(results: Results, language: Language) -> bytes:
-    return to_json(results, language).encode("utf-8", "replace")
+    document |= {"translations": translations}  # last, since it fills as the rest is encoded
+    flat = json.dumps(document, default=encode, allow_nan=False, ensure_ascii=False).encode("utf-8", "replace")
+    return msgspec.json.format(flat, indent=2) + b"\n"  # Python's own indenting is ten times slower
 
 
 def from_json(content: bytes) -> tuple[Results, Language] | None:

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cache
 from operator import attrgetter
 from pathlib import Path
@@ -88,7 +89,7 @@ class Journal:
 
     def _continue_after(self, earlier: "JournalReader") -> None:
         self._seq = earlier.lines
-        self._origin -= earlier.last.mono + max(0.0, self._clock.now() - earlier.last.time)
+        self._origin -= earlier.last.mono + max(0.0, self._clock.now() - earlier.last.time.timestamp())
         if not earlier.ends_in_newline:
             self._write("\n")
         if earlier.last.seq < earlier.lines:
@@ -127,7 +128,7 @@ class _Line(msgspec.Struct):
     """All that finding the way through a journal needs. The rest of a line is only skimmed."""
 
     seq: int
-    time: Time
+    time: datetime
     mono: float
     kind: str
     subject: str | None = None
@@ -152,7 +153,7 @@ class JournalReader:
             if kind != "report" and kind in _ENGINE_KINDS:
                 self.notable.append(self._typed(line, seq, _ENGINE_KINDS[kind]))
             if seq == 1 or (kind != "report" and kind not in ADDED_BY_JUDGING):  # later files do not lengthen the run
-                self._ended = float(read.time)
+                self._ended = read.time
         if not self.notable:
             raise InputError(say("empty"), path)
 
@@ -164,7 +165,7 @@ class JournalReader:
 
     @property
     def span(self) -> tuple[float, float]:
-        return float(self.notable[0].time), self._ended
+        return float(self.notable[0].time), self._ended.timestamp()
 
     @property
     def unfinished(self) -> bool:

@@ -23,9 +23,8 @@ def draw_pdf(run: StoredRun, language: Language) -> bytes:
     templates = files("mtkit.templates") / "report"
     project: Any = {file.name: file.read_bytes() for file in templates.iterdir() if file.name.endswith(".typ")}
     project |= {"data.json": _settable(data, language), RESULTS: run.results_json, MANIFEST: run.manifest.to_bytes()}
-    pdf = typst.compile(
-        project, font_paths=glyphs.fonts(), pdf_standards=glyphs.STANDARD, timestamp=int(run.journal.last.time)
-    )
+    written = int(run.journal.last.time.timestamp())
+    pdf = typst.compile(project, font_paths=glyphs.fonts(), pdf_standards=glyphs.STANDARD, timestamp=written)
     assert isinstance(pdf, bytes)
     return seal.sealed(pdf)
 
