@@ -10,7 +10,7 @@ from mtkit.base.text import Text, sentences
 from mtkit.site.profiles import Profile
 from mtkit.tables.cells.rows import Floats
 
-from .rules import Product
+from ..products import Product
 from .scoring import FULL, against, band, paired_output, rolling
 from .seconds import Seconds, later
 

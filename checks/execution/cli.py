@@ -47,8 +47,9 @@ def execution(
     from mtkit.tables.progress import progress_to
     from mtkit.tables.series.log import read_log
 
+    from ..products import Product
     from .reading import Given
-    from .rules import Product, Resource, rules_profile
+    from .rules import Resource, rules_profile
     from .runs import file_run, log_file
     from .stored import uploaded_in
     from .suite import SUITE

@@ -9,7 +9,7 @@ from mtkit.site.profiles import Profile
 from mtkit.tables.cells.long_column import rested
 from mtkit.tables.cells.rows import Floats
 
-from .rules import Product
+from ..products import Product
 from .scoring import per_second
 from .seconds import Seconds
 

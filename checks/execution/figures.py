@@ -9,7 +9,7 @@ from mtkit.base.text import Text
 from mtkit.base.times import shown
 from mtkit.suite.figures import TIME, Axis, Chart, Figure, Grid, Limit, Series, Style
 
-from .rules import Product
+from ..products import Product
 from .scored import Dispatch, Evidence, Hour, Scored, scored_of
 
 say = Wording(__file__)

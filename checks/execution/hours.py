@@ -8,9 +8,10 @@ from mtkit.base.times import HOUR_S
 from mtkit.site.profiles import Profile
 from mtkit.tables.progress import each_of
 
+from ..products import Product
 from . import causes, scoring
 from .reserves import MINUTE_S, delivery
-from .rules import Product, Resource
+from .rules import Resource
 from .scored import Dispatch, Hour, Scored, Second
 from .scoring import FULL
 from .seconds import Seconds

@@ -10,7 +10,8 @@ from mtkit.base.times import duration, shown, time_of_day
 from mtkit.suite.contract import Check
 from mtkit.suite.evidence import with_reading
 
-from .rules import Product, quality_index
+from ..products import RESERVES, Product
+from .rules import quality_index
 from .scored import LOG, Evidence, ExecutionSite, Hour, Scored, Second, scored_of
 
 say = Wording(__file__)
@@ -30,7 +31,7 @@ def judge_rate(evidence: Evidence) -> Finding:
         finding = say.failed("lost", fix=worst.explanation or say("no_cause"), **facts)
     elif not rated:
         finding = say.inconclusive("no_hour", first=shown(scored.first), last=shown(scored.last))
-    elif scored.step_s > _SLOW_ROWS_S and not evidence.site.product.is_reserve:
+    elif scored.step_s > _SLOW_ROWS_S and evidence.site.product not in RESERVES:
         finding = say.inconclusive("slow_rows", step=duration(scored.step_s))
     elif open_:
         finding = say.inconclusive("open", count=len(open_), total=len(rated), first=_line(evidence, open_[0]))
@@ -59,7 +60,7 @@ def judge_rate(evidence: Evidence) -> Finding:
 def judge_online(evidence: Evidence) -> Finding:
     scored, product, setting = evidence.derived(scored_of), evidence.site.product, evidence.profile.setting
     least = setting("pass_pct")
-    if product.is_reserve:
+    if product in RESERVES:
         return _qualified(_capability(scored, least, setting(f"{product}_minute_pct")), evidence, scored)
     needed = int(setting(f"{product}_online_hours"))
     surely, perhaps = (_best_row(scored.hours, least, needed, end) for end in (0, 1))
@@ -135,8 +136,8 @@ def _line(evidence: Evidence, hour: Hour) -> Text:
 def _account(evidence: Evidence, hour: Hour) -> Text:
     product, unknown = evidence.site.product, None
     if hour.low != hour.high:
-        rule = "reserve" if product.is_reserve else product.value
-        counted = say("missing.minutes" if product.is_reserve else "missing.seconds", count=hour.missing)
+        rule = "reserve" if product in RESERVES else product.value
+        counted = say("missing.minutes" if product in RESERVES else "missing.seconds", count=hour.missing)
         unknown = say("unknown", what=listing([*[counted] * bool(hour.missing), say(f"unknown_rule.{rule}")]))
     seconds = say("worst_seconds", seconds=listing(map(_second, hour.worst))) if hour.worst else None
     return sentences(say("sentence", text=_line(evidence, hour)), hour.explanation, unknown, seconds)

@@ -22,8 +22,9 @@ from mtkit.tables.energy import Direction
 from mtkit.tables.options import Label, ReadOptions
 from mtkit.tables.series.log import Column, Log, read_log
 
+from ..products import RESERVES, Product
 from .energy_shift import slot_count, with_shift
-from .rules import Product, Resource
+from .rules import Resource
 from .seconds import CREDIBLE_HZ, Grid, Seconds
 
 say = Wording(__file__)
@@ -67,8 +68,7 @@ class Reading:
                 say("too_long", first=shown(log.times[0]), last=shown(log.times[-1]), days=MOST_DAYS), path
             )
         self._grid = Grid(log.times)
-        steps = np.diff(log.times[:100_000])
-        self.step_s = round(float(np.median(steps[steps > 0])), 3) if steps.any() else 0.0
+        self.step_s = _usual_step(log.times)
 
     def seconds(self) -> Seconds:
         product, soc = self._given.product, self._log.column(Quantity.STATE_OF_CHARGE)
@@ -76,7 +76,7 @@ class Reading:
         for name, takers in (("schedule", [Product.EDREG]), ("baseline", [Product.DREG, Product.SREG, Product.EDREG])):
             if getattr(self._given, name) and product not in takers:
                 raise InputError(say("not_taken", product=product.label), f"--{name}")
-        if product.is_reserve:
+        if product in RESERVES:
             return Seconds(self._grid.start, output, np.broadcast_to(np.nan, len(output)))
         seconds = Seconds(self._grid.start, output, self._frequency(), self._baseline())
         seconds = replace(seconds, soc=rested(self._grid.placed(soc.kept))) if soc else seconds
@@ -110,7 +110,7 @@ class Reading:
         power, options = self._log.column(Quantity.POWER), self._given.options
         if power is None or power.unit is None:
             raise InputError(say("no_power", column=options.flag("column"), unit=options.flag("unit")), self._path)
-        may_be_load = self._given.product.is_reserve and self.resource is None and _names_consumption(power.header)
+        may_be_load = self._given.product in RESERVES and self.resource is None and _names_consumption(power.header)
         self.resource = Resource.LOAD if may_be_load else self.resource
         # A load that is shed may dip below zero.
         highest, lowest = np.fmax.reduce(power.values, initial=0), np.fmin.reduce(power.values, initial=0)
@@ -231,10 +231,9 @@ def _thinned(log: Log, column: Column, edge_s: float = 0) -> tuple[Floats, Float
 
 
 def _usual_step(times: Floats) -> float:
-    """It overwrites `times`."""
-    for rows in blocks(len(times) - 1):
-        times[rows] = np.diff(times[rows.start : rows.stop + 1])
-    return round(float(np.median(times[:-1], overwrite_input=True)), 3)
+    """Of the first rows. One that is repeated makes no step."""
+    steps = np.diff(times[:100_000])
+    return round(float(np.median(steps[steps > 0])), 3) if steps.any() else 0.0
 
 
 def _is_ramped(times: Floats, percent: Floats, edge_s: float) -> bool:

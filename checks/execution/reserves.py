@@ -7,7 +7,8 @@ import numpy as np
 from mtkit.site.profiles import Profile
 from mtkit.tables.cells.rows import Floats
 
-from .rules import Product, Resource
+from ..products import Product
+from .rules import Resource
 from .scoring import FULL
 from .seconds import Seconds
 

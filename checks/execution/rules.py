@@ -1,4 +1,4 @@
-"""The products, and the profile that holds the rules' figures."""
+"""The kinds of resource, and the profile that holds the rules' figures."""
 
 from enum import StrEnum
 from itertools import pairwise
@@ -6,28 +6,13 @@ from pathlib import Path
 
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
-from mtkit.base.text import Text
 from mtkit.site.profiles import Profile, load_profile
+
+from ..products import RESERVES, Product
 
 say = Wording(__file__)
 
 BUNDLED = Path(__file__).parent / "profiles" / "execution.toml"
-
-
-class Product(StrEnum):
-    DREG = "dreg"
-    SREG = "sreg"
-    EDREG = "edreg"
-    SPINNING = "spinning"
-    SUPPLEMENTAL = "supplemental"
-
-    @property
-    def label(self) -> Text:
-        return say(self.value)
-
-    @property
-    def is_reserve(self) -> bool:
-        return self in (Product.SPINNING, Product.SUPPLEMENTAL)
 
 
 class Resource(StrEnum):
@@ -54,7 +39,7 @@ def quality_index(profile: Profile, product: Product, pct: float) -> float:
     if pct >= setting("pass_pct"):
         return 1
     if pct < setting("penalty_pct"):
-        return -setting(f"{product}_penalty" if product.is_reserve else "penalty")
-    if product.is_reserve:
+        return -setting(f"{product}_penalty" if product in RESERVES else "penalty")
+    if product in RESERVES:
         return setting("reserve_middle_index") if pct >= setting("reserve_middle_pct") else 0
     return max(round(1 - setting("index_step") * (setting("pass_pct") - pct), 6), 0)

@@ -17,11 +17,12 @@ from mtkit.suite.installed import LoadedSite
 from mtkit.tables.cells.long_column import rested
 from mtkit.tables.series.log import Log
 
+from ..products import RESERVES, Product
 from . import hours, scoring
 from .judges import ONLINE, RATE
 from .reading import Given, Reading
 from .reserves import load_baseline
-from .rules import Product, Resource
+from .rules import Resource
 from .scored import LOG, ExecutionSite
 from .seconds import Seconds
 
@@ -39,12 +40,12 @@ def file_run(
     online: bool = False,
 ) -> FileRun:
     product, reading = given.product, Reading(log, file.path, given, profile)
-    if bool(dispatches) != product.is_reserve:
+    if bool(dispatches) != (product in RESERVES):
         raise InputError(
-            say("no_dispatch" if product.is_reserve else "not_dispatched", product=product.label), "--dispatch"
+            say("no_dispatch" if product in RESERVES else "not_dispatched", product=product.label), "--dispatch"
         )
     seconds = reading.seconds()
-    if product.is_reserve:
+    if product in RESERVES:
         times = [reading.moment(each) for each in dispatches]
         scored = hours.of_reserve(profile, product, seconds, given.award_mw, times, reading.resource)
     else:

@@ -6,7 +6,7 @@ from mtkit.base.text import Text
 from mtkit.site.model import Site
 from mtkit.suite import evidence
 
-from .rules import Product
+from ..products import Product
 
 NAME, LOG = "execution", "log"
 

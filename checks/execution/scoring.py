@@ -13,7 +13,7 @@ from mtkit.tables.cells.long_column import blocks
 from mtkit.tables.cells.rows import Floats
 from mtkit.tables.progress import each_of
 
-from .rules import Product
+from ..products import Product
 from .seconds import Seconds, later
 
 Points = NDArray[np.int8]

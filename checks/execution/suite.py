@@ -10,9 +10,10 @@ from mtkit.suite.contract import Check, Fault, Subject
 from mtkit.suite.figures import Figure
 from mtkit.suite.files import FileRun, FileSuite
 
+from ..products import Product
 from .figures import figures_of
 from .judges import ONLINE, RATE
-from .rules import BUNDLED, Product, rules_profile
+from .rules import BUNDLED, rules_profile
 from .scored import NAME, Evidence, ExecutionSite
 
 say = Wording(__file__)

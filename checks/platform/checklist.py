@@ -7,8 +7,8 @@ from mtkit.record.entries import Report
 from mtkit.suite.checklist import Checklist, Dashboard, Preparation, instruction_in
 from mtkit.suite.contract import Subject
 
+from ..products import FIRST_TEST_BID, Product
 from .base import label
-from .products import FIRST_TEST_BID, Product
 from .site import PlatformSite
 
 say = Wording(__file__)

@@ -19,7 +19,7 @@ from mtkit.commands.language import helping
 from mtkit.commands.long_file import read_aside, reads_aside
 from mtkit.tables.options import ReadOptions
 
-from .products import Product, Protocol
+from ..products import Product, Protocol
 
 if TYPE_CHECKING:
     from mtkit.suite.installed import LoadedSite

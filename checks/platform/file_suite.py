@@ -17,11 +17,11 @@ from mtkit.suite.figures import Figure
 from mtkit.tables.energy import Direction, Energy
 from mtkit.tables.options import ReadOptions
 
+from ..products import Product
 from .base import DOCUMENT, label
 from .meter import table4_5_agreement as meter
 from .meter.ami import energy_from_json, read_ami
 from .meter.comparison import compare
-from .products import Product
 from .site import Metering
 from .subjects import PROFILES
 from .telemetry import table4_1_rate as rate

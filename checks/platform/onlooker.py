@@ -8,10 +8,10 @@ from mtkit.links.captures.streams import Connection, Follower
 from mtkit.runner.onlooker import Onlooker, Overhearing
 from mtkit.site.profiles import API, laid_over
 
+from ..products import Product
 from .edreg.overheard.onlooker import ApiOnlooker
 from .overheard.link import LinkOnlooker
 from .overheard.pings import PingOnlooker
-from .products import Product
 from .site import PlatformSite
 
 say = Wording(__file__)

@@ -10,7 +10,7 @@ from mtkit.base.schema import Integer, InvalidError, Keyword, Number, Table, hal
 from mtkit.site import model as site
 from mtkit.site.triggers import Probe, Trigger
 
-from .products import DEFAULT_PORTS, Product, Protocol
+from ..products import DEFAULT_PORTS, Product, Protocol
 
 say = Wording(__file__)
 

@@ -10,9 +10,9 @@ from mtkit.links.protocols import check_addresses
 from mtkit.site.profiles import Profile, load_profile
 from mtkit.suite.contract import Subject
 
+from ..products import FIRST_TEST_BID, Product, Protocol
 from .base import Check
 from .commands.kinds import GAP, KINDS, LONGEST_GAP_S
-from .products import FIRST_TEST_BID, Product, Protocol
 from .site import Bid, PlatformSite, Target
 from .telemetry import table4_step as telemetry
 

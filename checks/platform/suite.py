@@ -24,6 +24,7 @@ from mtkit.suite.simulator import Simulator
 from mtkit.suite.starter import Starter
 from mtkit.tables.options import ReadOptions
 
+from ..products import Product, Protocol
 from . import entries
 from . import table1_vpn as vpn
 from .base import DOCUMENT, Check, Context, Evidence, Step
@@ -41,7 +42,6 @@ from .edreg.contract import KEPT, REGISTER, as_kept
 from .edreg.settings import ApiSetup
 from .meter import table4_5_agreement as meter
 from .meter.ami import read_ami
-from .products import Product, Protocol
 from .quiet import listening_first
 from .replies import cues
 from .replies import table7_replies as replies

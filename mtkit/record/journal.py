@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass
 from datetime import datetime
@@ -77,6 +78,9 @@ class Journal:
             self._file.close()
         except OSError as error:
             self.failure = self.failure or error
+        if self._lock.is_locked:
+            with suppress(OSError):  # while it is held, so that nobody locks a file that is about to go
+                Path(self._lock.lock_file).unlink()
         self._lock.release()
 
     def _write(self, text: str) -> None:

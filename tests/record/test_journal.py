@@ -1,4 +1,5 @@
 import json
+import tempfile
 
 import pytest
 from hypothesis import given
@@ -66,3 +67,18 @@ def test_a_line_that_was_taken_out_is_noticed(tmp_path):
 
     with pytest.raises(InputError, match="line 2"):
         JournalReader(tmp_path / "j")
+
+
+def test_a_writer_keeps_others_out_and_leaves_no_lock_behind(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    path, clock = tmp_path / "journal.jsonl", SimulatedClock(1_773_108_437)
+    written(path, ["one"])
+    first = Journal(path, clock)
+    first.close()
+    second = Journal(path, clock)
+    first.close()  # again, which must not free the lock of another
+
+    with pytest.raises(InputError, match="still"):
+        Journal(path, clock)
+    second.close()
+    assert list(tmp_path.iterdir()) == [path]

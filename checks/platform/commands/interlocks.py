@@ -7,8 +7,8 @@ from mtkit.base.findings import Finding
 from mtkit.links.interface import Value
 from mtkit.runner.connection import LinkConnection
 
+from ...products import FIRST_TEST_BID
 from ..base import Context, amount, label
-from ..products import FIRST_TEST_BID
 from . import probe
 
 say = Wording(__file__)

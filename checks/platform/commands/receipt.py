@@ -13,9 +13,9 @@ from mtkit.record.entries import Answered, Outcome
 from mtkit.site.profiles import Profile
 from mtkit.suite.accounting import Support
 
+from ...products import Product
 from ..base import Check, Evidence, amount, flaw_of, is_time, label, resting_on
 from ..entries import Probed, ReadBack, Waited
-from ..products import Product
 from ..reply_causes import doubt_about
 from ..reply_edges import rise_between
 from ..telemetry.plausibility import likely_cause

@@ -11,9 +11,9 @@ from mtkit.record.ledger import Standing
 from mtkit.runner.restoring import Sign
 from mtkit.suite.contract import Subject
 
+from ...products import PER_SECOND
 from ..base import Context, Step
 from ..entries import Arrangement, Order
-from ..products import PER_SECOND
 from ..telemetry.execution import with_following
 from . import interlocks
 from .kinds import BASELINE, SHIFT

@@ -11,9 +11,9 @@ from mtkit.record.entries import Options, Outcome, Witness
 from mtkit.record.ledger import Standing
 from mtkit.suite.contract import Subject
 
+from ...products import RESERVES, Product
 from ..base import Context, Step
 from ..entries import Arrangement, Order
-from ..products import RESERVES, Product
 from ..site import Bid
 from . import interlocks
 from .kinds import DISPATCH, END, START

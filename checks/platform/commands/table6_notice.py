@@ -8,9 +8,9 @@ from mtkit.record.entries import Outcome, Witness
 from mtkit.record.ledger import Standing
 from mtkit.suite.contract import Subject
 
+from ...products import RESERVES, Product
 from ..base import Context, Step
 from ..entries import Order
-from ..products import RESERVES, Product
 from . import probe
 from .kinds import NOTICE
 from .receipt import receipt_check

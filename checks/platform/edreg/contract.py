@@ -21,7 +21,7 @@ from mtkit.links.http import shapes
 from mtkit.links.http.security import Auth
 from mtkit.site.profiles import API
 
-from ..products import Product
+from ...products import Product
 from ..site import PlatformSite
 
 say = Wording(__file__)

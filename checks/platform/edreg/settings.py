@@ -11,7 +11,7 @@ from mtkit.base.errors import InputError
 from mtkit.links.http.security import client_tls, server_tls
 from mtkit.suite.installed import LoadedSite
 
-from ..products import Product
+from ...products import Product
 from ..site import PlatformSite
 from .contract import KEPT, kept_contracts, load_contracts, own_contract
 from .schedules import read_schedule

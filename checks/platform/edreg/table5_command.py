@@ -9,10 +9,10 @@ from mtkit.base.text import Text, listing
 from mtkit.base.times import duration, shown
 from mtkit.record.entries import Answered, Began, Blind, Delivery, Entries, Outcome
 
+from ...products import Product
 from ..base import Check, Evidence, assumed_settings
 from ..commands import probe
 from ..entries import Call, CallbackAnswer, CalledBack, Probed, Waited
-from ..products import Product
 from ..telemetry.records import whole_streams
 from .api import differences
 from .callback import COMMAND_S

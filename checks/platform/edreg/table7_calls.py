@@ -14,11 +14,11 @@ from mtkit.links.interface import Cause
 from mtkit.record.entries import Skipped, Triggered
 from mtkit.suite.contract import Subject
 
+from ...products import Product
 from ..base import Check, Context, Evidence, Step
 from ..commands.interlocks import mistaken_identity
 from ..commands.table5_dispatch import trial_capacities
 from ..entries import Call, Serving, Waited
-from ..products import Product
 from ..replies import cues
 from ..site import PlatformSite
 from .api import SERVICE, PlatformApi

@@ -10,12 +10,12 @@ from mtkit.record.entries import Command, Delivery, Entry, Outcome
 from mtkit.site.profiles import HIGH
 from mtkit.suite.figures import Event, Figure, Timeline
 
+from ...products import Product
 from ..base import Evidence, amount, inventory, is_time, label
 from ..commands.figures import read_back_events
 from ..commands.kinds import KINDS
 from ..commands.orders import Exchange, exchanges
 from ..entries import StrangeWrite
-from ..products import Product
 from ..reply_edges import levels
 from ..telemetry.stamped import joined
 

@@ -8,11 +8,11 @@ from mtkit.base.text import Text, listing
 from mtkit.base.times import duration, shown
 from mtkit.record.entries import Alive, Answered, Command, Dropped, Entry, Report, Triggered
 
+from ...products import PER_SECOND, RESERVES, Product
 from ..base import Check, Evidence, assumed_settings, flaw_of, inventory, label, resting_on
 from ..commands.kinds import BASELINE, DISPATCH
 from ..commands.orders import Exchange, judge_each
 from ..entries import Cued, Waited
-from ..products import PER_SECOND, RESERVES, Product
 from ..reply_causes import doubt_about, finishing_command
 from ..reply_edges import fall_after, levels, on_at, rise_between
 from .cues import FINISHED, SERVICE_END, SERVICE_START, trigger_failed

@@ -9,7 +9,7 @@ from mtkit.base.errors import InputError
 from mtkit.base.text import listing
 from mtkit.links.iec61850.survey import Survey
 
-from ..products import Product, Protocol
+from ...products import Product, Protocol
 from ..subjects import profile_for
 
 say = Wording(__file__)

@@ -15,8 +15,8 @@ from mtkit.site.profiles import Profile
 from mtkit.suite.starter import Interview
 from mtkit.tables.cells.rows import quoted, quoted_list
 
+from ...products import Product, Protocol
 from ..base import is_time, label
-from ..products import Product, Protocol
 from ..subjects import profile_for
 from .point_cells import unit_factor
 from .point_list import Listed, PointList, read_point_list

@@ -18,7 +18,7 @@ from mtkit.links.tcp import Peer, is_any_address
 from mtkit.site.profiles import Profile
 from mtkit.suite.starter import Draft, Interview, Starter, filled_template
 
-from ..products import DEFAULT_PORTS, FIRST_TEST_BID, Product, Protocol
+from ...products import DEFAULT_PORTS, FIRST_TEST_BID, Product, Protocol
 from ..site import Bid, Endpoint, PlatformSite, Trader
 from ..subjects import profile_for
 from .model_bids import Found, bids_in

@@ -22,10 +22,10 @@ from mtkit.sim.panel import HOST
 from mtkit.suite.installed import LoadedSite
 from mtkit.suite.simulator import Scenario
 
+from ...products import Product
 from ..edreg.callback import COMMAND_S
 from ..edreg.contract import DAY_AHEAD, REGISTER, REPLY, STARTED, STOPPED, TODAY, load_contracts, own_contract
 from ..edreg.schedules import day_of
-from ..products import Product
 from ..site import PlatformSite
 from .plant import Dispatch, Plant
 

@@ -3,7 +3,7 @@
 from mtkit.base.catalog import Wording
 from mtkit.suite.contract import Fault
 
-from ..products import PER_SECOND, RESERVES, Product
+from ...products import PER_SECOND, RESERVES, Product
 
 say = Wording(__file__)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from mtkit.base.times import HOUR_S, QUARTER_S
 from mtkit.tables.replay import Replay
 
-from ..products import RESERVES, Product
+from ...products import RESERVES, Product
 from ..site import Bid, ResourceKind
 
 NOMINAL_HZ = 60.0

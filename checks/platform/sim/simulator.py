@@ -19,8 +19,8 @@ from mtkit.suite.contract import InputFile
 from mtkit.suite.installed import LoadedSite
 from mtkit.suite.simulator import Scenario, Simulation, Simulator
 
+from ...products import FIRST_TEST_BID, RESERVES, Product, Protocol
 from ..edreg.table7_calls import CALLS
-from ..products import FIRST_TEST_BID, RESERVES, Product, Protocol
 from ..replies.cues import FINISHED, SERVICE_END, SERVICE_START
 from ..site import PlatformSite
 from ..subjects import link_settings

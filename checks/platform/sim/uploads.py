@@ -10,7 +10,7 @@ from mtkit.links.interface import DataType, Point, Value
 from mtkit.links.protocols import Server
 from mtkit.site.profiles import HIGH, Profile, signal_of
 
-from ..products import RESERVES
+from ...products import RESERVES
 from ..site import Bid, ResourceKind
 from ..telemetry.stamped import halves
 from .plant import Plant, Sample

@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtkit.links.interface import Value
+from mtkit.tables.cells.rows import Floats, Mask
 
 from .stamped import Record
 
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
 Indexes = NDArray[np.intp]
 
 
@@ -25,9 +24,9 @@ class Columns:
     exact: NDArray[Any]  # to tell stamps apart: a wrong high half makes them too large for floats to do that
     arrived: Floats
     lines: Indexes
-    valid: Flags
-    asked: Flags
-    newest: Flags
+    valid: Mask
+    asked: Mask
+    newest: Mask
     values: Mapping[str, Floats]  # NaN where a record has no good value
     numbers: Indexes  # for `as_sent`
     as_sent: Callable[[int], tuple[int, Mapping[str, Value]]]  # a record's stamp and values, before they were floats
@@ -39,7 +38,7 @@ class Columns:
     def seqs(self) -> list[int]:
         return list(self.lines.tolist())
 
-    def at(self, which: Indexes | Flags) -> "Columns":
+    def at(self, which: Indexes | Mask) -> "Columns":
         parts: dict[str, Any] = {name: part[which] for name, part in vars(self).items() if isinstance(part, np.ndarray)}
         return replace(self, **parts, values={signal: column[which] for signal, column in self.values.items()})
 

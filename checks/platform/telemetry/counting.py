@@ -7,8 +7,9 @@ from statistics import median
 import numpy as np
 
 from mtkit.site.profiles import Profile
+from mtkit.tables.cells.rows import Floats
 
-from .columns import Columns, Floats, Indexes, Stream
+from .columns import Columns, Indexes, Stream
 from .coverage import START_MARGIN_S, Arrival, Coverage, Gap, Window, settling_s
 from .slots import slots_of
 

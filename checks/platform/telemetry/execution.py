@@ -12,9 +12,9 @@ from mtkit.record.entries import Command, Delivery, Outcome, Report
 from mtkit.site.profiles import Profile
 from mtkit.suite.contract import Uploaded
 
+from ...products import RESERVES, Product
 from ..base import Evidence
 from ..entries import CalledBack, Ordered
-from ..products import RESERVES, Product
 from .records import whole_streams
 from .stamped import joined
 
@@ -74,10 +74,10 @@ def with_rate(finding: Finding, evidence: Evidence) -> Finding:
         return finding.adding(advisories=[say("not_zero", rate=rates[-1][1])] if idle else [])
     if not rates or (seconds := evidence.derived(_seconds)) is None:
         return finding
-    from ...execution import rules, scoring
+    from ...execution import scoring
 
-    profile, product = _rules(), rules.Product(bid.product.value)
-    own = scoring.per_second(profile, product, seconds)
+    profile = _rules()
+    own = scoring.per_second(profile, bid.product, seconds)
     rolling = scoring.rolling(profile, own)
     due = scoring.owed_by_sreg(profile, seconds) if bid.product is Product.SREG else None
     compared = []

@@ -9,11 +9,12 @@ from mtkit.base.catalog import Wording
 from mtkit.base.text import sentences
 from mtkit.base.times import HOUR_S, duration, time_of_day
 from mtkit.site.profiles import Profile
+from mtkit.tables.cells.rows import Floats
 
+from ...products import PER_SECOND, Product
 from ..base import Evidence, amount, label
-from ..products import PER_SECOND, Product
 from ..site import Bid, ResourceKind
-from .columns import Columns, Floats
+from .columns import Columns
 from .counters import against_power
 from .holds import holds
 from .plausibility import Doubt, Fits, Impossible, Observation, Open, likely_cause

@@ -7,9 +7,8 @@ from numpy.typing import NDArray
 
 from mtkit.base.times import HOUR_S
 from mtkit.tables.cells import long_column
+from mtkit.tables.cells.rows import Floats
 from mtkit.tables.progress import each_of
-
-Floats = NDArray[np.float64]
 
 _CLEAR = 0.25  # of a period: a step this near to a whole number of periods is that number
 _NEIGHBOURS = 30  # records on each side whose phase shows where a doubtful one was meant to fall

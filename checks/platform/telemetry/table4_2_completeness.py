@@ -5,8 +5,8 @@ from mtkit.base.findings import Finding
 from mtkit.base.text import Text, listing
 from mtkit.base.times import shown
 
+from ...products import RESERVES, Product
 from ..base import Check, Evidence
-from ..products import RESERVES, Product
 from . import demand_controller
 from . import table4_step as telemetry
 from .coverage import Coverage, Gap

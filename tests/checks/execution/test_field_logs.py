@@ -71,6 +71,16 @@ def test_a_schedule_column_that_steps_beside_the_quarter_hour(late_s, tmp_path):
     assert rates(judged(tmp_path, rows, header=WITH_SCHEDULE, product="edreg")) == SOUND
 
 
+@pytest.mark.parametrize("copies", [1, 2, 3])
+def test_a_schedule_column_with_ramps_of_its_own_is_followed_in_a_log_that_repeats_its_rows(copies, tmp_path):
+    def target(t):
+        return 3 * abs(t % 1000 - 500)
+
+    rows = [(t, 59.75, 4800 + target(max(t - 1, 0)), target(t)) for t in range(3600) for _ in range(copies)]
+
+    assert rates(judged(tmp_path, rows, header=WITH_SCHEDULE, product="edreg")) == SOUND
+
+
 def test_a_schedule_column_that_shows_a_stop(tmp_path):
     def row(t):
         power = 10_000 if t == 1201 else shifted(t) if t <= 1200 else 4800 + 4000 * min(max(t - 2701, 0) / 300, 1)

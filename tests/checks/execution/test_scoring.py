@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 from mtkit.checks.execution import scoring
 from mtkit.checks.execution.energy_shift import with_shift
-from mtkit.checks.execution.rules import BUNDLED, Product, quality_index, rules_profile
+from mtkit.checks.execution.rules import BUNDLED, quality_index, rules_profile
 from mtkit.checks.execution.seconds import Grid, Seconds
+from mtkit.checks.products import Product
 from mtkit.site.profiles import stored_profile
 from tests.checks.execution import plain
 

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import pytest
 
-from mtkit.checks.platform.products import Product, Protocol
 from mtkit.checks.platform.site import PlatformSite
 from mtkit.checks.platform.subjects import profile_for
 from mtkit.checks.platform.suite import SUITE
+from mtkit.checks.products import Product, Protocol
 from mtkit.links.dnp3 import server
 from mtkit.links.dnp3.points import addresses_of
 from tests.commands.in_process import mtkit

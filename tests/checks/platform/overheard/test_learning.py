@@ -6,9 +6,9 @@ import pytest
 
 from mtkit.base.errors import InputError
 from mtkit.base.text import Language
-from mtkit.checks.platform.products import Product, Protocol
 from mtkit.checks.platform.subjects import profile_for
 from mtkit.checks.platform.suite import SUITE
+from mtkit.checks.products import Product, Protocol
 from mtkit.runner.learned import write_learned
 from tests.checks.platform.overheard.captured import judged
 from tests.support import finding, journal_of, simulated_run, verdicts

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from mtkit.base.errors import InputError
 from mtkit.base.text import Language
-from mtkit.checks.platform.products import Product
 from mtkit.checks.platform.setup import point_cells
 from mtkit.checks.platform.setup.point_profile import convert
+from mtkit.checks.products import Product
 from mtkit.links.dnp3.points import addresses_of
 from mtkit.suite.installed import load_site
 from mtkit.suite.starter import Interview
