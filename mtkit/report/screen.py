@@ -3,22 +3,50 @@
 import contextlib
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TextIO
 
-from rich.console import Console
+from rich.cells import cell_len
+from rich.console import Console, ConsoleOptions
+from rich.measure import Measurement
 from rich.table import Table
 from rich.text import Text as Styled
 
 from mtkit.base.text import Language, Text
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_WIDE = "\u2e80-\U0003ffff"
+# A number stays with the character that counts it, and punctuation with the side that it belongs to.
+_WORD = re.compile(rf"\s*[（「『]*(?:[\d,.]+ [{_WIDE}]|[{_WIDE}]|[^\s{_WIDE}]+)[，。、；：？！）」』]*\s*")
 _WIDTH_WHEN_PIPED = 120
 
 
 class _Console(Console):
     def on_broken_pipe(self) -> None:
         self.quiet = True  # rich would exit, perhaps with a dispatch still standing
+
+
+class _Flowing:
+    """Rich breaks lines at spaces only, and Chinese has next to none."""
+
+    def __init__(self, text: Styled) -> None:
+        self._text = text
+
+    def __rich_measure__(self, console: Console, options: ConsoleOptions) -> Measurement:
+        return Measurement.get(console, options, self._text)
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[Styled]:
+        for paragraph in self._text.split(allow_blank=True):
+            yield from paragraph.divide(_breaks(paragraph.plain, options.max_width))
+
+
+def _breaks(paragraph: str, width: int) -> Iterator[int]:
+    used = 0
+    for word in _WORD.finditer(paragraph):
+        if used and used + cell_len(word[0].rstrip()) > width:
+            used = 0
+            yield word.start()
+        used += cell_len(word[0])
 
 
 class Screen:
@@ -37,7 +65,7 @@ class Screen:
         styled = self.styled(text, style)
         whole = not self.console.is_terminal or "://" in styled.plain
         with contextlib.suppress(OSError):  # the terminal has gone, and restoring must go on
-            self.console.print(styled, soft_wrap=whole)
+            self.console.print(styled if whole else _Flowing(styled), soft_wrap=whole)
 
     def rows(self, rows: Sequence[Sequence[Text | str | Styled]], indent: int = 0) -> None:
         """Columns without lines. The last one wraps."""
@@ -46,7 +74,8 @@ class Screen:
             grid.add_column(no_wrap=True)
         for row in rows:
             cells = [cell if isinstance(cell, Styled) else self.styled(cell) for cell in row]
-            grid.add_row(Styled(" " * indent) + cells[0], *cells[1:])
+            *fixed, last = Styled(" " * indent) + cells[0], *cells[1:]
+            grid.add_row(*fixed, _Flowing(last))
         with contextlib.suppress(OSError):
             with self.console.capture() as drawn:
                 self.console.print(grid)

@@ -24,6 +24,8 @@ class Overview:
             waiting = RUNNING if step in day.running else OPEN
             if result is None:
                 return waiting
+            if day.outputs_written:
+                return result.verdict
             if day.official:
                 return result.verdict if day.history.attested[result.subject, result.id] else OPEN
             if check.step is None:  # judged from what the other steps saw

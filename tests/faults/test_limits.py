@@ -7,6 +7,9 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+import xlwt
+from hypothesis import given
+from hypothesis import strategies as st
 
 from mtkit.base import decoding as files
 from mtkit.base.errors import InputError
@@ -16,6 +19,8 @@ from mtkit.judge.verification import verify
 from mtkit.links.iec61850 import survey
 from mtkit.record.manifest import Manifest
 from mtkit.tables.formats.any_file import read_table
+from mtkit.tables.formats.xls_sizes import shared_text_bytes
+from mtkit.tables.series.log import read_log
 from tests.faults.runs import posix_only
 
 
@@ -158,6 +163,41 @@ def test_a_long_cell_and_an_open_quote_are_told_apart(saved):
         read_table(saved("a,b\n1," + "x" * 200_000 + "\n2,3\n"))
     with pytest.raises(InputError, match=r"line 2: .*never closed"):
         read_table(saved('a,b\n1,"x\n' + "2,3\n" * 50_000))
+
+
+@pytest.mark.parametrize("cell", ["x" * 2**17 + "x", "1" * 3 * 2**20, f'"{"x" * 200_000}"'], ids=range(3))
+@pytest.mark.parametrize("end", ["\n", "\r"])
+def test_a_long_cell_is_refused_late_in_a_long_log_too(cell, end, saved):
+    rows = [f"{1_773_072_000 + n},{cell if n == 70_000 else 5.5}" for n in range(80_000)]
+
+    with pytest.raises(InputError, match=r"line 70002: .*128 KB"):
+        read_log(saved(end.join(["time,kW", *rows, ""]).encode()))
+
+
+def xls(texts, rows):
+    """The last text is repeated down a column."""
+    book, content = xlwt.Workbook(), io.BytesIO()
+    sheet = book.add_sheet("log")
+    sheet.write_rich_text(0, 1, ["rich ", ("text", xlwt.Font())])
+    for row, text in enumerate([*texts, *texts[-1:] * rows]):
+        sheet.write(row, 0, text)
+    book.save(content)
+    return content.getvalue()
+
+
+@given(st.lists(st.tuples(st.sampled_from("x電"), st.integers(1, 20_000)), min_size=1, max_size=5))
+def test_the_text_of_an_xls_file_is_counted_as_it_is_stored(shapes):
+    stored = [count * (1 if letter == "x" else 2) for letter, count in shapes]
+
+    counted = shared_text_bytes(xls([letter * count for letter, count in shapes], 3))
+
+    assert counted == len("rich text") + sum(stored) + 3 * stored[-1]
+
+
+def test_a_long_text_counts_as_often_as_an_xls_file_repeats_it(saved):
+    assert len(read_table(saved(xls(["電" * 30_000, "short"], 20_000))).rows) == 20_002
+    with pytest.raises(InputError, match="repeats long text"):
+        read_table(saved(xls(["short", "電" * 30_000], 20_000)))
 
 
 def test_deep_json_is_called_so(saved):

@@ -154,6 +154,7 @@ def download(page, folder):
         with page.expect_download() as started:
             page.get_by_role("link", name=label).click()
         started.value.save_as(folder / name)
+    expect(page.locator("#progress .open, #progress .running, form.fields:visible")).to_have_count(0)
     picture(page, "finished", full_page=True)
 
 

@@ -24,6 +24,7 @@ def test_two_hundred_bid_codes_on_a_narrow_window(tmp_path):
         page.goto(url)
         expect(page.locator("#status")).to_contain_text("Next")
         expect(page.locator("#progress")).to_contain_text("0 of 1400 decided")
+        expect(page.locator("#progress")).to_contain_text("Choose a row")
         expect(page.locator("#grid")).to_be_hidden()
         page.locator("#overview summary").click()
         page.add_init_script(PLACES)

@@ -125,13 +125,14 @@ def _urgency(finding: Finding) -> tuple[float, float]:
 def _nothing_to_compare(meter: Energy, ami: Energy) -> Finding:
     if recorded_ends(meter) & recorded_ends(ami):
         return say.inconclusive("no_energy", fewest=FEWEST_PAIRS)
+    if not (recorded_ends(meter) and recorded_ends(ami)):
+        side = say("meter_side" if recorded_ends(ami) else "ami_side")
+        return say.inconclusive("no_interval", side=side, fewest=FEWEST_PAIRS)
     return say.inconclusive("no_overlap", meter=_period(meter), ami=_period(ami), fewest=FEWEST_PAIRS)
 
 
 def _period(energy: Energy) -> Text:
     ends = recorded_ends(energy)
-    if not ends:
-        return say("no_period")
     first, last = (shown(time, "%Y-%m-%d %H:%M") for time in (min(ends) - energy.interval_s, max(ends)))
     return say("period", first=first, last=last)
 

@@ -20,7 +20,6 @@ class Write:
     name: str | None  # None where the profile has no such point
     address: str  # as a profile would spell it
     value: Value  # in the point's unit; as on the wire if it has no name
-    selected_first: bool = False
 
 
 class Sink(Protocol):

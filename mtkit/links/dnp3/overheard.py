@@ -93,7 +93,7 @@ class _Talk(Bystander):
         elif len(owners) != 1:
             subject = None
         self._decoder.selections[selected] += 1
-        self._writes[control] = Write(subject, name, str(Address(control.address, *key)), value, selected)
+        self._writes[control] = Write(subject, name, str(Address(control.address, *key)), value)
         self._sink.writing(self._writes[control])
 
     def operated(self, control: Control, accepted: bool | None, detail: str) -> None:

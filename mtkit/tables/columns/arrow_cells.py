@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from csv import field_size_limit
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ _SHORTEST_TIME = len("2026-03-10 00:00")
 def split(piece: bytes, delimiter: str, width: int) -> list[Texts] | None:
     """None unless every line is one row, all of one width, and Python's `csv` would split them the same."""
     quoted = b'"' in piece
-    if not delimiter.isascii() or (quoted and b' "' in piece):
+    if not delimiter.isascii() or (quoted and b' "' in piece) or _has_long_line(piece):
         return None
     # A line more is swallowed by a quote that is still open, and then it is missed below.
     try:
@@ -47,6 +48,13 @@ def split(piece: bytes, delimiter: str, width: int) -> list[Texts] | None:
     return [column.chunk(0)[:rows] for column in table.columns] + [pa.nulls(rows, pa.string())] * (
         width - table.num_columns
     )
+
+
+def _has_long_line(piece: bytes) -> bool:
+    """True at least of one that could hold a cell past the limit."""
+    half = field_size_limit() // 2
+    starts = range(0, len(piece) - half + 1, half)
+    return any(piece.find(b"\n", at, at + half) < 0 and piece.find(b"\r", at, at + half) < 0 for at in starts)
 
 
 def release_memory() -> None:

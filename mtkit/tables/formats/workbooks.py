@@ -3,7 +3,6 @@
 import datetime
 import io
 import re
-import struct
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,7 +14,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
 from mtkit.tables.cells.rows import CELL_LIMIT, Cell, Row, Source, find_named, quoted_list
-from mtkit.tables.formats import roc_dates
+from mtkit.tables.formats import roc_dates, xls_sizes
 from mtkit.tables.options import ReadOptions
 
 say = Wording(__file__)
@@ -32,7 +31,6 @@ _SHARED_CELL = re.compile(rb"""\st\s*=\s*["']s["'][^<>]*>\s*<(?:\w+:)?v>\s*(\d+)
 _ODS_TYPE = b"opendocument.spreadsheet"
 _ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])[^<>]*>")
 _ODS_REPEATED = re.compile(rb"""-repeated\s*=\s*["'](\d+)""")
-_XLS_HEADER = struct.Struct("<30xH44x109i")
 _CHUNK_BYTES = 2**22
 _EXCEL_DAY_ZERO = datetime.datetime.fromisoformat("1899-12-31")
 _TWO_DAYS = datetime.timedelta(days=2)
@@ -42,8 +40,10 @@ def workbook_rows(raw: bytes, path: Path, form: str, options: ReadOptions) -> tu
     with _damage_reported(path):
         if form == "xlsx":
             form = _zipped_form(raw, path)
-        elif len(raw) < _xls_length(raw):  # calamine would panic, and print a backtrace
+        elif len(raw) < xls_sizes.least_length(raw):  # calamine would panic, and print a backtrace
             raise InputError(say("damaged"), path)
+        else:
+            _refuse_repeats(xls_sizes.shared_text_bytes(raw), path)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         if options.sheet:
@@ -73,13 +73,9 @@ def _damage_reported(path: Path) -> Iterator[None]:
         raise InputError(say("damaged"), path) from None
 
 
-def _xls_length(raw: bytes) -> int:
-    """The least that the file must hold, by the allocation tables that its header lists ([MS-CFB] 2.2, 2.3)."""
-    sector_shift, *tables = _XLS_HEADER.unpack_from(raw)
-    size: int = 2**sector_shift
-    entries = b"".join(struct.unpack_from(f"{size}s", raw, (table + 1) * size)[0] for table in tables if table >= 0)
-    sectors_in_use = len(entries.rstrip(b"\xff")) // 4
-    return sectors_in_use * size + 1  # the header's sector, and all but the last of these
+def _refuse_repeats(text_bytes: int, path: Path) -> None:
+    if text_bytes > EXPANDED_LIMIT_MB * 2**20:
+        raise InputError(say("repeats", limit=EXPANDED_LIMIT_MB), path)
 
 
 def _zipped_form(raw: bytes, path: Path) -> str:
@@ -94,8 +90,7 @@ def _zipped_form(raw: bytes, path: Path) -> str:
         spanned = _ods_cells_spanned if ods else _cells_spanned
         if sum(spanned(archive, member) for member in archive.infolist()) > CELL_LIMIT:
             raise InputError(say("too_many_cells", limit=CELL_LIMIT), path)
-        if (_ods_text_bytes if ods else _shared_text_bytes)(archive) > EXPANDED_LIMIT_MB * 2**20:
-            raise InputError(say("repeats", limit=EXPANDED_LIMIT_MB), path)
+        _refuse_repeats((_ods_text_bytes if ods else _shared_text_bytes)(archive), path)
     return "ods" if ods else "xlsx"
 
 

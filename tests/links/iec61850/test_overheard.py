@@ -255,8 +255,8 @@ def test_controls_have_their_answers_and_read_backs():
 
     heard = Heard(turns)
 
-    writes = [(each.name, each.value, each.selected_first) for each in heard.of("writing")]
-    assert writes == [("capacity", 1, False), ("capacity", 2, False), ("capacity", 3, True), (None, 400, False)]
+    writes = [(each.name, each.value) for each in heard.of("writing")]
+    assert writes == [("capacity", 1), ("capacity", 2), ("capacity", 3), (None, 400)]
     assert heard.of("written", 1) == [True, False, False, None]
     assert heard.of("read_back") == [{"capacity": 1}]
     learned = heard.decoder.learned("90001")

@@ -127,9 +127,7 @@ class Association(Follower):
         if block is not None:
             if attribute == "GI" and value == BoolData(True):  # a server may report before it answers
                 self._feeds.interrogate(block)
-        elif attribute == "SBOw":
-            self._controls.select(name)
-        elif attribute != "Cancel":
+        elif attribute not in ("SBOw", "Cancel"):
             self._feeds.end_replays()
             return self._controls.begin(name, value)
         return None
@@ -195,9 +193,7 @@ class Association(Follower):
             if name is None or isinstance(data, DataAccessError):
                 continue
             self._model.see(name, data)
-            if name.item.endswith("$SBO"):
-                self._controls.select(name)
-            elif name.item.split("$")[1:2] in ([], ["MX"], ["ST"]):
+            if name.item.split("$")[1:2] in ([], ["MX"], ["ST"]):
                 values.append((index, data))
                 domains.append(name.domain)
         for subject in self._subjects.at(domains):

@@ -29,13 +29,8 @@ class Controls:
     def __init__(self, subjects: Subjects, habits: Habits) -> None:
         self._subjects, self._habits = subjects, habits
         self._model, self._sink = subjects.model, subjects.sink
-        self._selected: dict[ObjectName, None] = {}
         self._ending: dict[ObjectName, Write] = {}  # accepted, with a CommandTermination to come
         self._reason = ""  # a LastApplError comes just before the refusal that it explains
-
-    def select(self, name: ObjectName) -> None:
-        if len(self._selected) < _MOST_OPEN:
-            self._selected[_object_of(name)] = None
 
     def begin(self, name: ObjectName, data: object) -> Write | None:
         target, value = _object_of(name), _number(data)
@@ -43,15 +38,15 @@ class Controls:
             return None
         if target in self._ending:
             self._sink.written(self._ending.pop(target), None, "")
-        selected, address = self._selected.pop(target, False) is None, address_of(target)
+        address = address_of(target)
         self._model.domain(name.domain)
         subjects = self._subjects.at([name.domain])
         for subject in subjects:
             if point := subject.output_at(target):
-                write = Write(subject.name, point.name, address, point.from_wire(value), selected)
+                write = Write(subject.name, point.name, address, point.from_wire(value))
                 break
         else:
-            write = Write(subjects[0].name if subjects else None, None, address, value, selected)
+            write = Write(subjects[0].name if subjects else None, None, address, value)
             if len(self._habits.strays) < _MOST_OPEN:
                 self._habits.strays[target] = value
         self._note_originator(data)

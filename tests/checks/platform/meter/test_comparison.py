@@ -29,7 +29,8 @@ def test_a_steady_bias_is_judged_against_the_tolerance(bias, verdict):
     ("meter", "ami", "words"),
     [
         (energy(DAY), energy(DAY, shift_s=86400 * 2), "AMI 2026-03-12 00:00 to 2026-03-13 00:00"),
-        (Energy({}, 1), energy(DAY), "no whole interval"),
+        (Energy({}, 1), energy(DAY), "The meter's data has no whole interval"),
+        (energy(DAY), Energy({}, 900), "The AMI data has no whole interval"),
         (energy(DAY[:2]), energy(DAY), "Too few"),
         (energy([0] * 9), energy([0] * 9), "enough energy"),
         (energy([10] * 96, step=1), energy([10] * 96, step=1), "too coarse"),
