@@ -1,5 +1,6 @@
 """`mtkit execution`. `mtkit --help` imports this module, so the work is imported when the command runs."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -70,7 +71,7 @@ def execution(
     with progress_to(output.aside.line, file.name):
         if log is None:
             source = sized(log_file(file))
-            log = read_log(file, options, beside=given.is_schedule_or_baseline)
+            log = read_log(file, replace(options, size=source.size), beside=given.is_schedule_or_baseline)
         run = file_run(SUITE, source, log, given, rules, dispatches=dispatch or (), online=online_test)
     judge_files(run, flags.run_options(only, skip), label=SUITE.name, out=out, output=output, simulated=simulated)
 

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -101,7 +102,7 @@ def telemetry(
     profile = profile_for(chosen, Protocol.IEC61850)
     RunFolder.check_free(out)  # before the wait
     log = sized(InputFile("log", file.name, file))
-    reader = partial(read_telemetry, file, read_options, profile.setting("record_s"))
+    reader = partial(read_telemetry, file, replace(read_options, size=log.size), profile.setting("record_s"))
     content = read_aside(reader, file, output, "platform/files")
 
     from .file_suite import FILES, FilesSite  # loaded meanwhile

@@ -107,7 +107,7 @@ def _complain(text: Text) -> None:
 
 def _let_go_of_a_closed_terminal() -> None:
     """Python would fail to flush it at exit, and replace the exit status."""
-    for stream in filter(None, (sys.stdout, sys.stderr)):
+    for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()
         except OSError:
@@ -116,6 +116,7 @@ def _let_go_of_a_closed_terminal() -> None:
 
 def _choose_encodings() -> None:
     """A file or pipe gets UTF-8 where the system's code page has no Chinese, unless the user has named an encoding."""
+    sys.stdout, sys.stderr = (stream or io.StringIO() for stream in (sys.stdout, sys.stderr))  # None if closed
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             is_json = stream is sys.stdout and "--json" in sys.argv  # whose escapes every reader undoes

@@ -24,11 +24,14 @@ from mtkit.record.entries import (
     Crashed,
     Done,
     Entries,
+    Input,
     Options,
     Overheard,
+    Recording,
     Selection,
     Skipped,
     Stopping,
+    Torn,
 )
 from mtkit.record.folder import RunFolder
 from mtkit.record.journal import JournalReader
@@ -50,6 +53,7 @@ _SUBJECTS_A_HELPER = 4
 def judge_journal(journal: JournalReader, progress: Progress | None = None) -> Results:
     head = journal.head
     suite = find_suite(head.suite)
+    _refuse_cut_short(journal, suite)
     results, uses, count = [], [], len(head.subjects)
     occasion = Occasion.IN_CAPTURE if head.options.captured else OCCASION.get()
     helpers = min(spare_cores(), journal.size // _BYTES_A_HELPER, count // _SUBJECTS_A_HELPER)
@@ -77,6 +81,14 @@ def judge_journal(journal: JournalReader, progress: Progress | None = None) -> R
             for each in journal.notable.of(Overheard)
         ),
     )
+
+
+def _refuse_cut_short(journal: JournalReader, suite: Suite[Any]) -> None:
+    """A run that only judges files is nothing without them."""
+    torn = journal.last.seq < journal.lines or journal.notable.of(Torn)
+    of_files = not journal.notable.of(Recording) and not any(check.step for check in suite.checks)
+    if of_files and (torn or not journal.notable.of(Input)):
+        raise InputError(say("cut_short"), journal.path)
 
 
 @dataclass

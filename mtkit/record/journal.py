@@ -143,7 +143,7 @@ class JournalReader:
     """Keeps only where each subject's lines are, so that a large run is judged one subject at a time."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self.path = path
         self._places: dict[str | None, list[_Place]] = defaultdict(list)
         self._shared: tuple[Kinds, list[Entry]] | None = None
         self._state = _state_of(path)
@@ -164,7 +164,7 @@ class JournalReader:
     @property
     def head(self) -> Head:
         if not isinstance(head := self.notable[0], Head):
-            raise InputError(say("damaged"), self._path, 1)
+            raise InputError(say("damaged"), self.path, 1)
         return head
 
     @property
@@ -181,7 +181,7 @@ class JournalReader:
         return self._state[0]
 
     def is_current(self) -> bool:
-        return self._state == _state_of(self._path)
+        return self._state == _state_of(self.path)
 
     def about(self, subject: str, own_kinds: Kinds) -> Entries:
         """The subject's entries and those of the run as a whole, in order."""
@@ -204,7 +204,7 @@ class JournalReader:
 
     def _read(self, places: list[_Place], own_kinds: Kinds) -> Iterator[Entry]:
         kinds = {**_ENGINE_KINDS, **own_kinds}
-        with self._path.open("rb", buffering=0) as file:
+        with self.path.open("rb", buffering=0) as file:
             for seq, offset, length, kind in sorted(places):
                 if kind in kinds:
                     file.seek(offset)
@@ -212,20 +212,20 @@ class JournalReader:
 
     def _typed(self, line: bytes, seq: int, kind: type[Entry]) -> Entry:
         if (entry := decoded(line, kind)) is None:
-            raise InputError(say("damaged"), self._path, seq)
+            raise InputError(say("damaged"), self.path, seq)
         return entry
 
     def _scan(self) -> Iterator[tuple[int, bytes, _Line]]:
         offset, damaged = 0, None
-        with self._path.open("rb", buffering=2**20) as file:
+        with self.path.open("rb", buffering=2**20) as file:
             for self.lines, line in enumerate(file, start=1):
                 self.ends_in_newline = line.endswith(b"\n")
                 read = decoded(line, _Line)
                 if read and read.format > FORMAT:
-                    raise InputError(say("newer", format=read.format), self._path)
+                    raise InputError(say("newer", format=read.format), self.path)
                 read = read if read and read.seq == self.lines and bool(read.format) == (read.seq == 1) else None
                 if damaged and (read is None or read.kind != "torn"):
-                    raise InputError(say("damaged"), self._path, damaged)
+                    raise InputError(say("damaged"), self.path, damaged)
                 damaged = self.lines if read is None else None
                 if read is not None:
                     yield offset, line, read

@@ -1,4 +1,4 @@
-"""What a user can say about a file to settle what the file itself leaves open. Each field is one flag."""
+"""What a user can say about a file to settle what the file itself leaves open. Most fields are one flag each."""
 
 import datetime
 from collections.abc import Iterable
@@ -58,12 +58,13 @@ class ReadOptions:
     good: str | None = None
     ignore: str | None = None
     flag_prefix: str = "--"  # "--ami-" where a command reads two files
+    size: int | None = None  # of a growing file: only the bytes that its run keeps are read
 
     def flag(self, name: str) -> str:
         return self.flag_prefix + name.replace("_", "-")
 
 
-OPTION_NAMES = tuple(field.name for field in fields(ReadOptions) if field.name != "flag_prefix")
+OPTION_NAMES = tuple(field.name for field in fields(ReadOptions) if field.name not in ("flag_prefix", "size"))
 NO_OPTIONS = ReadOptions()
 POWER_UNITS = ("W", "kW", "MW")
 UNITS = (*POWER_UNITS, "Wh", "kWh", "MWh")

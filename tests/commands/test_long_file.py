@@ -72,6 +72,15 @@ def test_a_name_that_means_another_file_to_the_helper_is_read_here(tmp_path):
     assert json.loads(done.stdout)["results"][1]["measured"]["rows"] == ROWS - len(ABSENT)
 
 
+@pytest.mark.skipif(os.name == "nt", reason="needs a POSIX shell")
+def test_a_log_is_judged_with_no_standard_streams_at_all(tmp_path):
+    words = [*MTKIT, "telemetry", write_log(tmp_path), "--product", "dreg", "--out", "run"]
+
+    done = subprocess.run(["sh", "-c", '"$@" <&- >&- 2>&-', "sh", *words], cwd=tmp_path, env=ENVIRONMENT, timeout=80)
+
+    assert done.returncode == 1 and (tmp_path / "run/report.pdf").exists()
+
+
 @pytest.fixture
 def read_aside(tmp_path, monkeypatch):
     (tmp_path / "own_reader.py").write_text(READER, encoding="utf-8")

@@ -73,7 +73,7 @@ class Frame:
 
 
 def read_frame(path: Path, options: ReadOptions) -> Frame:
-    document = long_document(path) or open_document(path, options)
+    document = long_document(path, options) or open_document(path, options)
     source, is_long = document.source, document.long is not None
     head = document.filled_rows(_HEAD_ROWS)
     if max(len(row.cells) for row in head) > _MOST_COLUMNS:

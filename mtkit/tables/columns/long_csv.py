@@ -16,7 +16,7 @@ from mtkit.tables.cells.time_spellings import read_stamp
 from mtkit.tables.columns.header_words import describe, may_hold_numeric_times, names_source, names_time
 from mtkit.tables.formats.any_file import Document, open_long_csv
 from mtkit.tables.formats.delimited import delimited_rows
-from mtkit.tables.options import DecimalMark
+from mtkit.tables.options import DecimalMark, ReadOptions
 
 if TYPE_CHECKING:
     from mtkit.tables.columns.arrow_cells import Reader
@@ -34,8 +34,8 @@ _Part = tuple[list[Cells], Cells]  # some rows as columns, and their line number
 ByRow = Callable[[Sequence[Row]], _Part]
 
 
-def long_document(path: Path) -> Document | None:
-    return open_long_csv(path, LONG_TEXT)
+def long_document(path: Path, options: ReadOptions) -> Document | None:
+    return open_long_csv(path, options, LONG_TEXT)
 
 
 def long_columns(

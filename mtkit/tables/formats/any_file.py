@@ -70,7 +70,7 @@ def read_table(
 
 
 def open_document(path: Path, options: ReadOptions) -> Document:
-    raw = files.read_bytes(path, limit_mb=TEXT_LIMIT_MB)
+    raw = files.read_bytes(path, limit_mb=TEXT_LIMIT_MB)[: options.size]
     if form := SIGNATURES.get(raw[:4]):
         _refuse_if_large(raw, path)
         source, rows = workbook_rows(raw, path, form, options)
@@ -99,10 +99,10 @@ def open_document(path: Path, options: ReadOptions) -> Document:
     return Document(source, delimited_rows([text], source), text)
 
 
-def open_long_csv(path: Path, least_bytes: int) -> Document | None:
+def open_long_csv(path: Path, options: ReadOptions, least_bytes: int) -> Document | None:
     """None for any other file, and for one that `open_document` has a refusal for."""
     try:
-        size = path.stat().st_size if path.is_file() else 0
+        size = options.size or (path.stat().st_size if path.is_file() else 0)
         long = LongText.of(path, size) if least_bytes < size <= TEXT_LIMIT_MB * 2**20 else None
     except OSError:
         return None
