@@ -15,6 +15,13 @@ SAMPLE = [
 ]
 
 
-@pytest.mark.parametrize("case", SAMPLE, ids=lambda case: case.name)
-def test_no_mutant_survives_unexplained_and_no_benign_variation_fails(case, tmp_path):
-    assert fate(case, tmp_path) in FINE
+def recording_of(case):
+    """Cases that start from one recording share a test, since each process would make it anew."""
+    return " / ".join(case.name.split(" / ")[:2])
+
+
+@pytest.mark.parametrize("recording", sorted({*map(recording_of, SAMPLE)}))
+def test_no_mutant_survives_unexplained_and_no_benign_variation_fails(recording, tmp_path_factory):
+    own = [case for case in SAMPLE if recording_of(case) == recording]
+
+    assert [case.name for case in own if fate(case, tmp_path_factory.mktemp("case")) not in FINE] == []

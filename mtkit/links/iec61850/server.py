@@ -5,7 +5,7 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,15 @@ from mtkit.links.interface import DataType, Kind, Point, Value
 from mtkit.links.protocols import Served, Server
 
 _GOOD, _INVALID = BitStringData(b"\x00\x00", 3), BitStringData(b"\x40\x00", 3)
-_DATA_CHANGE, _QUALITY_CHANGE = ReasonCode(data_change=True), ReasonCode(quality_change=True)
+
+
+class _Reason(ReasonCode):
+    """The library would work out its bits for every value of every report."""
+
+    to_bitstring = cache(ReasonCode.to_bitstring)
+
+
+_DATA_CHANGE, _QUALITY_CHANGE = _Reason(data_change=True), _Reason(quality_change=True)
 
 _BlockKey = tuple[str, str]
 

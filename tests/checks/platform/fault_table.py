@@ -53,8 +53,8 @@ def all_cases():
 
 
 def assert_caught_alone(fault, product, tmp_path):
-    # An hour of per-second records is slow to make, and only item 1's faults show in it.
-    hour = product == "supplemental" or fault.targets[0].startswith("1.")
+    # An hour of per-second records is slow to make. Only item 1's faults show in it, and those of 1.3 show at once.
+    hour = product == "supplemental" or (fault.targets[0].startswith("1.") and fault.targets != ("1.3",))
     results = simulated_run(tmp_path, product, faults=[fault.name], rehearse_order=True, window_s=None if hour else 320)
 
     seen = verdicts(results)
