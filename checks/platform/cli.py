@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -100,19 +101,18 @@ def telemetry(
     output = Output(lang, as_json)
     chosen = Product(choice(product, list(Product), "--product"))
     profile = profile_for(chosen, Protocol.IEC61850)
-    RunFolder.check_free(out)  # before the wait
-    log = sized(InputFile("log", file.name, file))
+    log, options = sized(InputFile("log", file.name, file)), flags.run_options(only, skip)
     reader = partial(read_telemetry, file, replace(read_options, size=log.size), profile.setting("record_s"))
-    content = read_aside(reader, file, output, "platform/files")
+    with RunFolder.on_trial(out, "telemetry", time.time()) as folder:
+        content = read_aside(reader, log, folder, output, "platform/files")
 
-    from .file_suite import FILES, FilesSite  # loaded meanwhile
+        from .file_suite import FILES, FilesSite  # loaded meanwhile
 
-    several = sum(column["measurement"] for column in content["columns"]) > 1
-    required = ("1.1", "1.2", "1.3") if several or only else ("1.1", "1.2")
-    subject = Subject(file.name, say("log_of", file=file.name, product=chosen.label), required, profile)
-    options = flags.run_options(only, skip)
-    loaded = LoadedSite(FILES, FilesSite(product=chosen), [subject])
-    judge_files(FileRun(loaded, [(log, content)]), options, label="telemetry", out=out, output=output)
+        several = sum(column["measurement"] for column in content["columns"]) > 1
+        required = ("1.1", "1.2", "1.3") if several or only else ("1.1", "1.2")
+        subject = Subject(file.name, say("log_of", file=file.name, product=chosen.label), required, profile)
+        loaded = LoadedSite(FILES, FilesSite(product=chosen), [subject])
+        judge_files(FileRun(loaded, [(log, content)]), options, label="telemetry", out=folder, output=output)
 
 
 def openapi(

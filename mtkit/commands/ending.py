@@ -140,7 +140,13 @@ def at_terminal() -> bool:
 
 
 def judge_files(
-    files: "FileRun", options: "Options", *, label: str, out: Path | None, output: Output, simulated: bool = False
+    files: "FileRun",
+    options: "Options",
+    *,
+    label: str,
+    out: "Path | RunFolder | None",
+    output: Output,
+    simulated: bool = False,
 ) -> NoReturn:
     """A run of no steps, whose journal holds what was read. `label` goes into the name of a new run folder."""
     from mtkit.base.clock import Clock
@@ -150,7 +156,8 @@ def judge_files(
     from mtkit.runner.plan import select
 
     plan, clock = select(files.loaded, options), Clock()
-    folder = RunFolder.create(out, label, clock.now())
+    folder = out if isinstance(out, RunFolder) else RunFolder.create(out, label, clock.now())
+    folder.check_unused()
     journal = start_journal(folder, plan, clock, simulated=simulated)
     inputs = [record_input(folder, journal, file, content) for file, content in files.contents]
     journal.close()

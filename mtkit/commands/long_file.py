@@ -1,4 +1,4 @@
-"""A long file is read by a helper, while this process loads all that judges and reports."""
+"""A long file is read by a helper, while this process copies it and loads all that judges and reports."""
 
 import atexit
 from collections.abc import Callable, Sequence
@@ -15,11 +15,14 @@ from mtkit.tables.progress import progress_to
 
 if TYPE_CHECKING:
     from mtkit.commands.ending import Output
+    from mtkit.record.folder import RunFolder
+    from mtkit.suite.contract import InputFile
 
 T = TypeVar("T")
 C = TypeVar("C", bound=Callable[..., None])
 
 _LONG_BYTES = 2**20
+_COPIED_AHEAD_BYTES = 2**28  # more would hold up a refusal, and the progress
 _READING = ("mtkit.tables.series.log", "mtkit.tables.columns.arrow_cells")
 _ENDING = ("filelock", "mtkit.runner.opening", "mtkit.judge.verdicts", "mtkit.report.outputs", "mtkit.report.terminal")
 _waiting: list[Helper] = []
@@ -31,12 +34,16 @@ def reads_aside(command: C) -> C:
     return command
 
 
-def read_aside(reader: Callable[[], T], path: Path, output: "Output", suite: str) -> T:
+def read_aside(reader: Callable[[], T], file: "InputFile", folder: "RunFolder", output: "Output", suite: str) -> T:
     """As `reader()`, with its progress shown. `suite` is the one that will judge, as a journal names it."""
+    path = file.path
     if _waiting and (identity := _identity_if_long(path)):
         helper = _waiting.pop()
         helper.give(partial(_read, reader, path, identity))
-        _load_ending(suite)
+        with suppress(Exception):  # it fails again where it is needed, and is explained there
+            _load_ending(suite)
+            if file.size and file.size <= _COPIED_AHEAD_BYTES:
+                folder.keep_start_of(path, file.size)
         for delivery in helper.deliveries():
             match delivery:
                 case Text():
@@ -78,8 +85,7 @@ def _load_ending(suite: str) -> None:
     from mtkit.report import glyphs
     from mtkit.suite.installed import find_suite
 
-    with suppress(Exception):  # it fails again where it is needed, and is explained there
-        find_suite(suite)
-        for module in _ENDING:
-            import_module(module)
-        glyphs.substitutes("電")
+    find_suite(suite)
+    for module in _ENDING:
+        import_module(module)
+    glyphs.substitutes("電")

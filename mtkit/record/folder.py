@@ -22,7 +22,7 @@ _CHUNK_BYTES = 2**21
 JOURNAL, MANIFEST = "journal.jsonl", "manifest.json"
 RESULTS, JUNIT, REPORT = "results.json", "junit.xml", "report.pdf"
 OUTPUTS = (RESULTS, JUNIT, REPORT)  # what follows from the rest, and can be made again
-EARLIER, CAPTURES, PROFILES = "earlier/", "captures/", "profiles"
+EARLIER, CAPTURES, PROFILES, INPUTS = "earlier/", "captures/", "profiles", "inputs"
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")  # left by file managers that merely showed the folder
 _DEFAULT_PARENT = Path("runs")
 
@@ -31,6 +31,10 @@ _DEFAULT_PARENT = Path("runs")
 class RunFolder:
     path: Path
     _last_read: list[JournalReader] = field(default_factory=list, init=False, repr=False, compare=False)
+
+    _starts: dict[tuple[Path, int], tuple[str, str]] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
 
     @classmethod
     def create(cls, out: Path | None, label: str, now: float) -> "RunFolder":
@@ -45,11 +49,34 @@ class RunFolder:
             _DEFAULT_PARENT.mkdir(exist_ok=True)
             for path in _numbered(_DEFAULT_PARENT / stem):
                 try:
-                    path.mkdir()
+                    path.mkdir(parents=True)
                 except FileExistsError:
                     continue
                 break
         return cls(path)
+
+    @classmethod
+    @contextmanager
+    def on_trial(cls, out: Path | None, label: str, now: float) -> Iterator["RunFolder"]:
+        """As `create`, but taken back with what `keep_start_of` copied if no journal is begun in it."""
+        top = out or _DEFAULT_PARENT
+        made = [path for path in (top, *top.parents) if not path.exists()]
+        folder = cls.create(out, label, now)
+        try:
+            yield folder
+        finally:
+            if not folder.journal.exists():
+                for copy, _ in folder._starts.values():
+                    with suppress(OSError):
+                        (folder.path / copy).unlink()
+                for path in (folder.path / INPUTS, *([] if out else [folder.path]), *made):
+                    with suppress(OSError):  # something else has been put there
+                        path.rmdir()
+
+    def check_unused(self) -> None:
+        """Another run may have been given the same empty folder."""
+        if self.journal.exists():
+            raise InputError(say("not_empty"), self.path)
 
     @staticmethod
     def check_free(out: Path | None) -> None:
@@ -112,9 +139,14 @@ class RunFolder:
         """Store a copy under a name that is still free. Returns its path within the folder."""
         return write_beside(self.path / subfolder, name, content).relative_to(self.path).as_posix()
 
-    def keep_start_of(self, subfolder: str, source: Path, size: int) -> tuple[str, str]:
-        """As `keep`, of a file's first bytes, which are never all in memory. With their SHA-256."""
-        wanted = _portable(self.path / subfolder, source.name)
+    def keep_start_of(self, source: Path, size: int) -> tuple[str, str]:
+        """As `keep`, of an input's first bytes, which are never all in memory. With their SHA-256.
+
+        They are copied once, so it can be done ahead.
+        """
+        if (source, size) in self._starts:
+            return self._starts[source, size]
+        wanted = _portable(self.path / INPUTS, source.name)
         partial = _partial(wanted)
         with _writing(wanted):
             wanted.parent.mkdir(parents=True, exist_ok=True)
@@ -124,7 +156,7 @@ class RunFolder:
                 path = partial.replace(next(p for p in _numbered(wanted) if not p.exists() or sha256_of(p) == sha256))
             finally:
                 partial.unlink(missing_ok=True)
-        return path.relative_to(self.path).as_posix(), sha256
+        return self._starts.setdefault((source, size), (path.relative_to(self.path).as_posix(), sha256))
 
     def keep_outputs(self) -> None:
         """Copy the outputs to the next of `earlier/1`, `earlier/2` and so on."""

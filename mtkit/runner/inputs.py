@@ -11,7 +11,7 @@ from mtkit.base.decoding import read_bytes
 from mtkit.base.errors import InputError
 from mtkit.base.text import Text
 from mtkit.record.entries import Input
-from mtkit.record.folder import RunFolder
+from mtkit.record.folder import INPUTS, RunFolder
 from mtkit.record.journal import Journal
 from mtkit.runner.live import live_suite
 from mtkit.runner.plan import Plan
@@ -68,7 +68,7 @@ def sized(file: InputFile) -> InputFile:
 def record_input(folder: RunFolder, journal: Journal, file: InputFile, content: Mapping[str, Any]) -> Input:
     if file.size is None:
         raw = read_bytes(file.path, limit_mb=COPY_LIMIT_MB)
-        copy, sha256 = folder.keep("inputs", file.path.name, raw), hashlib.sha256(raw).hexdigest()
+        copy, sha256 = folder.keep(INPUTS, file.path.name, raw), hashlib.sha256(raw).hexdigest()
     else:
-        copy, sha256 = folder.keep_start_of("inputs", file.path, file.size)
+        copy, sha256 = folder.keep_start_of(file.path, file.size)
     return journal.append(Input(file.name, copy, sha256, content, subject=file.subject))

@@ -9,7 +9,7 @@ from mtkit.base.errors import InputError
 from mtkit.base.tomlfile import LIMIT_MB
 from mtkit.base.version import __version__
 from mtkit.record.entries import Head, Selection
-from mtkit.record.folder import PROFILES, RunFolder
+from mtkit.record.folder import INPUTS, PROFILES, RunFolder
 from mtkit.record.journal import Journal
 from mtkit.runner.plan import Plan
 from mtkit.site.profiles import profile_toml, stored_profile
@@ -33,7 +33,7 @@ def start_journal(folder: RunFolder, plan: Plan[Any], clock: Clock, *, simulated
         selected = [check.id for check in plan.selected[subject.id]]
         subjects.append(Selection(subject.id, subject.label, subject.required, selected, profile_file))
     path = loaded.path
-    site_file = folder.keep("inputs", path.name, read_bytes(path, limit_mb=LIMIT_MB)) if path else None
+    site_file = folder.keep(INPUTS, path.name, read_bytes(path, limit_mb=LIMIT_MB)) if path else None
     journal = Journal(folder.journal, clock)
     head = Head(
         mtkit=__version__,

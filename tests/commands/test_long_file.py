@@ -13,6 +13,8 @@ import pytest
 
 from mtkit.base.text import Text
 from mtkit.commands import long_file
+from mtkit.record.folder import RunFolder
+from mtkit.suite.contract import InputFile
 from mtkit.tables.options import QuestionError
 from tests.support import ENVIRONMENT, MTKIT, by_id, mtkit
 
@@ -54,13 +56,25 @@ def test_a_long_log_is_judged_and_kept_whole(tmp_path):
     assert hashlib.sha256(log.read_bytes()).hexdigest() in (tmp_path / "run/manifest.json").read_text(encoding="utf-8")
 
 
-def test_a_mistake_at_its_end_is_named_in_the_language_asked_for(tmp_path):
+@pytest.mark.parametrize("out", [(), ("--out", "empty"), ("--out", "empty/new/run")])
+def test_a_mistake_at_its_end_is_named_in_the_language_asked_for_and_leaves_no_run(out, tmp_path):
     log = write_log(tmp_path, last="1773999999,1,529.3\n")
+    (tmp_path / "empty").mkdir()
 
-    done = mtkit("telemetry", log.name, "--product", "dreg", "--lang", "zh-TW", cwd=tmp_path)
+    done = mtkit("telemetry", log.name, "--product", "dreg", "--lang", "zh-TW", *out, cwd=tmp_path)
 
     assert done.returncode == 2 and log.name in done.stderr and f"第 {ROWS - len(ABSENT) + 2} 行" in done.stderr
-    assert [each.name for each in tmp_path.iterdir()] == [log.name]
+    assert {each.name for each in tmp_path.rglob("*")} == {log.name, "empty"}
+
+
+def test_a_refusal_leaves_earlier_runs_alone(tmp_path):
+    (earlier := tmp_path / "runs/earlier/inputs/log.csv").parent.mkdir(parents=True)
+    earlier.touch()
+    words = ("telemetry", write_log(tmp_path), "--product", "dreg", "--only", "9.9")
+
+    for out in ((), ("--out", "runs/earlier")):
+        assert mtkit(*words, *out, cwd=tmp_path).returncode == 2
+        assert [each.name for each in (tmp_path / "runs").rglob("*")] == ["earlier", "inputs", "log.csv"]
 
 
 @pytest.mark.skipif(not Path("/dev/stdin").exists() or os.name == "nt", reason="needs /dev/stdin")
@@ -93,7 +107,8 @@ def read_aside(tmp_path, monkeypatch):
     log, shown = write_log(tmp_path), []
     output = SimpleNamespace(aside=SimpleNamespace(line=lambda text: shown.append(text.en)))
     long_file.reads_aside(lambda: None).before_parsing(["--lang", "en", str(log)])
-    return lambda way: (long_file.read_aside(partial(read, os.getpid(), way), log, output, "platform"), shown)
+    rest = InputFile("log", log.name, log), RunFolder(tmp_path / "run"), output, "platform"
+    return lambda way: (long_file.read_aside(partial(read, os.getpid(), way), *rest), shown)
 
 
 def test_the_helper_reads_and_its_progress_is_shown(read_aside):

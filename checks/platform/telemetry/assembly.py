@@ -5,7 +5,7 @@ other closely and touch no point twice count as one delivery, and each slot whos
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from itertools import chain
 from operator import itemgetter
 from struct import Struct
@@ -97,16 +97,15 @@ class Assembly:
         )
 
 
-def _together(reports: list[Report], points: set[str]) -> Iterator[tuple[list[Report], set[str]]]:
-    """The reports of each delivery, with those of the points that it touched."""
+def _together(reports: list[Report], points: set[str]) -> Iterator[tuple[list[Report], Set[str]]]:
+    """The reports of each delivery of these points, with all the points that they touched."""
     delivery: list[Report] = []
-    touched: set[str] = set()
+    touched: Set[str] = set()
     for report in reports:
-        own = points.intersection(report.values)
-        if not own:
+        if (own := report.values.keys()).isdisjoint(points):
             continue
         if delivery and (
-            report.mono - delivery[0].mono > _TOGETHER_S or own & touched or report.asked != delivery[0].asked
+            report.mono - delivery[0].mono > _TOGETHER_S or points & own & touched or report.asked != delivery[0].asked
         ):
             yield delivery, touched
             delivery, touched = [], set()
