@@ -88,6 +88,7 @@ def telemetry(
     lang: flags.Lang = None,
     read_options: ReadOptions,
 ) -> None:
+    from mtkit.base.interrupts import unwinding_on_signals
     from mtkit.commands.ending import judge_files
     from mtkit.record.folder import RunFolder
     from mtkit.runner.inputs import sized
@@ -103,7 +104,7 @@ def telemetry(
     profile = profile_for(chosen, Protocol.IEC61850)
     log, options = sized(InputFile("log", file.name, file)), flags.run_options(only, skip)
     reader = partial(read_telemetry, file, replace(read_options, size=log.size), profile.setting("record_s"))
-    with RunFolder.on_trial(out, "telemetry", time.time()) as folder:
+    with unwinding_on_signals(), RunFolder.on_trial(out, "telemetry", time.time()) as folder:
         content = read_aside(reader, log, folder, output, "platform/files")
 
         from .file_suite import FILES, FilesSite  # loaded meanwhile

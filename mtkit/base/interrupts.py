@@ -26,6 +26,11 @@ def stopping_on_signals(stop: Callable[[], object]) -> Iterator[None]:
         yield
 
 
+def unwinding_on_signals() -> contextlib.AbstractContextManager[None]:
+    """Each acts as Ctrl-C does, so that what was begun is cleared away."""
+    return _handling(_STOPPING, signal.default_int_handler)
+
+
 @contextlib.contextmanager
 def outliving_the_terminal() -> Iterator[None]:
     with _handling(("SIGHUP",), signal.SIG_IGN), at_the_end(lambda: None):

@@ -156,9 +156,12 @@ def judge_files(
     from mtkit.runner.plan import select
 
     plan, clock = select(files.loaded, options), Clock()
-    folder = out if isinstance(out, RunFolder) else RunFolder.create(out, label, clock.now())
-    folder.check_unused()
-    journal = start_journal(folder, plan, clock, simulated=simulated)
+    own = contextlib.nullcontext(out) if isinstance(out, RunFolder) else RunFolder.on_trial(out, label, clock.now())
+    with own as folder:
+        for file, _ in files.contents:  # before the journal, so that a failure leaves no run
+            if file.size is not None:
+                folder.keep_start_of(file.path, file.size)
+        journal = start_journal(folder, plan, clock, simulated=simulated)
     inputs = [record_input(folder, journal, file, content) for file, content in files.contents]
     journal.close()
     output.conclude(folder, {entry.file: entry.sha256 for entry in inputs})

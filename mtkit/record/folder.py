@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
@@ -60,23 +60,27 @@ class RunFolder:
     def on_trial(cls, out: Path | None, label: str, now: float) -> Iterator["RunFolder"]:
         """As `create`, but taken back with what `keep_start_of` copied if no journal is begun in it."""
         top = out or _DEFAULT_PARENT
-        made = [path for path in (top, *top.parents) if not path.exists()]
-        folder = cls.create(out, label, now)
-        try:
+        with ExitStack() as undoing:
+            for path in reversed((top, *top.parents)):
+                if not os.path.exists(path):  # noqa: PTH110  which, unlike Path's, takes any name
+                    undoing.callback(_remove_if_empty, path)
+            folder = cls.create(out, label, now)
+            if out is None:
+                undoing.callback(_remove_if_empty, folder.path)
+            with _writing(folder.path):
+                try:
+                    (folder.path / INPUTS).mkdir()  # so that no other run takes it for free
+                except FileExistsError:
+                    raise InputError(say("not_empty"), folder.path) from None
+            undoing.callback(folder._take_back_inputs)
             yield folder
-        finally:
-            if not folder.journal.exists():
-                for copy, _ in folder._starts.values():
-                    with suppress(OSError):
-                        (folder.path / copy).unlink()
-                for path in (folder.path / INPUTS, *([] if out else [folder.path]), *made):
-                    with suppress(OSError):  # something else has been put there
-                        path.rmdir()
 
-    def check_unused(self) -> None:
-        """Another run may have been given the same empty folder."""
-        if self.journal.exists():
-            raise InputError(say("not_empty"), self.path)
+    def _take_back_inputs(self) -> None:
+        if not self.journal.exists():
+            with suppress(OSError):
+                for copy, _ in self._starts.values():
+                    (self.path / copy).unlink()
+                (self.path / INPUTS).rmdir()
 
     @staticmethod
     def check_free(out: Path | None) -> None:
@@ -153,6 +157,8 @@ class RunFolder:
             try:
                 with source.open("rb") as original, partial.open("wb") as copy:
                     sha256 = _copied(original, copy, size)
+                    if copy.tell() < size:
+                        raise InputError(say("shrunk"), source)
                 path = partial.replace(next(p for p in _numbered(wanted) if not p.exists() or sha256_of(p) == sha256))
             finally:
                 partial.unlink(missing_ok=True)
@@ -221,6 +227,11 @@ def _copied(original: IO[bytes], copy: IO[bytes], size: int) -> str:
             hashing.result()
             hashing = hasher.submit(digest.update, chunk)
     return digest.hexdigest()
+
+
+def _remove_if_empty(path: Path) -> None:
+    with suppress(OSError):
+        path.rmdir()
 
 
 def _sync(path: Path, mode: int) -> None:

@@ -16,8 +16,12 @@ from mtkit.base.text import Language, Text
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _WIDE = "\u2e80-\U0003ffff"
-# A number stays with the character that counts it, and punctuation with the side that it belongs to.
-_WORD = re.compile(rf"\s*[（「『]*(?:[\d,.]+ [{_WIDE}]|[{_WIDE}]|[^\s{_WIDE}]+)[，。、；：？！）」』]*\s*")
+_OPENING, _CLOSING = "（「『", "，。、；：？！）」』"
+_IN_PATH = rf"[^\s{_OPENING}{_CLOSING}]"
+# A path stays whole, a number with the character that counts it, and punctuation with the side that it belongs to.
+_WORD = re.compile(
+    rf"\s*[{_OPENING}]*(?:{_IN_PATH}{{0,80}}[/\\]{_IN_PATH}*|[\d,.]+ [{_WIDE}]|[{_WIDE}]|[^\s{_WIDE}]+)[{_CLOSING}]*\s*"
+)
 _WIDTH_WHEN_PIPED = 120
 
 

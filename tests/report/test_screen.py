@@ -25,6 +25,7 @@ def lines_of(text, width, as_row):
         ("應測十四項，已判定 0 項。", ["應測十四項，已判定", "0 項。"]),
         ("缺少實功率、resource.energy、頻率", ["缺少實功率、", "resource.energy、頻", "率"]),
         ("一二三四五六七八九「十」。", ["一二三四五六七八九", "「十」。"]),
+        ("請查看：案場資料/三月.csv", ["請查看：", "案場資料/三月.csv"]),
         ("Words in English wrap at spaces.\n\nAnd so on", ["Words in English", "wrap at spaces.", "", "And so on"]),
     ],
 )
@@ -32,7 +33,7 @@ def test_a_line_is_filled_and_breaks_between_words(text, lines, as_row):
     assert lines_of(text, 20, as_row) == lines
 
 
-@given(st.text("電表ab1. （）。\n", min_size=1), st.integers(8, 30), st.booleans())
+@given(st.text("電表ab1./ （）。\n", min_size=1), st.integers(8, 30), st.booleans())
 def test_wrapping_loses_nothing(text, width, as_row):
     lines = lines_of(text, width, as_row)
 

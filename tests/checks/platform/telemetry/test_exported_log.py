@@ -1,12 +1,16 @@
 """`mtkit telemetry`: criteria (1) to (3) from an exported log."""
 
 import random
+import signal
+from contextlib import nullcontext
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from mtkit.checks.platform.telemetry.exported_log import coverage_from_json, read_telemetry
+from mtkit.record.folder import RunFolder
+from mtkit.runner import inputs
 from mtkit.tables.options import ReadOptions
 from tests.checks.platform.series import write_series
 from tests.commands.in_process import mtkit
@@ -84,3 +88,56 @@ def test_a_logs_gaps_are_its_absent_rows_and_empty_cells(tmp_path_factory, absen
 
     assert coverage.expected == 200
     assert {gap.first + n for gap in coverage.gaps for n in range(gap.length)} == (absent | empty) - {100}
+
+
+@pytest.mark.parametrize("way", [nullcontext, as_if_long])
+@pytest.mark.parametrize("command", [["telemetry"], ["execution", "--award-mw", "5"]])
+def test_a_growing_log_is_judged_on_the_rows_that_its_run_keeps(command, way, tmp_path, monkeypatch):
+    log = write_series(tmp_path / "log.csv", "time,kW,Hz", 1, dict.fromkeys(range(100), "0,60"))
+    before, sized = log.read_bytes(), inputs.sized
+
+    def sized_and_then_logged(file):
+        file = sized(file)
+        write_series(log, "time,kW,Hz", 1, dict.fromkeys(range(120), "0,60"))
+        return file
+
+    monkeypatch.setattr(inputs, "sized", sized_and_then_logged)
+    with way():
+        done = mtkit(*command, log, "--product", "dreg", "--json", "--out", "run", cwd=tmp_path)
+
+    assert (tmp_path / "run/inputs/log.csv").read_bytes() == before != log.read_bytes()
+    assert "100 rows" in done.stdout and "120 rows" not in done.stdout
+
+
+@pytest.mark.parametrize("kept", [lambda text: text[:-20], lambda text: text.splitlines(keepends=True)[0]])
+def test_a_run_that_was_cut_short_before_its_log_was_recorded_says_so(kept, tmp_path):
+    log = write_series(tmp_path / "log.csv", "time,kW", 1, dict.fromkeys(range(100), 5))
+    mtkit("telemetry", log, "--product", "dreg", "--out", "run", cwd=tmp_path)
+    (tmp_path / "run/manifest.json").unlink()
+    (journal := tmp_path / "run/journal.jsonl").write_bytes(kept(journal.read_bytes()))
+
+    done = mtkit("judge", "run", cwd=tmp_path)
+
+    assert done.returncode == 2 and "cut short before its files were recorded" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("meanwhile", "status", "words"),
+    [
+        (lambda log: log.write_bytes(b"time,kW\n"), 2, "became shorter"),
+        (lambda log: RunFolder.create(log.with_name("run"), "", 0), 2, "not an empty folder"),
+        (lambda _: signal.raise_signal(signal.SIGTERM), 130, ""),
+    ],
+    ids=["the log is begun anew", "another run is refused the folder", "it is told to end"],
+)
+def test_what_happens_once_a_log_is_read_leaves_no_run(meanwhile, status, words, tmp_path, monkeypatch):
+    log = write_series(tmp_path / "log.csv", "time,kW", 1, dict.fromkeys(range(100), 5))
+
+    def reading(*arguments):
+        return (read_telemetry(*arguments), meanwhile(log))[0]
+
+    monkeypatch.setattr("mtkit.checks.platform.telemetry.exported_log.read_telemetry", reading)
+    done = mtkit("telemetry", log, "--product", "dreg", "--out", "run", cwd=tmp_path)
+
+    assert done.returncode == status and words in done.stderr
+    assert list(tmp_path.iterdir()) == [log]
