@@ -3,6 +3,7 @@ import random
 import tempfile
 from collections import defaultdict
 from itertools import count
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -30,6 +31,25 @@ def pytest_addoption(parser):
     parser.addoption("--by-file", action="store_true", help="with --cases, count each file as one table")
     parser.addoption("--share", default="0/1", help="K/N: run every Nth test, from the Kth")
 
+    parser.addoption("--passed", type=Path, help="a file to list the tests that pass in; those in it are left out")
+
+
+def pytest_configure(config):
+    if (path := config.getoption("passed")) and not hasattr(config, "workerinput"):
+        config.pluginmanager.register(_Passed(path))
+
+
+class _Passed:
+    def __init__(self, path):
+        self._path, self._failed = path, set()
+
+    def pytest_runtest_logreport(self, report):
+        if report.failed:
+            self._failed.add(report.nodeid)
+        elif report.when == "teardown" and report.nodeid not in self._failed:
+            with self._path.open("a", encoding="utf-8") as file:
+                print(report.nodeid, file=file)
+
 
 def pytest_collection_modifyitems(config, items):
     """Tests that wait on the real clock come early, with enough others between them to keep the cores busy."""
@@ -44,6 +64,9 @@ def pytest_collection_modifyitems(config, items):
     items.sort(key=lambda item: next(waiting if item.get_closest_marker("real_time") else working))
     first, step = map(int, config.getoption("share").split("/"))
     items[:] = items[first::step]
+    if (path := config.getoption("passed")) and path.exists():
+        passed = set(path.read_text(encoding="utf-8").splitlines())
+        items[:] = [item for item in items if item.nodeid not in passed]
     gc.freeze()  # the modules and the tests stay to the end
 
 

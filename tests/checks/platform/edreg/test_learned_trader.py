@@ -12,7 +12,7 @@ import pytest
 from tests.checks.platform.edreg.runs import API_CHECKS, verdicts_of
 from tests.peers.other_edreg_trader import HOOK
 from tests.peers.processes import peer
-from tests.support import by_id, dumpcap, free_port, mtkit, write_site
+from tests.support import by_id, dumpcap, free_port, mtkit, need_program, write_site
 
 pytestmark = pytest.mark.real_time
 
@@ -49,6 +49,7 @@ class Platform(BaseHTTPRequestHandler):
 
 
 def test_what_is_learned_rehearses_the_trader_and_a_capture_of_the_rehearsal_agrees_with_it(tmp_path):
+    need_program("dumpcap")  # before a thread listens on a socket that a skip would close under it
     platform, callback = ThreadingHTTPServer(("127.0.0.1", 0), Platform), free_port()
     threading.Thread(target=platform.serve_forever, daemon=True).start()
     start = (int(time.time()) // 300 + 3) * 300_000
