@@ -33,7 +33,12 @@ def names_in(value, above=""):
     return {name for key, each in value.items() for name in (f"{above}/{key}", *names_in(each, f"{above}/{key}"))}
 
 
-@pytest.mark.parametrize("stored", [FORMAT_1 / "run", *sorted(FORMAT_1.glob("runs/*.zip"))], ids=lambda path: path.stem)
+ZIPPED = ("demand-controller", "dreams", "meter", "platform-edreg", "route-b", "telemetry")
+
+
+@pytest.mark.parametrize(
+    "stored", [FORMAT_1 / "run", *(FORMAT_1 / f"runs/{name}.zip" for name in ZIPPED)], ids=lambda path: path.stem
+)
 def test_a_run_folder_is_read_verified_drawn_and_judged_again(stored, tmp_path):
     (shutil.copytree if stored.is_dir() else shutil.unpack_archive)(stored, tmp_path / "run")
     then = json.loads((tmp_path / "run" / "results.json").read_bytes()) | {"translations": None}
