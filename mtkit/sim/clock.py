@@ -1,7 +1,8 @@
 """A clock shared by the checker and the simulator, which skips ahead only while both are idle.
 
 Idle means: the event loop has nothing ready, no call is running in a worker thread, and on every tapped connection
-each end has read all that the other sent and is waiting for more. So a busy machine slows a run and changes nothing.
+each end has read all that the other sent and is waiting for more. So a busy machine slows a run and causes no time-out.
+What threads do at one instant still comes in any order, so two runs are not the same to the byte.
 """
 
 import asyncio
@@ -119,9 +120,10 @@ class _SkippingSelector(selectors.SelectSelector):
         self._clock = clock
 
     def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
-        if timeout != 0:
+        ready = super().select(0)  # such as a listener with a connection that no tap knows of yet
+        if timeout != 0 and not ready:
             self._clock.pass_time(timeout)
-        return super().select(0)
+        return ready
 
 
 class _SkippingLoop(asyncio.SelectorEventLoop):

@@ -22,6 +22,8 @@ def recording_of(case):
 
 @pytest.mark.parametrize("recording", sorted({*map(recording_of, SAMPLE)}))
 def test_no_mutant_survives_unexplained_and_no_benign_variation_fails(recording, tmp_path_factory):
-    own = [case for case in SAMPLE if recording_of(case) == recording]
+    fates = {
+        case.name: fate(case, tmp_path_factory.mktemp("case")) for case in SAMPLE if recording_of(case) == recording
+    }
 
-    assert [case.name for case in own if fate(case, tmp_path_factory.mktemp("case")) not in FINE] == []
+    assert {name: each for name, each in fates.items() if each not in FINE} == {}

@@ -12,6 +12,7 @@ from msgspec.structs import replace as changed
 
 from mtkit.checks.dreams.entries import Frame
 from mtkit.checks.dreams.sim.plant import Plant
+from mtkit.checks.dreams.site import Kind
 from mtkit.checks.dreams.suite import SUITE
 from mtkit.judge.verdicts import each_evidence
 from mtkit.record.entries import Entries, Input
@@ -37,8 +38,13 @@ def _waning(plant, step):
     return _POWER_KW(plant, step) * (1 - 0.5 * math.sin(max(step - 30, 0) / 25) ** 2)
 
 
-@cache
 def recorded(kind):
+    """One for each kind, given as text or not: two runs differ a little, and `_samples` must fit the frames."""
+    return _recorded(Kind(kind))
+
+
+@cache
+def _recorded(kind):
     with tempfile.TemporaryDirectory() as scratch:
         results = live(Path(scratch), kind, [(Plant, "_power_kw", _waning)] if kind == "renewable" else [])
         (evidence,) = each_evidence(JournalReader(Path(scratch) / "run" / "journal.jsonl"), SUITE)
