@@ -8,7 +8,7 @@ import typer
 from mtkit.base.catalog import Wording
 from mtkit.base.text import Text
 from mtkit.commands import flags
-from mtkit.commands.ending import Output
+from mtkit.commands.ending import Output, judge_files, new_run
 from mtkit.commands.language import helping
 from mtkit.report.screen import Screen
 
@@ -34,9 +34,7 @@ def demand_controller(
     lang: flags.Lang = None,
 ) -> None:
     from mtkit.base.errors import InputError
-    from mtkit.commands.ending import judge_files
     from mtkit.record.entries import Options
-    from mtkit.record.folder import RunFolder
     from mtkit.runner.plan import select
 
     from .capture import read_capture
@@ -51,14 +49,14 @@ def demand_controller(
     run = SUITE.file_run(file, capture, beside=beside, every_check=bool(only))
     options = Options(flags.words_in(only) if only else None, flags.words_in(skip))
     select(run.loaded, options)  # bad usage should show before any table
-    RunFolder.check_free(out)
-    if csv and out and RunFolder(out).holds(csv):
-        raise InputError(say("inside"), "--csv")
-    if csv:
-        _export(all_tables(capture), csv, output)
-    if not as_json:
-        _show(all_tables(capture), output.screen)
-    judge_files(run, options, label=SUITE.name, out=out, output=output)
+    with new_run(out, SUITE.name) as folder:
+        if csv and folder.holds(csv):
+            raise InputError(say("inside"), "--csv")
+        if csv:
+            _export(all_tables(capture), csv, output)
+        if not as_json:
+            _show(all_tables(capture), output.screen)
+        judge_files(run, options, folder, output)
 
 
 def _export(tables: "list[Named]", folder: Path, output: Output) -> None:

@@ -25,8 +25,7 @@ _NUMBERS = ("big_endian", "power_kw", "energy_kwh")
 
 
 def _frames(evidence: Evidence) -> Finding:
-    capture, file = evidence.derived(capture_of), evidence.input(CAPTURE)
-    assert file is not None
+    capture, file = evidence.derived(capture_of), evidence.needed_input(CAPTURE)
     frames, broken = capture.decoded.frames, capture.decoded.broken
     kinds = Counter(frame.kind for frame in frames)
     contents = listing(say("so_many", kind=kind.text, count=count) for kind, count in kinds.items())

@@ -132,9 +132,7 @@ class Capture:
 
 
 def capture_of(evidence: Evidence) -> Capture:
-    file = evidence.input(CAPTURE)
-    assert file is not None
-    return Capture(file.content, Layout(evidence.profile))
+    return Capture(evidence.needed_input(CAPTURE).content, Layout(evidence.profile))
 
 
 def alarms_in(status: Frame) -> list[str]:

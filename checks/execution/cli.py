@@ -1,6 +1,6 @@
 """`mtkit execution`. `mtkit --help` imports this module, so the work is imported when the command runs."""
 
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -10,9 +10,10 @@ from mtkit.base.catalog import Wording
 from mtkit.base.choices import choice
 from mtkit.base.errors import InputError
 from mtkit.commands import flags
-from mtkit.commands.ending import Output
+from mtkit.commands.ending import Output, judge_files, new_run
 from mtkit.commands.file_flags import with_read_options
 from mtkit.commands.language import helping
+from mtkit.commands.long_file import read_and_keep
 from mtkit.tables.options import ReadOptions
 
 say = Wording(__file__)
@@ -42,9 +43,6 @@ def execution(
     schedule_options: ReadOptions,
     baseline_options: ReadOptions,
 ) -> None:
-    from mtkit.commands.ending import judge_files
-    from mtkit.record.folder import RunFolder
-    from mtkit.runner.inputs import sized
     from mtkit.tables.progress import progress_to
     from mtkit.tables.series.log import read_log
 
@@ -55,8 +53,8 @@ def execution(
     from .stored import uploaded_in
     from .suite import SUITE
 
-    output, rules, log, simulated = Output(lang, as_json), rules_profile(profile), None, False
-    if file.is_dir():
+    output, rules, simulated = Output(lang, as_json), rules_profile(profile), False
+    if from_run := file.is_dir():
         source, uploaded, simulated = uploaded_in(file, bid)
         log, product, resource = uploaded.log, product or uploaded.product, resource or uploaded.resource
         award_mw = uploaded.capacity_mw if award_mw is None else award_mw
@@ -67,13 +65,13 @@ def execution(
     chosen = Product(choice(product, list(Product), "--product"))
     kind = Resource(choice(resource, list(Resource), "--resource")) if resource else None
     given = Given(chosen, award_mw, kind, schedule, baseline, options, schedule_options, baseline_options)
-    RunFolder.check_free(out)  # before the wait
-    with progress_to(output.aside.line, file.name):
-        if log is None:
-            source = sized(log_file(file))
-            log = read_log(file, replace(options, size=source.size), beside=given.is_schedule_or_baseline)
-        run = file_run(SUITE, source, log, given, rules, dispatches=dispatch or (), online=online_test)
-    judge_files(run, flags.run_options(only, skip), label=SUITE.name, out=out, output=output, simulated=simulated)
+    with new_run(out, SUITE.name) as folder:
+        if not from_run:
+            reader = partial(read_log, beside=given.is_schedule_or_baseline)
+            source, log = read_and_keep(log_file(file), reader, options, folder, output, SUITE.name)
+        with progress_to(output.aside.line, file.name):
+            run = file_run(SUITE, source, log, given, rules, dispatches=dispatch or (), online=online_test)
+        judge_files(run, flags.run_options(only, skip), folder, output, simulated=simulated)
 
 
 EXECUTION = execution, say("about")

@@ -104,9 +104,7 @@ def _qualified(finding: Finding, evidence: Evidence, scored: Scored, *, unasked:
     if (unasked or scored.unasked) and finding.verdict is Verdict.PASS:
         finding = finding.doubted(say.inconclusive("no_event" if is_sreg else "dead"))
     frozen = listing((shown(start, "%m-%d %H:%M") for start in scored.frozen_hours), most=_MOST_SHOWN)
-    log = evidence.input(LOG)
-    assert log is not None
-    return with_reading(finding, log).adding(
+    return with_reading(finding, evidence.needed_input(LOG)).adding(
         advisories=[say("frozen", hours=frozen)] if scored.frozen_hours else [],
         assumptions=[say("second_hand"), *[say("standby")] * is_sreg],
     )

@@ -65,6 +65,4 @@ class Scored(Struct):
 
 
 def scored_of(given: Evidence) -> Scored:
-    log = given.input(LOG)
-    assert log is not None
-    return convert(log.content["scored"], Scored)
+    return convert(given.needed_input(LOG).content["scored"], Scored)

@@ -2,8 +2,6 @@
 
 import json
 import sys
-import time
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -15,10 +13,10 @@ from mtkit.base.choices import choice
 from mtkit.base.errors import InputError
 from mtkit.base.text import listing
 from mtkit.commands import flags
-from mtkit.commands.ending import Output
+from mtkit.commands.ending import Output, judge_files, new_run
 from mtkit.commands.file_flags import with_read_options
 from mtkit.commands.language import helping
-from mtkit.commands.long_file import read_aside, reads_aside
+from mtkit.commands.long_file import read_and_keep, reads_aside
 from mtkit.tables.options import ReadOptions
 
 from ..products import Product, Protocol
@@ -49,7 +47,6 @@ def meter(
     ami_options: ReadOptions,
 ) -> None:
     from mtkit.base.tomlfile import TomlFile
-    from mtkit.commands.ending import judge_files
     from mtkit.record.entries import Options
     from mtkit.suite.contract import InputFile, Subject
     from mtkit.suite.files import FileRun
@@ -72,7 +69,8 @@ def meter(
     if meter_file.samefile(ami_file):
         raise InputError(say("same_file"), ami_file)
     loaded = LoadedSite(FILES, FilesSite.model_validate(settings), [subject])
-    judge_files(FileRun(loaded, contents), Options(), label="meter", out=out, output=output)
+    with new_run(out, "meter") as folder:
+        judge_files(FileRun(loaded, contents), Options(), folder, output)
 
 
 @reads_aside
@@ -88,10 +86,6 @@ def telemetry(
     lang: flags.Lang = None,
     read_options: ReadOptions,
 ) -> None:
-    from mtkit.base.interrupts import unwinding_on_signals
-    from mtkit.commands.ending import judge_files
-    from mtkit.record.folder import RunFolder
-    from mtkit.runner.inputs import sized
     from mtkit.suite.contract import InputFile, Subject
     from mtkit.suite.files import FileRun
     from mtkit.suite.installed import LoadedSite
@@ -102,10 +96,11 @@ def telemetry(
     output = Output(lang, as_json)
     chosen = Product(choice(product, list(Product), "--product"))
     profile = profile_for(chosen, Protocol.IEC61850)
-    log, options = sized(InputFile("log", file.name, file)), flags.run_options(only, skip)
-    reader = partial(read_telemetry, file, replace(read_options, size=log.size), profile.setting("record_s"))
-    with unwinding_on_signals(), RunFolder.on_trial(out, "telemetry", time.time()) as folder:
-        content = read_aside(reader, log, folder, output, "platform/files")
+    options, reader = flags.run_options(only, skip), partial(read_telemetry, period_s=profile.setting("record_s"))
+    with new_run(out, "telemetry") as folder:
+        log, content = read_and_keep(
+            InputFile("log", file.name, file), reader, read_options, folder, output, "platform/files"
+        )
 
         from .file_suite import FILES, FilesSite  # loaded meanwhile
 
@@ -113,7 +108,7 @@ def telemetry(
         required = ("1.1", "1.2", "1.3") if several or only else ("1.1", "1.2")
         subject = Subject(file.name, say("log_of", file=file.name, product=chosen.label), required, profile)
         loaded = LoadedSite(FILES, FilesSite(product=chosen), [subject])
-        judge_files(FileRun(loaded, [(log, content)]), options, label="telemetry", out=folder, output=output)
+        judge_files(FileRun(loaded, [(log, content)]), options, folder, output)
 
 
 def openapi(

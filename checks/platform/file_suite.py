@@ -45,17 +45,11 @@ class FilesSite(Site, Metering):
 _Evidence = Evidence[FilesSite]
 
 
-def _file(evidence: _Evidence, name: str) -> Input:
-    entry = evidence.input(name)
-    assert entry is not None
-    return entry
-
-
 def _energies(evidence: _Evidence) -> tuple[Energy, Energy]:
     from mtkit.tables.series.meter import EnergyFile, as_they_stand
 
     def stored(name: str) -> EnergyFile:
-        content = _file(evidence, name).content
+        content = evidence.needed_input(name).content
         only = Direction(content["only_direction"]) if content["only_direction"] else None
         return EnergyFile(energy_from_json(content), content["direction_known"], only, (), ())
 
@@ -64,12 +58,12 @@ def _energies(evidence: _Evidence) -> tuple[Energy, Energy]:
 
 def _judge_meter(evidence: _Evidence) -> Finding:
     finding = compare(*_energies(evidence), meter.accuracy_of(evidence.site))
-    return with_reading(with_reading(finding, _file(evidence, "meter")), _file(evidence, "ami"))
+    return with_reading(with_reading(finding, evidence.needed_input("meter")), evidence.needed_input("ami"))
 
 
 def _from_log(judge: Callable[[_Evidence, Input], Finding]) -> Callable[[_Evidence], Finding]:
     def judge_and_account(evidence: _Evidence) -> Finding:
-        log = _file(evidence, "log")
+        log = evidence.needed_input("log")
         finding = judge(evidence, log).adding(measured={"rows": log.content["rows"]}, assumptions=[say("no_arrival")])
         return with_reading(finding, log)
 
@@ -133,7 +127,7 @@ class PlatformFiles(Suite[FilesSite]):
 
         if check.id == meter.CHECK.id:
             return meter_charts(*_energies(evidence), meter.accuracy_of(evidence.site).tolerance_pct)
-        log = _file(evidence, "log").content
+        log = evidence.needed_input("log").content
         if check.id != completeness.CHECK.id or not log["power"]:
             return ()
         unit = "kW" if log["power_in_kw"] else ""

@@ -10,7 +10,7 @@ import typer
 from mtkit.base.catalog import Wording
 from mtkit.base.errors import InputError
 from mtkit.commands import flags
-from mtkit.commands.ending import Output
+from mtkit.commands.ending import Output, judge_files, new_run
 from mtkit.commands.file_flags import with_read_options
 from mtkit.commands.language import helping
 from mtkit.tables.options import ReadOptions
@@ -62,7 +62,6 @@ def route_b(
     power_options: ReadOptions,
     chamber_options: ReadOptions,
 ) -> None:
-    from mtkit.commands.ending import judge_files
     from mtkit.record.entries import Options
 
     from .base import File, RouteBSite
@@ -87,7 +86,8 @@ def route_b(
     if fix:
         _write_copies(run, output)
     options = Options(_ids(only) if only else items_for(paths), _ids(skip))
-    judge_files(run, options, label=SUITE.name, out=out, output=output)
+    with new_run(out, SUITE.name) as folder:
+        judge_files(run, options, folder, output)
 
 
 def _ids(typed: list[str] | None) -> tuple[str, ...]:

@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_PIPED: dict[tuple[Path, int], bytes] = {}
 
 
 def read_bytes(path: Path, *, limit_mb: int) -> bytes:
@@ -22,9 +23,8 @@ def read_bytes(path: Path, *, limit_mb: int) -> bytes:
     try:
         if path.is_dir():
             raise InputError(say("folder"), path)
-        if path.stat().st_size <= limit:
-            with path.open("rb") as file:
-                content = file.read(-1 if path.is_file() else limit + 1)  # a pipe or a device tells no size
+        if (status := path.stat()).st_size <= limit:
+            content = path.read_bytes() if path.is_file() else _piped(path, status.st_ino, limit)
             if len(content) <= limit:
                 return content
         raise InputError(say("too_large", limit=limit_mb), path)
@@ -32,6 +32,21 @@ def read_bytes(path: Path, *, limit_mb: int) -> bytes:
         raise InputError(say("missing"), path) from None
     except OSError as error:
         raise InputError(say("unreadable", reason=error.strerror), path) from None
+
+
+def _piped(path: Path, inode: int, limit: int) -> bytes:
+    """A pipe tells no size, and gives its bytes once: the run's copy must be of those that were judged."""
+    if (path, inode) not in _PIPED:
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+        if len(content) > limit:
+            return content
+        _PIPED[path, inode] = content
+    return _PIPED[path, inode]
+
+
+def begun_anew(path: Path) -> InputError:
+    return InputError(say("begun_anew"), path)
 
 
 def decode(raw: bytes, path: Path) -> tuple[str, str]:

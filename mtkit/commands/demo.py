@@ -10,7 +10,7 @@ import typer
 from mtkit.base.catalog import Wording
 from mtkit.base.choices import choice
 from mtkit.commands import flags
-from mtkit.commands.ending import Output, judge_files
+from mtkit.commands.ending import Output, judge_files, new_run
 from mtkit.commands.file_flags import with_read_options
 from mtkit.commands.language import helping
 from mtkit.commands.simulate import scenario_of, simulator_of
@@ -80,6 +80,5 @@ def _judge_samples(
     names = frozenset(
         choice(name, [fault.name for fault in suite.faults], "--fault") for name in flags.words_in(faults)
     )
-    with tempfile.TemporaryDirectory() as scratch:
-        files = suite.sample_files(Path(scratch), names)
-        judge_files(files, options, label=f"{suite.name}-demo", out=out, output=output, simulated=True)
+    with tempfile.TemporaryDirectory() as scratch, new_run(out, f"{suite.name}-demo") as folder:
+        judge_files(suite.sample_files(Path(scratch), names), options, folder, output, simulated=True)

@@ -4,7 +4,7 @@ import contextlib
 import inspect
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from functools import wraps
 from pathlib import Path
@@ -139,29 +139,26 @@ def at_terminal() -> bool:
     return sys.stdin is not None and sys.stdin.isatty() and sys.stderr.isatty()
 
 
-def judge_files(
-    files: "FileRun",
-    options: "Options",
-    *,
-    label: str,
-    out: "Path | RunFolder | None",
-    output: Output,
-    simulated: bool = False,
-) -> NoReturn:
-    """A run of no steps, whose journal holds what was read. `label` goes into the name of a new run folder."""
-    from mtkit.base.clock import Clock
+@contextlib.contextmanager
+def new_run(out: Path | None, label: str) -> Iterator["RunFolder"]:
+    """The folder for a run of files, which is gone again if the command ends before `judge_files`."""
+    from mtkit.base.interrupts import unwinding_on_signals
     from mtkit.record.folder import RunFolder
+
+    with unwinding_on_signals(), RunFolder.on_trial(out, label, time.time()) as folder:
+        yield folder
+
+
+def judge_files(
+    files: "FileRun", options: "Options", folder: "RunFolder", output: Output, *, simulated: bool = False
+) -> NoReturn:
+    """A run of no steps, whose journal holds what was read."""
+    from mtkit.base.clock import Clock
     from mtkit.runner.inputs import record_input
     from mtkit.runner.opening import start_journal
     from mtkit.runner.plan import select
 
-    plan, clock = select(files.loaded, options), Clock()
-    own = contextlib.nullcontext(out) if isinstance(out, RunFolder) else RunFolder.on_trial(out, label, clock.now())
-    with own as folder:
-        for file, _ in files.contents:  # before the journal, so that a failure leaves no run
-            if file.size is not None:
-                folder.keep_start_of(file.path, file.size)
-        journal = start_journal(folder, plan, clock, simulated=simulated)
+    journal = start_journal(folder, select(files.loaded, options), Clock(), simulated=simulated)
     inputs = [record_input(folder, journal, file, content) for file, content in files.contents]
     journal.close()
     output.conclude(folder, {entry.file: entry.sha256 for entry in inputs})

@@ -24,14 +24,11 @@ from mtkit.record.entries import (
     Crashed,
     Done,
     Entries,
-    Input,
     Options,
     Overheard,
-    Recording,
     Selection,
     Skipped,
     Stopping,
-    Torn,
 )
 from mtkit.record.folder import RunFolder
 from mtkit.record.journal import JournalReader
@@ -39,7 +36,7 @@ from mtkit.site.edits import Edit
 from mtkit.site.model import S
 from mtkit.site.profiles import stored_profile
 from mtkit.suite.contract import Check, Suite
-from mtkit.suite.evidence import Evidence
+from mtkit.suite.evidence import CutShortError, Evidence
 from mtkit.suite.installed import find_suite
 
 say = Wording(__file__)
@@ -53,7 +50,6 @@ _SUBJECTS_A_HELPER = 4
 def judge_journal(journal: JournalReader, progress: Progress | None = None) -> Results:
     head = journal.head
     suite = find_suite(head.suite)
-    _refuse_cut_short(journal, suite)
     results, uses, count = [], [], len(head.subjects)
     occasion = Occasion.IN_CAPTURE if head.options.captured else OCCASION.get()
     helpers = min(spare_cores(), journal.size // _BYTES_A_HELPER, count // _SUBJECTS_A_HELPER)
@@ -81,14 +77,6 @@ def judge_journal(journal: JournalReader, progress: Progress | None = None) -> R
             for each in journal.notable.of(Overheard)
         ),
     )
-
-
-def _refuse_cut_short(journal: JournalReader, suite: Suite[Any]) -> None:
-    """A run that only judges files is nothing without them."""
-    torn = journal.last.seq < journal.lines or journal.notable.of(Torn)
-    of_files = not journal.notable.of(Recording) and not any(check.step for check in suite.checks)
-    if of_files and (torn or not journal.notable.of(Input)):
-        raise InputError(say("cut_short"), journal.path)
 
 
 @dataclass
@@ -157,6 +145,8 @@ def _result(check: Check[Any], evidence: Evidence[Any], options: Options) -> Res
 def _judged(check: Check[Any], evidence: Evidence[Any]) -> Finding:
     try:
         return check.judge(evidence)
+    except CutShortError:
+        raise
     except Exception as error:
         return say.errored("bug", error=repr(error))
 
@@ -218,6 +208,8 @@ def judge_folder(folder: RunFolder, progress: Progress | None = None) -> Results
         results, added = judge_journal(journal, progress), journal.notable.of(Beside)
         captures = {each.folder: _judge_capture(folder_of(folder, each), each.sha256) for each in added}
         return with_captures(results, captures) if captures else results
+    except CutShortError:
+        raise InputError(say("cut_short"), folder.journal) from None
     except (LookupError, TypeError, ValueError, AttributeError) as error:  # an edited entry can hold anything
         raise InputError(say("not_judgeable", error=named(error)), folder.journal) from error
 

@@ -31,10 +31,7 @@ _DEFAULT_PARENT = Path("runs")
 class RunFolder:
     path: Path
     _last_read: list[JournalReader] = field(default_factory=list, init=False, repr=False, compare=False)
-
-    _starts: dict[tuple[Path, int], tuple[str, str]] = field(
-        default_factory=dict, init=False, repr=False, compare=False
-    )
+    _copies: list[Path] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @classmethod
     def create(cls, out: Path | None, label: str, now: float) -> "RunFolder":
@@ -58,7 +55,7 @@ class RunFolder:
     @classmethod
     @contextmanager
     def on_trial(cls, out: Path | None, label: str, now: float) -> Iterator["RunFolder"]:
-        """As `create`, but taken back with what `keep_start_of` copied if no journal is begun in it."""
+        """As `create`, but taken back with its inputs if no journal is begun in it."""
         top = out or _DEFAULT_PARENT
         with ExitStack() as undoing:
             for path in reversed((top, *top.parents)):
@@ -78,9 +75,9 @@ class RunFolder:
     def _take_back_inputs(self) -> None:
         if not self.journal.exists():
             with suppress(OSError):
-                for copy, _ in self._starts.values():
-                    (self.path / copy).unlink()
-                (self.path / INPUTS).rmdir()
+                for copy in self._copies:
+                    copy.unlink()
+            _remove_if_empty(self.path / INPUTS)
 
     @staticmethod
     def check_free(out: Path | None) -> None:
@@ -144,12 +141,7 @@ class RunFolder:
         return write_beside(self.path / subfolder, name, content).relative_to(self.path).as_posix()
 
     def keep_start_of(self, source: Path, size: int) -> tuple[str, str]:
-        """As `keep`, of an input's first bytes, which are never all in memory. With their SHA-256.
-
-        They are copied once, so it can be done ahead.
-        """
-        if (source, size) in self._starts:
-            return self._starts[source, size]
+        """As `keep`, of an input's first bytes, which are never all in memory. With their SHA-256."""
         wanted = _portable(self.path / INPUTS, source.name)
         partial = _partial(wanted)
         with _writing(wanted):
@@ -157,12 +149,11 @@ class RunFolder:
             try:
                 with source.open("rb") as original, partial.open("wb") as copy:
                     sha256 = _copied(original, copy, size)
-                    if copy.tell() < size:
-                        raise InputError(say("shrunk"), source)
                 path = partial.replace(next(p for p in _numbered(wanted) if not p.exists() or sha256_of(p) == sha256))
             finally:
                 partial.unlink(missing_ok=True)
-        return self._starts.setdefault((source, size), (path.relative_to(self.path).as_posix(), sha256))
+        self._copies.append(path)
+        return path.relative_to(self.path).as_posix(), sha256
 
     def keep_outputs(self) -> None:
         """Copy the outputs to the next of `earlier/1`, `earlier/2` and so on."""

@@ -18,10 +18,9 @@ _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
 _WIDE = "\u2e80-\U0003ffff"
 _OPENING, _CLOSING = "（「『", "，。、；：？！）」』"
 _IN_PATH = rf"[^\s{_OPENING}{_CLOSING}]"
-# A path stays whole, a number with the character that counts it, and punctuation with the side that it belongs to.
-_WORD = re.compile(
-    rf"\s*[{_OPENING}]*(?:{_IN_PATH}{{0,80}}[/\\]{_IN_PATH}*|[\d,.]+ [{_WIDE}]|[{_WIDE}]|[^\s{_WIDE}]+)[{_CLOSING}]*\s*"
-)
+_PATH = rf"{_IN_PATH}{{0,80}}[/\\]{_IN_PATH}*"
+_COUNTED = rf"[\d,.]+ [{_WIDE}]"  # a number with its measure word
+_WORD = re.compile(rf"\s*[{_OPENING}]*(?:{_PATH}|{_COUNTED}|[{_WIDE}]|[^\s{_WIDE}]+)[{_CLOSING}]*\s*")
 _WIDTH_WHEN_PIPED = 120
 
 

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 
@@ -60,15 +59,10 @@ def input_reader(
     return read_again
 
 
-def sized(file: InputFile) -> InputFile:
-    """For a log that is about to be read: what a logger adds later stays out of the evidence."""
-    return replace(file, size=file.path.stat().st_size) if file.path.is_file() else file
-
-
 def record_input(folder: RunFolder, journal: Journal, file: InputFile, content: Mapping[str, Any]) -> Input:
-    if file.size is None:
+    if file.kept:
+        copy, sha256 = file.kept
+    else:
         raw = read_bytes(file.path, limit_mb=COPY_LIMIT_MB)
         copy, sha256 = folder.keep(INPUTS, file.path.name, raw), hashlib.sha256(raw).hexdigest()
-    else:
-        copy, sha256 = folder.keep_start_of(file.path, file.size)
     return journal.append(Input(file.name, copy, sha256, content, subject=file.subject))

@@ -73,7 +73,7 @@ class InputFile:
     name: str
     subject: str
     path: Path
-    size: int | None = None  # when it was read; such a file is copied piece by piece
+    kept: tuple[str, str] | None = None  # its copy in the run and that copy's SHA-256, if it was made already
 
 
 @dataclass(frozen=True)

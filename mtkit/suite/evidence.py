@@ -16,6 +16,10 @@ say = Wording(__file__)
 T = TypeVar("T")
 
 
+class CutShortError(Exception):
+    """The journal ends before a file that the run was made of."""
+
+
 class Evidence(Generic[S]):
     def __init__(self, site: S, subject: str, profile: Profile | None, entries: Entries) -> None:
         self.site, self.subject, self.entries = site, subject, entries
@@ -53,6 +57,11 @@ class Evidence(Generic[S]):
     def input(self, name: str) -> Input | None:
         """The file of that name that was given last."""
         return next((entry for entry in reversed(self.of(Input)) if entry.name == name), None)
+
+    def needed_input(self, name: str) -> Input:
+        if (entry := self.input(name)) is None:
+            raise CutShortError
+        return entry
 
     def derived(self, derive: Callable[["Evidence[S]"], T]) -> T:
         """Work that several judges share, done once."""

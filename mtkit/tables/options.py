@@ -16,6 +16,8 @@ from mtkit.tables.energy import Direction
 
 say = Wording(__file__)
 
+LONG_BYTES = 1_000_000  # from here on, a file repays the import of Arrow and the start of a helper
+
 
 class DateOrder(StrEnum):
     DMY = "dmy"

@@ -6,6 +6,7 @@ import os
 import pickle
 import subprocess
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -15,7 +16,7 @@ from mtkit.base.text import Text
 from mtkit.commands import long_file
 from mtkit.record.folder import RunFolder
 from mtkit.suite.contract import InputFile
-from mtkit.tables.options import QuestionError
+from mtkit.tables.options import NO_OPTIONS, QuestionError
 from tests.support import ENVIRONMENT, MTKIT, by_id, mtkit
 
 ROWS, ABSENT = 80_000, range(4000, 4037)
@@ -25,7 +26,7 @@ from mtkit.base.errors import InputError
 from mtkit.base.text import Text
 from mtkit.tables import progress
 
-def read(parent, way):
+def read(parent, way, *_):
     progress._EVERY_S, usual = 0, progress._EVERY_S
     list(progress.each_of([1, 2], "reading"))
     progress._EVERY_S = usual
@@ -86,6 +87,16 @@ def test_a_name_that_means_another_file_to_the_helper_is_read_here(tmp_path):
     assert json.loads(done.stdout)["results"][1]["measured"]["rows"] == ROWS - len(ABSENT)
 
 
+@pytest.mark.skipif(not Path("/dev/stdin").exists() or os.name == "nt", reason="needs /dev/stdin")
+def test_a_log_that_comes_through_a_pipe_is_kept(tmp_path):
+    command, log = [*MTKIT, "telemetry", "/dev/stdin", "--product", "dreg", "--out", "run"], b"time,kW\n"
+    log += "".join(f"{1_773_072_000 + n},{n}\n" for n in range(100)).encode()
+
+    subprocess.run(command, input=log, cwd=tmp_path, env=ENVIRONMENT, capture_output=True, timeout=80)
+
+    assert (tmp_path / "run/inputs/stdin").read_bytes() == log
+
+
 @pytest.mark.skipif(os.name == "nt", reason="needs a POSIX shell")
 def test_a_log_is_judged_with_no_standard_streams_at_all(tmp_path):
     words = [*MTKIT, "telemetry", write_log(tmp_path), "--product", "dreg", "--out", "run"]
@@ -107,8 +118,12 @@ def read_aside(tmp_path, monkeypatch):
     log, shown = write_log(tmp_path), []
     output = SimpleNamespace(aside=SimpleNamespace(line=lambda text: shown.append(text.en)))
     long_file.reads_aside(lambda: None).before_parsing(["--lang", "en", str(log)])
-    rest = InputFile("log", log.name, log), RunFolder(tmp_path / "run"), output, "platform"
-    return lambda way: (long_file.read_aside(partial(read, os.getpid(), way), *rest), shown)
+    file, rest = InputFile("log", log.name, log), (NO_OPTIONS, RunFolder(tmp_path / "run"), output, "platform")
+    return lambda way: (long_file.read_and_keep(file, partial(read, os.getpid(), way), *rest)[1], shown)
+
+
+def test_all_that_is_loaded_ahead_exists():
+    assert all(map(find_spec, (*long_file._READING, *long_file._ENDING)))
 
 
 def test_the_helper_reads_and_its_progress_is_shown(read_aside):

@@ -47,7 +47,7 @@ def refusal(folder, content, **options):
 def as_if_long(piece_bytes=301, block_rows=17, room=5000):
     """A small CSV takes the way of a long one: in pieces, onto the disk once `room` is full, and through blocks."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("mtkit.tables.columns.long_csv.LONG_TEXT", 0)
+        patch.setattr("mtkit.tables.formats.any_file.LONG_BYTES", 0)
         patch.setattr("mtkit.tables.cells.unix_times.LONG_COLUMN", 0)
         patch.setattr("mtkit.tables.cells.unix_times._WITNESSES", 10)
         patch.setattr("mtkit.tables.formats.long_text.PIECE_BYTES", piece_bytes)

@@ -123,10 +123,11 @@ def _urgency(finding: Finding) -> tuple[float, float]:
 
 
 def _nothing_to_compare(meter: Energy, ami: Energy) -> Finding:
-    if recorded_ends(meter) & recorded_ends(ami):
+    ours, theirs = recorded_ends(meter), recorded_ends(ami)
+    if ours & theirs:
         return say.inconclusive("no_energy", fewest=FEWEST_PAIRS)
-    if not (recorded_ends(meter) and recorded_ends(ami)):
-        side = say("meter_side" if recorded_ends(ami) else "ami_side")
+    if not (ours and theirs):
+        side = say("meter_side" if theirs else "ami_side")
         return say.inconclusive("no_interval", side=side, fewest=FEWEST_PAIRS)
     return say.inconclusive("no_overlap", meter=_period(meter), ami=_period(ami), fewest=FEWEST_PAIRS)
 

@@ -20,10 +20,10 @@ from mtkit.tables.cells.time_spellings import DAY_S, NO_STAMP, read_stamp
 from mtkit.tables.cells.units import exact_unit, find_unit
 from mtkit.tables.cells.unix_times import has_date, stamps_of
 from mtkit.tables.columns.header_words import names_multiplier, names_other, names_time, names_total
-from mtkit.tables.columns.long_csv import long_columns, long_document
+from mtkit.tables.columns.long_csv import long_columns
 from mtkit.tables.columns.roles import holds_numbers
 from mtkit.tables.columns.split_dates import date_joiner
-from mtkit.tables.formats.any_file import open_document
+from mtkit.tables.formats.any_file import open_document, open_long_csv
 from mtkit.tables.options import DecimalMark, ReadOptions
 
 say = Wording(__file__)
@@ -73,7 +73,7 @@ class Frame:
 
 
 def read_frame(path: Path, options: ReadOptions) -> Frame:
-    document = long_document(path, options) or open_document(path, options)
+    document = open_long_csv(path, options.size) or open_document(path, options)
     source, is_long = document.source, document.long is not None
     head = document.filled_rows(_HEAD_ROWS)
     if max(len(row.cells) for row in head) > _MOST_COLUMNS:

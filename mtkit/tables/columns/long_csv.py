@@ -5,7 +5,6 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain, islice
-from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -14,16 +13,15 @@ from mtkit.tables.cells.long_column import AnyColumn, LongColumn, Shelf
 from mtkit.tables.cells.rows import Cells, Row, cleaned
 from mtkit.tables.cells.time_spellings import read_stamp
 from mtkit.tables.columns.header_words import describe, may_hold_numeric_times, names_source, names_time
-from mtkit.tables.formats.any_file import Document, open_long_csv
+from mtkit.tables.formats.any_file import Document
 from mtkit.tables.formats.delimited import delimited_rows
-from mtkit.tables.options import DecimalMark, ReadOptions
+from mtkit.tables.options import DecimalMark
 
 if TYPE_CHECKING:
     from mtkit.tables.columns.arrow_cells import Reader
 
 T = TypeVar("T")
 
-LONG_TEXT = 1_000_000  # bytes; from here on, the import of Arrow is repaid
 _WORKERS = 2
 _BATCH_CELLS = 2**18
 _WITH_SECONDS = re.compile(r"\d:\d\d:\d\d")  # other times stay text, which shows that they have none
@@ -32,10 +30,6 @@ _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 
 _Part = tuple[list[Cells], Cells]  # some rows as columns, and their line numbers
 ByRow = Callable[[Sequence[Row]], _Part]
-
-
-def long_document(path: Path, options: ReadOptions) -> Document | None:
-    return open_long_csv(path, options, LONG_TEXT)
 
 
 def long_columns(

@@ -16,7 +16,7 @@ from mtkit.tables.formats.long_text import LongText
 from mtkit.tables.formats.web_pages import page_rows
 from mtkit.tables.formats.workbooks import SIGNATURES, chosen_sheet, workbook_rows
 from mtkit.tables.formats.xml_sheets import NAMESPACE, xml_sheets
-from mtkit.tables.options import NO_OPTIONS, ReadOptions
+from mtkit.tables.options import LONG_BYTES, NO_OPTIONS, ReadOptions
 
 say = Wording(__file__)
 
@@ -99,11 +99,11 @@ def open_document(path: Path, options: ReadOptions) -> Document:
     return Document(source, delimited_rows([text], source), text)
 
 
-def open_long_csv(path: Path, options: ReadOptions, least_bytes: int) -> Document | None:
+def open_long_csv(path: Path, size: int | None) -> Document | None:
     """None for any other file, and for one that `open_document` has a refusal for."""
     try:
-        size = options.size or (path.stat().st_size if path.is_file() else 0)
-        long = LongText.of(path, size) if least_bytes < size <= TEXT_LIMIT_MB * 2**20 else None
+        size = size or (path.stat().st_size if path.is_file() else 0)
+        long = LongText.of(path, size) if LONG_BYTES < size <= TEXT_LIMIT_MB * 2**20 else None
     except OSError:
         return None
     if long is None or _looks_binary(long.head) or _JSON_START.match(long.head) or _MARKUP_START.match(long.head):

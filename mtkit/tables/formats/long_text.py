@@ -6,12 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
-from mtkit.base.catalog import Wording
-from mtkit.base.decoding import likely_encodings
-from mtkit.base.errors import InputError
+from mtkit.base.decoding import begun_anew, likely_encodings
 from mtkit.tables.progress import each_of
-
-say = Wording(__file__)
 
 PIECE_BYTES = 2**21
 _HEAD_BYTES = 2**20
@@ -77,6 +73,6 @@ class LongText:
             with self.path.open("rb") as file:  # not held open: whoever reads only the head never comes back
                 file.seek(start)
                 chunk = file.read(wanted := min(PIECE_BYTES, self.size - start))
-            if len(chunk) < wanted:  # a logger has begun it anew
-                raise InputError(say("shrunk"), self.path)
+            if len(chunk) < wanted:
+                raise begun_anew(self.path)
             yield chunk

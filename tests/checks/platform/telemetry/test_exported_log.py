@@ -1,6 +1,7 @@
 """`mtkit telemetry`: criteria (1) to (3) from an exported log."""
 
 import random
+import shutil
 import signal
 from contextlib import nullcontext
 
@@ -9,12 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mtkit.checks.platform.telemetry.exported_log import coverage_from_json, read_telemetry
+from mtkit.commands import long_file
 from mtkit.record.folder import RunFolder
-from mtkit.runner import inputs
 from mtkit.tables.options import ReadOptions
 from tests.checks.platform.series import write_series
 from tests.commands.in_process import mtkit
-from tests.support import by_id, shared_data
+from tests.support import FORMAT_1, by_id, shared_data
 from tests.tables.helpers import as_if_long
 
 
@@ -94,14 +95,13 @@ def test_a_logs_gaps_are_its_absent_rows_and_empty_cells(tmp_path_factory, absen
 @pytest.mark.parametrize("command", [["telemetry"], ["execution", "--award-mw", "5"]])
 def test_a_growing_log_is_judged_on_the_rows_that_its_run_keeps(command, way, tmp_path, monkeypatch):
     log = write_series(tmp_path / "log.csv", "time,kW,Hz", 1, dict.fromkeys(range(100), "0,60"))
-    before, sized = log.read_bytes(), inputs.sized
+    before, read = log.read_bytes(), long_file._read_here
 
-    def sized_and_then_logged(file):
-        file = sized(file)
+    def logged_and_then_read(*arguments):
         write_series(log, "time,kW,Hz", 1, dict.fromkeys(range(120), "0,60"))
-        return file
+        return read(*arguments)
 
-    monkeypatch.setattr(inputs, "sized", sized_and_then_logged)
+    monkeypatch.setattr(long_file, "_read_here", logged_and_then_read)
     with way():
         done = mtkit(*command, log, "--product", "dreg", "--json", "--out", "run", cwd=tmp_path)
 
@@ -121,23 +121,53 @@ def test_a_run_that_was_cut_short_before_its_log_was_recorded_says_so(kept, tmp_
     assert done.returncode == 2 and "cut short before its files were recorded" in done.stderr
 
 
-@pytest.mark.parametrize(
-    ("meanwhile", "status", "words"),
-    [
-        (lambda log: log.write_bytes(b"time,kW\n"), 2, "became shorter"),
-        (lambda log: RunFolder.create(log.with_name("run"), "", 0), 2, "not an empty folder"),
-        (lambda _: signal.raise_signal(signal.SIGTERM), 130, ""),
-    ],
-    ids=["the log is begun anew", "another run is refused the folder", "it is told to end"],
-)
-def test_what_happens_once_a_log_is_read_leaves_no_run(meanwhile, status, words, tmp_path, monkeypatch):
-    log = write_series(tmp_path / "log.csv", "time,kW", 1, dict.fromkeys(range(100), 5))
+def test_a_file_that_was_added_later_and_torn_leaves_the_first_ones_to_be_judged(tmp_path):
+    shutil.unpack_archive(FORMAT_1 / "runs/meter.zip", tmp_path / "run")
+    (tmp_path / "run/manifest.json").unlink()
+    with (tmp_path / "run/journal.jsonl").open("ab") as journal:
+        journal.write(b'{"seq":4,"time":"2026-03-')
 
-    def reading(*arguments):
-        return (read_telemetry(*arguments), meanwhile(log))[0]
+    assert by_id(mtkit("judge", "run", "--json", cwd=tmp_path))["1.5"]["verdict"] == "pass"
 
-    monkeypatch.setattr("mtkit.checks.platform.telemetry.exported_log.read_telemetry", reading)
-    done = mtkit("telemetry", log, "--product", "dreg", "--out", "run", cwd=tmp_path)
+
+def test_a_run_that_ends_between_its_two_files_says_so(tmp_path):
+    shutil.unpack_archive(FORMAT_1 / "runs/meter.zip", tmp_path / "run")
+    (tmp_path / "run/manifest.json").unlink()
+    (journal := tmp_path / "run/journal.jsonl").write_bytes(b"".join(journal.read_bytes().splitlines(True)[:2]))
+
+    done = mtkit("judge", "run", cwd=tmp_path)
+
+    assert done.returncode == 2 and "cut short before its files were recorded" in done.stderr
+
+
+MEANWHILE = {
+    "the log is begun anew": (lambda log: log.write_bytes(b"time,kW\n"), 2, "cut short or replaced"),
+    "a longer one takes its place": (
+        lambda log: write_series(log, "time,kW,Hz", 1, dict.fromkeys(range(200), "1,60")),
+        2,
+        "cut short or replaced",
+    ),
+    "it is moved away": (lambda log: log.rename(log.with_name("old.csv")), 2, "cut short or replaced"),
+    "another run is refused the folder": (
+        lambda log: RunFolder.create(log.with_name("run"), "", 0),
+        2,
+        "not an empty folder",
+    ),
+    "it is told to end": (lambda _: signal.raise_signal(signal.SIGTERM), 130, ""),
+}
+
+
+@pytest.mark.parametrize("command", [["telemetry"], ["execution", "--award-mw", "5"]])
+@pytest.mark.parametrize("event", MEANWHILE)
+def test_what_happens_once_a_log_is_read_leaves_no_run(event, command, tmp_path, monkeypatch):
+    log, read = (
+        write_series(tmp_path / "log.csv", "time,kW,Hz", 1, dict.fromkeys(range(100), "0,60")),
+        long_file._read_here,
+    )
+    meanwhile, status, words = MEANWHILE[event]
+
+    monkeypatch.setattr(long_file, "_read_here", lambda *arguments: (read(*arguments), meanwhile(log))[0])
+    done = mtkit(*command, log, "--product", "dreg", "--out", "run", cwd=tmp_path)
 
     assert done.returncode == status and words in done.stderr
-    assert list(tmp_path.iterdir()) == [log]
+    assert not (tmp_path / "run").exists()
