@@ -85,11 +85,15 @@ class PutBack(Undo):
         self._context, self._cue, self._own, self._by_trigger = context, cue or Cue(), cue is not None, by_trigger
         self._station = plants_of(context).stations[change.subject]
         self.patience_s = context.profile.setting("settle_s" if change.kind == _OUTPUT else "boot_s")
-        self._was_down = False
+        self._was_down = self._tried = False
 
     async def look(self) -> Sign | None:
         if not self._by_trigger:
             return Sign(False, Witness.OPERATOR) if self._cue.undone else None
+        # A plant that is off takes two time-outs to show it.
+        return await (self._polled() if self._tried else self._context.run.restorer.if_time_allows(self._polled()))
+
+    async def _polled(self) -> Sign | None:
         poll = await self._station.poll()
         sent = self._cue.undone or not self._own
         if self.change.kind != _OUTPUT:
@@ -112,13 +116,17 @@ class PutBack(Undo):
         return self._context.clock.now() - self.change.since
 
     async def send(self) -> Outcome | None:
-        undo = TRIGGER_PAIRS[self.change.kind][1]
+        undo, self._tried = TRIGGER_PAIRS[self.change.kind][1], True
         if not self._by_trigger or undo not in self._context.site.triggers.by_name():
             return None
-        while self.change.kind != _OUTPUT and self._since_s() < _SHUTDOWN_S and await self._station.poll():
-            await asyncio.sleep(1)  # switching on what is not off yet may do nothing
+        await self._context.run.restorer.if_time_allows(self._let_shut_down())
         self._cue.undone = await _fire(self._context, undo, self._cue)
         return Outcome.ACCEPTED if self._cue.undone else Outcome.REFUSED
+
+    async def _let_shut_down(self) -> None:
+        """Switching on what is not off yet may do nothing."""
+        while self.change.kind != _OUTPUT and self._since_s() < _SHUTDOWN_S and await self._station.poll():
+            await asyncio.sleep(1)
 
 
 def not_cued(entry: Watched | Outage) -> Finding | None:
