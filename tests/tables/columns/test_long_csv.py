@@ -170,7 +170,7 @@ def test_a_log_may_grow_while_it_is_read_but_not_shrink(grows, tmp_path, monkeyp
 
     monkeypatch.setattr(progress, "_EVERY_S", 0)
     with as_if_long(), progress.progress_to(logger, path.name):
-        assert outcome(path) == plain if grows else "became shorter" in outcome(path)
+        assert outcome(path) == plain if grows else "cut short or replaced" in outcome(path)
 
 
 def test_memory_does_not_grow_with_the_columns(tmp_path):
