@@ -9,7 +9,7 @@ demo: .venv/installed
 
 # More workers than cores: several tests only wait, on peers that run in real time.
 test: .venv-test/installed
-	.venv-test/bin/python -m pytest -q -n 10 --dist load --maxschedchunk 1
+	.venv-test/bin/python -m pytest -q -n 8 --dist load --maxschedchunk 1
 
 lint: .venv-test/installed
 	.venv-test/bin/ruff check .

@@ -23,7 +23,7 @@ settings.load_profile("seeded")
 
 
 _OF_THE_RULES = [ROOT / "tests" / name for name in ("checks", "mutation")]
-_BETWEEN_WAITS = 4
+_BETWEEN_WAITS = 8
 
 
 def pytest_addoption(parser):

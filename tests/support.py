@@ -19,6 +19,7 @@ from mtkit.runner.runner import Runner
 from mtkit.sim.demo import run_demo
 from mtkit.suite.installed import find_suite
 from mtkit.suite.simulator import Scenario
+from tests import forked
 
 ROOT = Path(__file__).parent.parent
 FORMAT_1 = ROOT / "tests" / "fixtures" / "format-1"
@@ -49,15 +50,19 @@ def shared_data(name):
 
 
 def mtkit(*arguments, cwd, env=None, prefix=(), timeout=400):
-    done = subprocess.run(
-        [*prefix, *MTKIT, *map(str, arguments)],
-        cwd=cwd,
-        env=ENVIRONMENT | (env or {}),
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        encoding=(env or {}).get("PYTHONIOENCODING", "utf-8"),
-        timeout=timeout,
-    )
+    """With `env`, even an empty one, or `prefix`, it is a new interpreter, as it always is on Windows."""
+    if forked.CAN_FORK and env is None and not prefix:
+        done = forked.run([*map(str, arguments)], cwd, ENVIRONMENT, timeout)
+    else:
+        done = subprocess.run(
+            [*prefix, *MTKIT, *map(str, arguments)],
+            cwd=cwd,
+            env=ENVIRONMENT | (env or {}),
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            encoding=(env or {}).get("PYTHONIOENCODING", "utf-8"),
+            timeout=timeout,
+        )
     assert "Traceback" not in done.stderr, done.stderr
     return done
 

@@ -18,7 +18,7 @@ REPORT_FIELDS = lib.RPT_OPT_SEQ_NUM | lib.RPT_OPT_TIME_STAMP | lib.RPT_OPT_DATA_
 NO_OPTIONS = 0
 NOT_AN_ARRAY = 0
 NO_INDEX = -1
-POLL_MS = 10
+POLL_MS = 30
 
 UPDATERS = {
     lib.IEC61850_BOOLEAN: lib.IedServer_updateBooleanAttributeValue,
