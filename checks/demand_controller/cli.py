@@ -45,11 +45,11 @@ def demand_controller(
 
     output = Output(lang, as_json)
     layout = Layout(profile_for(file, profile))
-    capture = Capture(read_capture(file, layout, ",".join(date or ()), "--date"), layout)
-    run = SUITE.file_run(file, capture, beside=beside, every_check=bool(only))
     options = Options(flags.words_in(only) if only else None, flags.words_in(skip))
-    select(run.loaded, options)  # bad usage should show before any table
     with new_run(out, SUITE.name) as folder:
+        capture = Capture(read_capture(file, layout, ",".join(date or ()), "--date"), layout)
+        run = SUITE.file_run(file, capture, beside=beside, every_check=bool(only))
+        select(run.loaded, options)  # bad usage should show before any table
         if csv and folder.holds(csv):
             raise InputError(say("inside"), "--csv")
         if csv:

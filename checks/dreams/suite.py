@@ -23,7 +23,7 @@ from mtkit.suite.starter import Starter
 from mtkit.tables.options import ReadOptions
 
 from . import address_lookup as lookup
-from . import entries, on_site
+from . import entries
 from . import item1_communication as communication
 from . import item7_scans as scans
 from .base import Check, Context, Evidence, Step
@@ -34,6 +34,7 @@ from .controls.set_points import SetBack
 from .entries import Frame
 from .master.connection import PROTOCOL, Plants
 from .protocol import dead_band, encoding, keep_alive, withheld_events
+from .putting_back import put_back
 from .readings import item2_1_values as values
 from .readings import item2_2_bands as bands
 from .readings import item2_3_output as output
@@ -135,7 +136,7 @@ class Dreams(LiveSuite[DreamsSite]):
         return {"lookup": lookup.LookupApi(run)} if lookup.is_served(run.plan.loaded.site) else {}
 
     def undo(self, context: Context, change: Standing) -> Undo:
-        return (on_site.PutBack if change.kind in TRIGGER_PAIRS else SetBack)(context, change)
+        return (put_back if change.kind in TRIGGER_PAIRS else SetBack)(context, change)
 
     def figures(self, check: Check, evidence: Evidence) -> Sequence[Figure]:
         from .figures import figures_of

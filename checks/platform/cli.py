@@ -62,14 +62,14 @@ def meter(
             settings[key] = flags.words_in([typed])
             TomlFile(Path(f"--{key.replace('_', '-')}"), "").validate(FilesSite, settings)
     subject = Subject(meter_file.name, say("meter_against", meter=meter_file.name, ami=ami_file.name), ("1.5",))
-    contents = [
-        (InputFile(name, subject.id, path), read_ami(path, options, WHOLE_FILE))
-        for name, path, options in (("meter", meter_file, meter_options), ("ami", ami_file, ami_options))
-    ]
-    if meter_file.samefile(ami_file):
-        raise InputError(say("same_file"), ami_file)
     loaded = LoadedSite(FILES, FilesSite.model_validate(settings), [subject])
     with new_run(out, "meter") as folder:
+        contents = [
+            (InputFile(name, subject.id, path), read_ami(path, options, WHOLE_FILE))
+            for name, path, options in (("meter", meter_file, meter_options), ("ami", ami_file, ami_options))
+        ]
+        if meter_file.samefile(ami_file):
+            raise InputError(say("same_file"), ami_file)
         judge_files(FileRun(loaded, contents), Options(), folder, output)
 
 

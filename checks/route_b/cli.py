@@ -82,11 +82,11 @@ def route_b(
     if not paths:
         raise InputError(say("no_files"))
     site = RouteBSite(start=None if start is None else _minute(start), minutes=minutes, sim_card=sim_card)
-    run = SUITE.file_run(site, paths, {file: options for file, (_, options) in named.items()}, profile)
-    if fix:
-        _write_copies(run, output)
     options = Options(_ids(only) if only else items_for(paths), _ids(skip))
     with new_run(out, SUITE.name) as folder:
+        run = SUITE.file_run(site, paths, {file: own for file, (_, own) in named.items()}, profile)
+        if fix:
+            _write_copies(run, output)
         judge_files(run, options, folder, output)
 
 

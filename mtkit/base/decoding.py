@@ -1,6 +1,9 @@
 """Reading a user's file, however Notepad or Excel encoded it."""
 
 import codecs
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from mtkit.base.catalog import Wording
@@ -16,9 +19,35 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _PIPED: dict[tuple[Path, int], bytes] = {}
+_READ: ContextVar[dict[Path, bytes] | None] = ContextVar("read", default=None)
+
+
+@contextmanager
+def reading_once() -> Iterator[None]:
+    """Within, a file stays as it was first read, so that a run's copy is of the bytes that were judged."""
+    token = _READ.set({})
+    try:
+        yield
+    finally:
+        _READ.reset(token)
 
 
 def read_bytes(path: Path, *, limit_mb: int) -> bytes:
+    if (read := _READ.get()) is None:
+        return _stored(path, limit_mb)
+    if path not in read:
+        read[path] = _stored(path, limit_mb)
+    return read[path]
+
+
+def size_to_read(path: Path, *, limit_mb: int) -> int:
+    """For a reader that goes to the disk itself. 0 for what is no regular file."""
+    if not path.is_file():
+        return 0
+    return path.stat().st_size if _READ.get() is None else len(read_bytes(path, limit_mb=limit_mb))
+
+
+def _stored(path: Path, limit_mb: int) -> bytes:
     limit = limit_mb * 2**20
     try:
         if path.is_dir():
@@ -35,7 +64,7 @@ def read_bytes(path: Path, *, limit_mb: int) -> bytes:
 
 
 def _piped(path: Path, inode: int, limit: int) -> bytes:
-    """A pipe tells no size, and gives its bytes once: the run's copy must be of those that were judged."""
+    """A pipe tells no size, and gives its bytes once, though they are read again for the run's copy."""
     if (path, inode) not in _PIPED:
         with path.open("rb") as file:
             content = file.read(limit + 1)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 import typer
 
 from mtkit.base.catalog import Wording
+from mtkit.base.decoding import reading_once
 from mtkit.base.errors import InputError
 from mtkit.base.text import Text
 from mtkit.commands.flags import language_of
@@ -141,11 +142,11 @@ def at_terminal() -> bool:
 
 @contextlib.contextmanager
 def new_run(out: Path | None, label: str) -> Iterator["RunFolder"]:
-    """The folder for a run of files, which is gone again if the command ends before `judge_files`."""
+    """The folder for a run of the files that are read within. It is gone if the command ends before `judge_files`."""
     from mtkit.base.interrupts import unwinding_on_signals
     from mtkit.record.folder import RunFolder
 
-    with unwinding_on_signals(), RunFolder.on_trial(out, label, time.time()) as folder:
+    with unwinding_on_signals(), reading_once(), RunFolder.on_trial(out, label, time.time()) as folder:
         yield folder
 
 
@@ -158,7 +159,9 @@ def judge_files(
     from mtkit.runner.opening import start_journal
     from mtkit.runner.plan import select
 
-    journal = start_journal(folder, select(files.loaded, options), Clock(), simulated=simulated)
+    journal = start_journal(
+        folder, select(files.loaded, options), Clock(), simulated=simulated, files=len(files.contents)
+    )
     inputs = [record_input(folder, journal, file, content) for file, content in files.contents]
     journal.close()
     output.conclude(folder, {entry.file: entry.sha256 for entry in inputs})

@@ -24,6 +24,7 @@ from mtkit.record.entries import (
     Crashed,
     Done,
     Entries,
+    Input,
     Options,
     Overheard,
     Selection,
@@ -36,7 +37,7 @@ from mtkit.site.edits import Edit
 from mtkit.site.model import S
 from mtkit.site.profiles import stored_profile
 from mtkit.suite.contract import Check, Suite
-from mtkit.suite.evidence import CutShortError, Evidence
+from mtkit.suite.evidence import Evidence
 from mtkit.suite.installed import find_suite
 
 say = Wording(__file__)
@@ -50,6 +51,8 @@ _SUBJECTS_A_HELPER = 4
 def judge_journal(journal: JournalReader, progress: Progress | None = None) -> Results:
     head = journal.head
     suite = find_suite(head.suite)
+    if len(journal.notable.of(Input)) < head.files:
+        raise InputError(say("cut_short"), journal.path)
     results, uses, count = [], [], len(head.subjects)
     occasion = Occasion.IN_CAPTURE if head.options.captured else OCCASION.get()
     helpers = min(spare_cores(), journal.size // _BYTES_A_HELPER, count // _SUBJECTS_A_HELPER)
@@ -145,8 +148,6 @@ def _result(check: Check[Any], evidence: Evidence[Any], options: Options) -> Res
 def _judged(check: Check[Any], evidence: Evidence[Any]) -> Finding:
     try:
         return check.judge(evidence)
-    except CutShortError:
-        raise
     except Exception as error:
         return say.errored("bug", error=repr(error))
 
@@ -208,8 +209,6 @@ def judge_folder(folder: RunFolder, progress: Progress | None = None) -> Results
         results, added = judge_journal(journal, progress), journal.notable.of(Beside)
         captures = {each.folder: _judge_capture(folder_of(folder, each), each.sha256) for each in added}
         return with_captures(results, captures) if captures else results
-    except CutShortError:
-        raise InputError(say("cut_short"), folder.journal) from None
     except (LookupError, TypeError, ValueError, AttributeError) as error:  # an edited entry can hold anything
         raise InputError(say("not_judgeable", error=named(error)), folder.journal) from error
 

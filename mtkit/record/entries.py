@@ -91,6 +91,7 @@ class Head(Entry, tag="run"):
     options: Options
     subjects: list[Selection]
     profiles: dict[str, dict[str, Any]]
+    files: int = 0  # how many inputs follow, in a run that is made of nothing else
 
 
 class Recording(Entry):

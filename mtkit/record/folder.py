@@ -13,6 +13,7 @@ from typing import IO
 
 from mtkit.base import times
 from mtkit.base.catalog import Wording
+from mtkit.base.decoding import begun_anew
 from mtkit.base.errors import InputError
 from mtkit.record.journal import JournalReader
 
@@ -149,6 +150,8 @@ class RunFolder:
             try:
                 with source.open("rb") as original, partial.open("wb") as copy:
                     sha256 = _copied(original, copy, size)
+                    if copy.tell() < size:
+                        raise begun_anew(source)
                 path = partial.replace(next(p for p in _numbered(wanted) if not p.exists() or sha256_of(p) == sha256))
             finally:
                 partial.unlink(missing_ok=True)

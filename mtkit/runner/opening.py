@@ -18,7 +18,9 @@ from mtkit.suite.installed import LoadedSite
 say = Wording(__file__)
 
 
-def start_journal(folder: RunFolder, plan: Plan[Any], clock: Clock, *, simulated: bool = False) -> Journal:
+def start_journal(
+    folder: RunFolder, plan: Plan[Any], clock: Clock, *, simulated: bool = False, files: int = 0
+) -> Journal:
     loaded = plan.loaded
     profiles: dict[str, dict[str, Any]] = {}
     kept: dict[int, str] = {}  # many subjects share one profile
@@ -44,6 +46,7 @@ def start_journal(folder: RunFolder, plan: Plan[Any], clock: Clock, *, simulated
         options=plan.options,
         subjects=subjects,
         profiles=profiles,
+        files=files,
     )
     journal.append(head)
     return journal

@@ -86,7 +86,7 @@ class _End(Tap):
     def __init__(self, changed: threading.Condition) -> None:
         self._changed = changed
         self.open = True
-        self.parked = False
+        self.parked = self.hanging_up = False
         self.surplus = 0  # bytes sent less bytes received: the two ends of a settled connection sum to zero
 
     def sent(self, data: bytes) -> None:
@@ -103,6 +103,10 @@ class _End(Tap):
             self.parked = False
             self.surplus -= len(data)
 
+    def shut(self) -> None:
+        with self._changed:
+            self.hanging_up = True
+
     def closed(self) -> None:
         with self._changed:
             self.open = self.parked = False
@@ -111,7 +115,8 @@ class _End(Tap):
 
 def _settled(ends: list[_End]) -> bool:
     peer_is_elsewhere = len(ends) == 1
-    return all(end.open and end.parked for end in ends) and (peer_is_elsewhere or not sum(end.surplus for end in ends))
+    waiting = all(end.open and end.parked and not end.hanging_up for end in ends)
+    return waiting and (peer_is_elsewhere or not sum(end.surplus for end in ends))
 
 
 class _SkippingSelector(selectors.SelectSelector):

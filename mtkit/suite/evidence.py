@@ -16,10 +16,6 @@ say = Wording(__file__)
 T = TypeVar("T")
 
 
-class CutShortError(Exception):
-    """The journal ends before a file that the run was made of."""
-
-
 class Evidence(Generic[S]):
     def __init__(self, site: S, subject: str, profile: Profile | None, entries: Entries) -> None:
         self.site, self.subject, self.entries = site, subject, entries
@@ -59,8 +55,9 @@ class Evidence(Generic[S]):
         return next((entry for entry in reversed(self.of(Input)) if entry.name == name), None)
 
     def needed_input(self, name: str) -> Input:
-        if (entry := self.input(name)) is None:
-            raise CutShortError
+        """One that the run was made of."""
+        entry = self.input(name)
+        assert entry is not None
         return entry
 
     def derived(self, derive: Callable[["Evidence[S]"], T]) -> T:

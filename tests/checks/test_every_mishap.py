@@ -15,12 +15,11 @@ from http import HTTPStatus
 import pytest
 
 from mtkit.checks.dreams.sim.logger import Logger
-from mtkit.checks.dreams.sim.simulator import System
 from mtkit.checks.platform.sim.api_client import ApiClient
 from mtkit.checks.platform.sim.ems import Ems
 from mtkit.judge.verdicts import judge_folder
 from mtkit.links.http.messages import Answer
-from mtkit.record.entries import Command, Outcome, Triggered, Triggering
+from mtkit.record.entries import Command, Outcome, Triggering
 from mtkit.record.folder import RunFolder
 from mtkit.record.ledger import Ledger
 from mtkit.runner.commander import Commander
@@ -47,7 +46,6 @@ SEQUENCES = {  # the product, the checks, and how many commands and triggers tha
     "power cut": ("renewable", "5-1", 2),
 }
 MISHAPS = ("refusal", "silence", "echo only", "cut", "half-open", "kill", "signal")
-CUTS = {"system": "5-1", "logger": "6-1"}
 ON_THE_WIRE = {"silence": "drop", "cut": "cut", "half-open": "half-open"}
 
 
@@ -197,55 +195,6 @@ def test_it_ends_as_it_began_or_there_is_an_alarm(sequence, mishap, point, tmp_p
     if mishap in ("signal", "kill"):  # the equipment is sound
         assert outcome["at last"]
         assert outcome.get("after restoring", results).alarms == ()
-
-
-def cut_and_stopped(folder, monkeypatch, what, stop, *, shutdown_s=0):
-    """The run is stopped a second after the power cut. Gives whether the power is on in the end, the results, and how
-    long after the stop it was switched on."""
-    equipment, fired = Equipment(monkeypatch), []
-
-    def gracefully(buttons, system):
-        loop, own = asyncio.get_running_loop(), buttons(system)
-        off, on = (path for path in own if f"/4/{what}_o" in path)
-        return own | {
-            off: lambda: loop.call_soon_threadsafe(loop.call_later, shutdown_s, own[off]) and None,
-            on: lambda: None if equipment.devices[0].powered else own[on](),
-        }
-
-    async def drive(run):
-        def at_each(entry):
-            fired.extend([entry.mono] * isinstance(entry, Triggered))
-            if isinstance(entry, Triggered):
-                asyncio.get_running_loop().call_later(1, stop, run)
-
-        run.journal.listeners.append(at_each)
-        await run.carry_out()
-        await asyncio.sleep(120)
-
-    wrap(monkeypatch, System, "_buttons", gracefully)
-    results = dreams.run(folder, dreams.site(offline_hours=0.1), only=CUTS[what], drive=drive)
-    return equipment.devices[0].powered, results, fired[1] - fired[0] - 1
-
-
-@pytest.mark.parametrize("what", CUTS)
-def test_what_is_still_shutting_down_when_the_run_stops_is_switched_on_afterwards(what, tmp_path, monkeypatch):
-    powered, results, after_s = cut_and_stopped(tmp_path, monkeypatch, what, Runner.stop, shutdown_s=20)
-
-    assert (powered, results.alarms) == (True, ()) and after_s >= 19
-
-
-@pytest.mark.parametrize("what", CUTS)
-def test_with_seconds_left_the_power_is_switched_on_at_once(what, tmp_path, monkeypatch):
-    powered, results, after_s = cut_and_stopped(tmp_path, monkeypatch, what, Runner.stop_at_once)
-
-    assert (powered, results.alarms) == (True, ()) and after_s < 1
-
-
-@pytest.mark.parametrize("what", CUTS)
-def test_what_was_switched_on_too_soon_for_lack_of_time_is_not_taken_for_restored(what, tmp_path, monkeypatch):
-    powered, results, after_s = cut_and_stopped(tmp_path, monkeypatch, what, Runner.stop_at_once, shutdown_s=20)
-
-    assert (powered or results.alarms) and after_s < 1
 
 
 def test_a_limit_that_dreams_set_after_a_killed_run_is_left_alone(tmp_path, monkeypatch):

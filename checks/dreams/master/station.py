@@ -51,6 +51,7 @@ class Station:
         self.asked_at = 0.0  # on the journal's monotonic clock
         self.changes = Changes()
         self.up_since: float | None = None
+        self.last_poll: Poll | None = None
         self.trouble: Cause | None = None  # why it is offline
         self.withholds: Callable[[Heard], bool] | None = None  # called on the reader's thread
 
@@ -127,7 +128,8 @@ class Station:
         """Static data only, which takes no event from what the plant has yet to send unasked."""
         if self.up:
             try:
-                return next(polls_in(await self.ask(Request(Ask.POLL, (STATIC_CLASS,))), self.table))
+                self.last_poll = next(polls_in(await self.ask(Request(Ask.POLL, (STATIC_CLASS,))), self.table))
+                return self.last_poll
             except LinkError as error:
                 self.go_offline(error.cause)
         return None

@@ -150,13 +150,15 @@ def of(kind):
         "counters in steps of 100 kWh": [_measuring(_coarse)],
         "a single phase and no neutral current": [_measuring(_single_phase)],
         "a time stamp with every event": stamping_events(kind),
-        idle: [(Plant, "_power_kw", lambda *_: 0)],
     }
+    idle_plant = partial(live, kind=kind, patches=[(Plant, "_power_kw", lambda *_: 0)])
     if kind == "renewable":
         again |= {"AI 31 still served": _with_ai_31, "no wind sensor, flagged offline": _no_wind_sensor}
         patched["slow but timely inverters"] = [(logger, "_INVERTERS_S", 9)]
     return {
         **{title: partial(_again, kind, change) for title, change in again.items()},
         **{title: partial(live, kind=kind, patches=patches) for title, patches in patched.items()},
+        # In the dark nothing shows that 2-3's change of output was undone, which is rightly an alarm.
+        idle: partial(idle_plant, skip=("2-3",)) if kind == "renewable" else idle_plant,
         "a small plant": partial(live, kind=kind, plant={"rated_kw": 3 if kind == "renewable" else 10}),
     }

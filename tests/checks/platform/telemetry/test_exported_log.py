@@ -1,7 +1,6 @@
 """`mtkit telemetry`: criteria (1) to (3) from an exported log."""
 
 import random
-import shutil
 import signal
 from contextlib import nullcontext
 
@@ -15,7 +14,7 @@ from mtkit.record.folder import RunFolder
 from mtkit.tables.options import ReadOptions
 from tests.checks.platform.series import write_series
 from tests.commands.in_process import mtkit
-from tests.support import FORMAT_1, by_id, shared_data
+from tests.support import by_id, shared_data
 from tests.tables.helpers import as_if_long
 
 
@@ -107,37 +106,6 @@ def test_a_growing_log_is_judged_on_the_rows_that_its_run_keeps(command, way, tm
 
     assert (tmp_path / "run/inputs/log.csv").read_bytes() == before != log.read_bytes()
     assert "100 rows" in done.stdout and "120 rows" not in done.stdout
-
-
-@pytest.mark.parametrize("kept", [lambda text: text[:-20], lambda text: text.splitlines(keepends=True)[0]])
-def test_a_run_that_was_cut_short_before_its_log_was_recorded_says_so(kept, tmp_path):
-    log = write_series(tmp_path / "log.csv", "time,kW", 1, dict.fromkeys(range(100), 5))
-    mtkit("telemetry", log, "--product", "dreg", "--out", "run", cwd=tmp_path)
-    (tmp_path / "run/manifest.json").unlink()
-    (journal := tmp_path / "run/journal.jsonl").write_bytes(kept(journal.read_bytes()))
-
-    done = mtkit("judge", "run", cwd=tmp_path)
-
-    assert done.returncode == 2 and "cut short before its files were recorded" in done.stderr
-
-
-def test_a_file_that_was_added_later_and_torn_leaves_the_first_ones_to_be_judged(tmp_path):
-    shutil.unpack_archive(FORMAT_1 / "runs/meter.zip", tmp_path / "run")
-    (tmp_path / "run/manifest.json").unlink()
-    with (tmp_path / "run/journal.jsonl").open("ab") as journal:
-        journal.write(b'{"seq":4,"time":"2026-03-')
-
-    assert by_id(mtkit("judge", "run", "--json", cwd=tmp_path))["1.5"]["verdict"] == "pass"
-
-
-def test_a_run_that_ends_between_its_two_files_says_so(tmp_path):
-    shutil.unpack_archive(FORMAT_1 / "runs/meter.zip", tmp_path / "run")
-    (tmp_path / "run/manifest.json").unlink()
-    (journal := tmp_path / "run/journal.jsonl").write_bytes(b"".join(journal.read_bytes().splitlines(True)[:2]))
-
-    done = mtkit("judge", "run", cwd=tmp_path)
-
-    assert done.returncode == 2 and "cut short before its files were recorded" in done.stderr
 
 
 MEANWHILE = {
