@@ -2,6 +2,7 @@
 
 import asyncio
 from abc import abstractmethod
+from statistics import median_low
 
 from mtkit.base.catalog import Wording
 from mtkit.record.entries import Outcome, Witness
@@ -48,10 +49,15 @@ class _PutBack(Undo):
         self._station = plants_of(context).stations[change.subject]
         self.patience_s = context.profile.setting(self._PATIENCE)
         self._tried = False
+        self._fired_at: float | None = None  # a trigger that reports a failure may have acted all the same
 
     @abstractmethod
     def _has_arrived(self) -> bool:
         """Whether the change has shown, going by what was polled so far."""
+
+    @abstractmethod
+    async def _arrives_after_all(self) -> bool:
+        """Watches, once the undoing has gone, for as long as the change could still follow it."""
 
     @abstractmethod
     def _sign(self, poll: Poll | None) -> Sign | None: ...
@@ -67,21 +73,23 @@ class _PutBack(Undo):
         if not self._by_trigger or undo not in self._context.site.triggers.by_name():
             return None
         await self._context.run.restorer.if_time_allows(self._arrives())
-        early = not self._has_arrived()
-        self._cue.undone = await fire(self._context, undo, self._cue)
-        if early and await self._is_yet_to_come() and await self._arrives():
+        while True:
+            self._before_firing()
             self._cue.undone = await fire(self._context, undo, self._cue)
-        return Outcome.ACCEPTED if self._cue.undone else Outcome.REFUSED
+            self._fired_at = self._context.clock.now()
+            if not await self._arrives_after_all():
+                return Outcome.ACCEPTED if self._cue.undone else Outcome.REFUSED
+
+    def _before_firing(self) -> None:
+        """Notes what the undoing meets."""
 
     async def _polled(self) -> Sign | None:
         return self._sign(await self._station.poll())
 
-    async def _is_yet_to_come(self) -> bool:
-        return self._since_s() < _ARRIVAL_S and bool(await self._station.poll()) and not self._has_arrived()
-
     async def _arrives(self) -> bool:
-        while not self._has_arrived() and await self._is_yet_to_come():
-            await asyncio.sleep(1)
+        while not self._has_arrived() and self._since_s() < _ARRIVAL_S:
+            await self._station.poll()
+            await asyncio.sleep(0 if self._has_arrived() else 1)
         return self._has_arrived()
 
     def _since_s(self) -> float:
@@ -97,37 +105,68 @@ class _PowerBack(_PutBack):
         self._was_down |= up_since is None or (self._own and up_since > self.change.since)
         return self._was_down
 
+    def _could_be_to_come(self) -> bool:
+        """A link that was lost for a moment looks like a power cut too, until the plant says that it restarted."""
+        restarted = self._own and self._station.restarted_at > self.change.since
+        return not restarted and self._since_s() < _ARRIVAL_S
+
+    async def _arrives_after_all(self) -> bool:
+        was_up = False
+        while self._could_be_to_come():
+            up = bool(await self._station.poll())
+            if was_up and not up:
+                return True
+            was_up = up
+            await asyncio.sleep(1)
+        return False
+
     def _sign(self, poll: Poll | None) -> Sign | None:
         # One that still answers may be in the middle of shutting down.
-        for_good = self._has_arrived() or self._since_s() > self._context.profile.setting("offline_s")
-        up_for_good = for_good and (self._cue.undone or not self._own)
+        is_over = self._has_arrived() or self._since_s() > self._context.profile.setting("offline_s")
+        up_for_good = is_over and not self._could_be_to_come() and (self._fired_at is not None or not self._own)
         return Sign(poll is None, Witness.READ_BACK) if poll is None or up_for_good else None
 
 
 class _OutputBack(_PutBack):
+    """The weather moves the power too, so what counts is a step back that follows the undoing."""
+
     _PATIENCE = "settle_s"
-    _meter_moves = False
+
+    def __init__(self, context: Context, change: Standing, cue: Cue | None, by_trigger: bool) -> None:
+        super().__init__(context, change, cue, by_trigger)
+        self._was = float(change.original or 0)
+        self._from: float | None = None  # the power that the last undoing met
+
+    def _powers(self) -> list[float]:
+        return self._station.powers_since(self.change.since)
+
+    def _away(self) -> list[float]:
+        return [power for power in self._powers() if abs(power - self._was) > _SAME_OUTPUT * abs(self._was)]
 
     def _has_arrived(self) -> bool:
-        power, was = _power(self._station.last_poll), self.change.original
-        if power is not None and was is not None:
-            self._meter_moves |= power != was
-            is_news = self._own and not (self._cue.undone and self.change.tried)
-            if is_news and abs(power - was) > _SAME_OUTPUT * abs(was):
-                self.change.tried = (power,)
-        return bool(self.change.tried)
+        return not self._own or bool(self._away())
+
+    def _before_firing(self) -> None:
+        if not self._own:
+            self._from = next(reversed(self._powers()), None)
+        elif self._from is None and (away := self._away()):
+            self._from = median_low(away)
+            self.change.tried = (self._from,)
+
+    async def _arrives_after_all(self) -> bool:
+        return self._own and self._from is None and await self._arrives()
 
     def _sign(self, poll: Poll | None) -> Sign | None:
-        power, was, arrived = _power(poll), self.change.original, self._has_arrived()
-        if power is None or was is None or (self._own and not self._cue.undone):
+        if poll is None or POWER not in poll.values or self.change.original is None or self._fired_at is None:
             return None
-        # Unless it was seen to go, it must have had time to, on a meter that would have shown it.
-        if not (arrived or (self._meter_moves and self._since_s() > self.patience_s)):
-            return None
-        # The weather moves it too, so it need only be nearer to where it was than to where it was taken.
-        gone = abs(self.change.tried[0] - was) if arrived else 0
-        return Sign(False, Witness.READ_BACK) if abs(power - was) <= max(gone / 2, _SAME_OUTPUT * abs(was)) else None
-
-
-def _power(poll: Poll | None) -> float | None:
-    return poll.values.get(POWER) if poll else None
+        power = poll.values[POWER]
+        if self._from is None:  # it must have had time to go, on a meter that would have shown it
+            waited = self._own and self._since_s() > self.patience_s
+            back = waited and not self._away() and any(each != self._was for each in self._powers())
+        elif self._own:
+            back = (power - self._from) / (self._was - self._from) >= 1 / 2
+        else:  # what the power was then says nothing now
+            step, soon = power - self._from, self._context.clock.now() - self._fired_at < _ARRIVAL_S
+            way = self._was - self.change.tried[0] if self.change.tried else step
+            back = soon and step * way > 0 and abs(step) > _SAME_OUTPUT * max(abs(self._was), abs(self._from))
+        return Sign(False, Witness.READ_BACK) if back else None

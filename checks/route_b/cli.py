@@ -63,6 +63,7 @@ def route_b(
     chamber_options: ReadOptions,
 ) -> None:
     from mtkit.record.entries import Options
+    from mtkit.runner.plan import select
 
     from .base import File, RouteBSite
     from .items import items_for
@@ -85,6 +86,7 @@ def route_b(
     options = Options(_ids(only) if only else items_for(paths), _ids(skip))
     with new_run(out, SUITE.name) as folder:
         run = SUITE.file_run(site, paths, {file: own for file, (_, own) in named.items()}, profile)
+        select(run.loaded, options)  # bad usage should show before any copy is written
         if fix:
             _write_copies(run, output)
         judge_files(run, options, folder, output)

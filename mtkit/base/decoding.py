@@ -40,11 +40,9 @@ def read_bytes(path: Path, *, limit_mb: int) -> bytes:
     return read[path]
 
 
-def size_to_read(path: Path, *, limit_mb: int) -> int:
-    """For a reader that goes to the disk itself. 0 for what is no regular file."""
-    if not path.is_file():
-        return 0
-    return path.stat().st_size if _READ.get() is None else len(read_bytes(path, limit_mb=limit_mb))
+def held(path: Path, *, limit_mb: int) -> bytes | None:
+    """Its bytes within `reading_once`, for a reader that would else go to the disk itself."""
+    return None if _READ.get() is None else read_bytes(path, limit_mb=limit_mb)
 
 
 def _stored(path: Path, limit_mb: int) -> bytes:

@@ -5,9 +5,11 @@ from contextlib import nullcontext
 
 import pytest
 
+from mtkit.base.decoding import read_bytes, reading_once
 from mtkit.base.errors import InputError
 from mtkit.record.folder import RunFolder
 from mtkit.runner import opening
+from mtkit.tables.formats.any_file import open_long_csv
 from tests.commands.in_process import mtkit
 from tests.support import FORMAT_1, by_id, journal_of
 from tests.tables.helpers import as_if_long
@@ -65,6 +67,16 @@ def test_a_file_that_changes_once_it_is_read_is_kept_as_it_was(name, meanwhile, 
         assert mtkit(*command, cwd=tmp_path).returncode == 0
 
     assert {path: (tmp_path / "run/inputs" / path.name).read_bytes() for path in given} == given != {}
+
+
+def test_a_long_file_is_parsed_from_the_bytes_that_are_kept(tmp_path):
+    (path := tmp_path / "a.csv").write_bytes(b"time,kW\n1773072000,5\n")
+
+    with as_if_long(), reading_once():
+        document = open_long_csv(path, None)
+        path.write_bytes(b"time,kW\n1773072000,7\n")
+
+        assert b"".join(document.long.pieces()) == read_bytes(path, limit_mb=1) == b"time,kW\n1773072000,5\n"
 
 
 def test_a_copy_that_comes_out_short_is_refused(tmp_path):

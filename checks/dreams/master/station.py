@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+from collections import deque
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
@@ -15,7 +16,7 @@ from mtkit.record.journal import Journal
 
 from ..entries import PERIODIC_FLAG, STATIC_CLASS, Detached, Frame, Unanswered
 from ..traffic.frames import Poll, polls_in
-from ..traffic.point_table import TIME, PointTable, Role
+from ..traffic.point_table import POWER, TIME, PointTable, Role
 from .waiting import Changes
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ _TRIES = 2
 _RETRY_S = 10  # for a plant that is offline
 _WATCH_S = 10  # between polls, beside the real master
 _MOST_DRAINING_POLLS = 2000
+_POWERS_KEPT = 600
 
 
 class Station:
@@ -51,7 +53,8 @@ class Station:
         self.asked_at = 0.0  # on the journal's monotonic clock
         self.changes = Changes()
         self.up_since: float | None = None
-        self.last_poll: Poll | None = None
+        self.restarted_at = 0.0  # when it last began to say so
+        self._powers: deque[tuple[float, float]] = deque(maxlen=_POWERS_KEPT)  # as polled, each with its time
         self.trouble: Cause | None = None  # why it is offline
         self.withholds: Callable[[Heard], bool] | None = None  # called on the reader's thread
 
@@ -83,7 +86,8 @@ class Station:
 
     def take(self, frame: Frame) -> None:
         self._last = frame
-        self._restarted |= frame.restart and not self._restart_bit and not self._peer.only_reads
+        if frame.restart and not self._restart_bit and not self._peer.only_reads:
+            self._restarted, self.restarted_at = True, frame.time
         self._restart_bit = frame.restart
         self._holding |= frame.withheld and self.withholds is not None
         for frames in self._collectors.values():
@@ -128,11 +132,17 @@ class Station:
         """Static data only, which takes no event from what the plant has yet to send unasked."""
         if self.up:
             try:
-                self.last_poll = next(polls_in(await self.ask(Request(Ask.POLL, (STATIC_CLASS,))), self.table))
-                return self.last_poll
+                poll = next(polls_in(await self.ask(Request(Ask.POLL, (STATIC_CLASS,))), self.table))
             except LinkError as error:
                 self.go_offline(error.cause)
+            else:
+                if POWER in poll.values:
+                    self._powers.append((poll.frame.time, poll.values[POWER]))
+                return poll
         return None
+
+    def powers_since(self, time: float) -> list[float]:
+        return [power for polled_at, power in self._powers if polled_at >= time]
 
     async def operate(self, name: str, value: int, mode: Mode) -> None:
         async with self._turn:

@@ -64,7 +64,8 @@ async def _cut(context: Context, affected: Sequence[Station]) -> dict[str, Outag
         return not any(station.up for station in cut)
 
     def all_back() -> bool:
-        return bool(offline) and all(station.up for station in offline)
+        """Without a restart it may be a link that was lost for a moment, and only the operator knows."""
+        return bool(offline) and all(station.up and station.restarted_at > began.time for station in offline)
 
     probes = [asyncio.create_task(_probe(station)) for station in cut]
     with ExitStack() as stack:

@@ -102,8 +102,9 @@ def open_document(path: Path, options: ReadOptions) -> Document:
 def open_long_csv(path: Path, size: int | None) -> Document | None:
     """None for any other file, and for one that `open_document` has a refusal for."""
     try:
-        size = size or files.size_to_read(path, limit_mb=TEXT_LIMIT_MB)
-        long = LongText.of(path, size) if LONG_BYTES < size <= TEXT_LIMIT_MB * 2**20 else None
+        held = None if size else files.held(path, limit_mb=TEXT_LIMIT_MB)
+        size = size or (len(held) if held is not None else path.stat().st_size if path.is_file() else 0)
+        long = LongText.of(path, size, held) if LONG_BYTES < size <= TEXT_LIMIT_MB * 2**20 else None
     except OSError:
         return None
     if long is None or _looks_binary(long.head) or _JSON_START.match(long.head) or _MARKUP_START.match(long.head):

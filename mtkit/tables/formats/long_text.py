@@ -2,7 +2,8 @@
 
 import codecs
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from io import BytesIO
 from pathlib import Path
 from typing import Self
 
@@ -20,14 +21,15 @@ class LongText:
     path: Path
     size: int  # what a logger adds meanwhile is left out
     encoding: str
+    held: bytes | None = field(repr=False)  # the file, if it is in memory already
     head: str = ""
     tail: str = ""
 
     @classmethod
-    def of(cls, path: Path, size: int) -> Self | None:
+    def of(cls, path: Path, size: int, held: bytes | None = None) -> Self | None:
         """None for what is no text."""
-        for encoding in likely_encodings(next(cls(path, size, "")._stored(), b"")):
-            text, tail = cls(path, size, encoding), b""
+        for encoding in likely_encodings(next(cls(path, size, "", held)._stored(), b"")):
+            text, tail = cls(path, size, encoding, held), b""
             try:
                 for chunk in text._as_utf8():
                     if b"\0" in chunk:
@@ -70,7 +72,8 @@ class LongText:
 
     def _stored(self) -> Iterator[bytes]:
         for start in each_of(range(0, self.size, PIECE_BYTES), "reading" if self.head else "scanning"):
-            with self.path.open("rb") as file:  # not held open: whoever reads only the head never comes back
+            # Not kept open: whoever reads only the head never comes back.
+            with self.path.open("rb") if self.held is None else BytesIO(self.held) as file:
                 file.seek(start)
                 chunk = file.read(wanted := min(PIECE_BYTES, self.size - start))
             if len(chunk) < wanted:
