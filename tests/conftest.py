@@ -1,4 +1,5 @@
 import gc
+import os
 import random
 import tempfile
 from collections import defaultdict
@@ -9,7 +10,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from mtkit.base.garbage import collect_seldom
-from tests.support import ENVIRONMENT, ROOT
+from tests.support import ENVIRONMENT, ROOT, SHELF
 
 collect_seldom()  # as the program does
 pytest.register_assert_rewrite(
@@ -35,7 +36,12 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
-    if (path := config.getoption("passed")) and not hasattr(config, "workerinput"):
+    if hasattr(config, "workerinput"):
+        return
+    shelf = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+    config.add_cleanup(shelf.cleanup)
+    os.environ[SHELF] = shelf.name
+    if path := config.getoption("passed"):
         config.pluginmanager.register(_Passed(path))
 
 

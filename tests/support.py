@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 from mtkit.judge.verdicts import judge_folder
 from mtkit.links.tcp import free_port as free_port
@@ -25,6 +26,7 @@ ROOT = Path(__file__).parent.parent
 FORMAT_1 = ROOT / "tests" / "fixtures" / "format-1"
 MTKIT = [sys.executable, str(ROOT / "cli.py")]
 ENVIRONMENT = {**os.environ, "MTKIT_LANG": "en", "PYTHONIOENCODING": "utf-8"}
+SHELF = "MTKIT_TEST_SHELF"  # a folder that the workers of one pytest run share
 START = 1_773_108_437  # 2026-03-10 10:07:17 in Taipei
 
 
@@ -90,6 +92,20 @@ def simulated_run(out, site="supplemental", *, faults=(), replay=None, drive=Run
     site = suite.simulator().demo_site(site, "iec61850") if isinstance(site, str) else site
     scenario = Scenario(frozenset(faults), replay)
     return judge_folder(run_demo(suite, site, scenario, Options(**options), out / "run", drive=drive, start=start))
+
+
+def made_once(name, folder, make):
+    """Fills the folder as `make(folder)` would. Of all the workers only the first does that work; the rest copy it."""
+    if SHELF not in os.environ:
+        make(folder)
+        return folder
+    shared = Path(os.environ[SHELF], name)
+    with FileLock(f"{shared}.lock"):
+        if not shared.exists():
+            make(folder)
+            shutil.copytree(folder, shared)
+            return folder
+    return shutil.copytree(shared, folder, dirs_exist_ok=True)
 
 
 def site_text(port=10102, product="supplemental", *, code=90001, endpoint="", bid="", more=""):

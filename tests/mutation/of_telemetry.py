@@ -22,7 +22,7 @@ from mtkit.suite.evidence import Evidence
 from mtkit.suite.simulator import Scenario
 from tests.mutation.campaign import Case
 from tests.mutation.operators import OPERATORS, Sample
-from tests.support import ROOT, START
+from tests.support import ROOT, START, made_once
 
 PRODUCTS = ("supplemental", "spinning", "dreg", "sreg", "edreg")
 CHECKS = ("1.4", "1.3", "1.1", "1.2", "1.5")  # the likeliest to object first
@@ -67,10 +67,15 @@ PLANTS = {"working": _working, "simulated": _SIMULATED, "idle": lambda *_: 0, "s
 def recorded(product, plant="working", kind=None):
     site = SUITE.simulator().demo_site(product, "iec61850").model_dump(mode="json")
     site["bid"][0]["kind"] = kind
-    with tempfile.TemporaryDirectory() as scratch, patch.object(Plant, "_power_kw", PLANTS[plant]):
-        scenario, out = Scenario(frozenset(), None), Path(scratch) / "run"
-        folder = run_demo(SUITE, PlatformSite.model_validate(site), scenario, Options(only=CHECKS), out, start=START)
-        return next(each_evidence(JournalReader(folder.journal), SUITE, ["90001"]))
+
+    def record(out):
+        with patch.object(Plant, "_power_kw", PLANTS[plant]):
+            scenario = Scenario(frozenset(), None)
+            run_demo(SUITE, PlatformSite.model_validate(site), scenario, Options(only=CHECKS), out, start=START)
+
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = made_once(f"telemetry {product} {plant} {kind}", Path(scratch), record)
+        return next(each_evidence(JournalReader(folder / "journal.jsonl"), SUITE, ["90001"]))
 
 
 def changed(evidence, change, kind=Report):

@@ -8,17 +8,20 @@ from mtkit.base.text import Language
 from mtkit.checks.platform.meter.figures import meter_charts
 from mtkit.judge.results import from_json, to_bytes
 from mtkit.judge.verdicts import judge_folder
+from mtkit.record.folder import RunFolder
 from mtkit.report.stored import StoredRun
 from mtkit.tables.energy import Direction, Energy
 from tests.report.runs import finished_run
 from tests.report.toy import assert_says, pages, poppler
+from tests.support import made_once
 
 FAULTS = ["lost-ping", "dropped-records", "biased-meter", "capacity-scale", "swapped-replies", "refuses-notice"]
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    return finished_run(tmp_path_factory.mktemp("failing"), Language.ZH, faults=FAULTS)
+    parent = tmp_path_factory.mktemp("failing")
+    return RunFolder(made_once("failing", parent, lambda out: finished_run(out, Language.ZH, faults=FAULTS)) / "run")
 
 
 @pytest.fixture(scope="module")

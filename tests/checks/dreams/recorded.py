@@ -4,7 +4,7 @@ import math
 import tempfile
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from unittest.mock import patch
 
@@ -14,12 +14,13 @@ from mtkit.checks.dreams.entries import Frame
 from mtkit.checks.dreams.sim.plant import Plant
 from mtkit.checks.dreams.site import Kind
 from mtkit.checks.dreams.suite import SUITE
-from mtkit.judge.verdicts import each_evidence
+from mtkit.judge.verdicts import each_evidence, judge_folder
 from mtkit.record.entries import Entries, Input
-from mtkit.record.journal import JournalReader
+from mtkit.record.folder import RunFolder
 from mtkit.suite.evidence import Evidence
 from tests.checks.dreams.runs import run, site
 from tests.mutation.operators import Sample
+from tests.support import made_once
 
 EVENTS, RECORDS, POLLS = "events only", "records only", "polls only"
 _POWER_KW = Plant._power_kw
@@ -45,9 +46,10 @@ def recorded(kind):
 
 @cache
 def _recorded(kind):
+    record = partial(live, kind=kind, patches=[(Plant, "_power_kw", _waning)] if kind == "renewable" else [])
     with tempfile.TemporaryDirectory() as scratch:
-        results = live(Path(scratch), kind, [(Plant, "_power_kw", _waning)] if kind == "renewable" else [])
-        (evidence,) = each_evidence(JournalReader(Path(scratch) / "run" / "journal.jsonl"), SUITE)
+        folder = RunFolder(made_once(f"dreams {kind}", Path(scratch), record) / "run")
+        results, (evidence,) = judge_folder(folder), each_evidence(folder.read_journal(), SUITE)
     assert results.verdict == "pass", [each for each in results.results if each.verdict != "pass"]
     return results, evidence
 

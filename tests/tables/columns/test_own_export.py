@@ -7,17 +7,19 @@ import pytest
 
 from mtkit.tables.columns.own_export import is_own_export
 from tests.commands.in_process import mtkit
-from tests.support import by_id, simulated_run
+from tests.support import by_id, made_once, simulated_run
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("exported")
+def export(folder):
     assert simulated_run(folder, only=("1.2", "1.4", "1.5")).verdict == "pass"
     mtkit("judge", "run", cwd=folder)
     for language in ("en", "zh-TW"):
         assert mtkit("report", "run", "--csv", language, "--lang", language, cwd=folder).returncode == 0
-    return folder
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return made_once("exported", tmp_path_factory.mktemp("exported"), export)
 
 
 def as_excel_saves_it(content):

@@ -5,19 +5,22 @@ import random
 import pytest
 
 from mtkit.base.times import from_stored
+from mtkit.judge.verdicts import judge_folder
 from mtkit.links.captures.files import CaptureFile
+from mtkit.record.folder import RunFolder
 from tests.checks.dreams.overheard.captured import judged
 from tests.checks.dreams.runs import commands_on_the_wire, entries, finding, run, site, told, verdicts
 from tests.links.captures.wire import pcap
-from tests.support import journal_of
+from tests.support import journal_of, made_once
 
 OFF_THE_WIRE = {"2-1", "2-3", "5-1", "5-2", "6-1", "6-2", "restart"}  # the meter on site, and a person's hand
 
 
 @pytest.fixture(scope="module")
 def sound(tmp_path_factory):
-    out = tmp_path_factory.mktemp("sound")
-    return out / "run", run(out, site(on_request=["buffer", "out-of-range"], offline_hours=3))
+    described = site(on_request=["buffer", "out-of-range"], offline_hours=3)
+    folder = made_once("dreams, all items", tmp_path_factory.mktemp("sound"), lambda out: run(out, described)) / "run"
+    return folder, judge_folder(RunFolder(folder))
 
 
 def rewritten(live, path, change):

@@ -10,14 +10,13 @@ from mtkit.base.errors import InputError
 from mtkit.links.captures.files import in_order
 from tests.checks.platform.overheard.captured import judged, live
 from tests.links.captures import wire
-from tests.support import START, finding, journal_of, verdicts
+from tests.support import START, finding, journal_of, made_once, verdicts
 
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sound")
-    live(folder, "supplemental", "dnp3", window_s=400, skip=("vpn",))
-    return folder
+    return made_once("over dnp3", folder, lambda out: live(out, "supplemental", "dnp3", window_s=400, skip=("vpn",)))
 
 
 def packets_of(folder):
