@@ -57,7 +57,7 @@ async def cued(
         context.subject.id, context.step.id, say(f"by_hand.{undo}"), poll.values.get(POWER) if poll else None
     )
     async with context.changing(put_back(context.restoring(), change, cue, by_trigger=by_trigger)):
-        answer_by = context.clock.monotonic() + _OPERATOR_S
+        answer_by = context.clock.monotonic() + _OPERATOR_S - 1  # on Windows a timer may ring early
         cue.done = await (fire(context, do, cue) if by_trigger else ask(do, is_done))
         # Silence is no word that it was left undone. Only a power cut would have shown by itself.
         may_be_done = cue.done or (context.step.id == OUTPUT and context.clock.monotonic() >= answer_by)
