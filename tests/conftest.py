@@ -31,7 +31,6 @@ def pytest_addoption(parser):
     parser.addoption("--cases", type=int, help="of each table of cases for the suites' rules, run only so many")
     parser.addoption("--by-file", action="store_true", help="with --cases, count each file as one table")
     parser.addoption("--share", default="0/1", help="K/N: run every Nth test, from the Kth")
-
     parser.addoption("--passed", type=Path, help="a file to list the tests that pass in; those in it are left out")
 
 

@@ -25,13 +25,14 @@ from ..base import (
 )
 from ..entries import Watched
 from ..master.station import Station
+from ..putting_back import OUTPUT
 from ..site import DreamsSite
 from ..traffic.point_table import BAND, BAND_UNITS, POWER
 from ..traffic.records import Event
 
 say = Wording(__file__)
 
-STEP = "output"
+STEP = OUTPUT
 _SAMPLE_S = 1
 _WATCH_S = 15  # well past the limit, to tell a late event from none
 

@@ -103,7 +103,10 @@ def open_long_csv(path: Path, size: int | None) -> Document | None:
     """None for any other file, and for one that `open_document` has a refusal for."""
     try:
         held = None if size else files.held(path, limit_mb=TEXT_LIMIT_MB)
-        size = size or (len(held) if held is not None else path.stat().st_size if path.is_file() else 0)
+        if held is not None:
+            size = len(held)
+        elif not size:
+            size = path.stat().st_size if path.is_file() else 0
         long = LongText.of(path, size, held) if LONG_BYTES < size <= TEXT_LIMIT_MB * 2**20 else None
     except OSError:
         return None
